@@ -1,0 +1,202 @@
+import { z } from "zod";
+
+/*
+ * The fields that Tidewatch reads from an event; docs/events.md is the reference.
+ * Other fields are not refused: the event is stored as it came, for the sake of newer plugins.
+ */
+
+const name = z.string().min(1).max(500);
+const text = z.string();
+const count = z.number().int().min(0).max(1e12);
+const smallCount = z.number().int().min(0).max(1e9);
+/** Up to 23 days, which fits a 32-bit column. */
+const milliseconds = z.number().min(0).max(2e9).transform(Math.round);
+/** Up to the end of the year 9999. */
+const epochMs = z.number().int().min(0).max(253_402_300_799_999);
+
+const usage = z.object({
+  input: count.optional(),
+  output: count.optional(),
+  cacheRead: count.optional(),
+  cacheWrite: count.optional(),
+  costUsd: z.number().min(0).max(1e6).optional(),
+});
+
+/** Says which run an event belongs to: by `runId`, else by `jobId` with `runAtMs`, else by `sessionId`. */
+const runReference = {
+  runId: name.optional(),
+  jobId: name.optional(),
+  runAtMs: epochMs.optional(),
+  sessionId: name.optional(),
+};
+
+const turnIdentity = {
+  ...runReference,
+  sessionKey: name.optional(),
+  agentId: name.optional(),
+  trigger: name.optional(),
+};
+
+export const envelopeSchema = z.object({
+  eventType: z.string().min(1).max(100),
+  id: name.optional(),
+  bootId: name.optional(),
+  seq: count.optional(),
+  ...turnIdentity,
+});
+
+const model = { provider: name.optional(), model: name.optional() };
+
+const toolCall = {
+  toolCallId: name.optional(),
+  toolName: name,
+  args: z.unknown().optional(),
+  argsDigest: name.optional(),
+};
+
+const firing = {
+  jobId: name,
+  runAtMs: epochMs,
+  payloadKind: name.optional(),
+  sessionTarget: name.optional(),
+  deliveryMode: name.optional(),
+};
+
+const jobDefinition = z.looseObject({
+  name: text.optional(),
+  enabled: z.boolean().optional(),
+  agentId: name.optional(),
+  sessionTarget: name.optional(),
+  schedule: z.looseObject({ kind: name.optional() }).optional(),
+  payload: z.looseObject({ kind: name.optional(), timeoutSeconds: z.number().min(0).max(1e8).optional() }).optional(),
+  delivery: z.looseObject({ mode: name.optional() }).optional(),
+});
+
+const jobState = z.object({
+  nextRunAtMs: epochMs.optional(),
+  runningAtMs: epochMs.optional(),
+  lastRunAtMs: epochMs.optional(),
+  lastRunStatus: name.optional(),
+  lastDurationMs: milliseconds.optional(),
+  lastError: text.optional(),
+  lastDeliveryStatus: name.optional(),
+  lastDeliveryError: text.optional(),
+  consecutiveErrors: smallCount.optional(),
+  autoDisabled: z.boolean().optional(),
+});
+
+const heartbeat = z.object({
+  pluginVersion: name.optional(),
+  openclawVersion: name.optional(),
+  timeZone: name.optional(),
+  uptimeMs: count.optional(),
+  memory: z.object({ rssBytes: count, heapUsedBytes: count, heapLimitBytes: count }).optional(),
+  openRuns: z.array(z.object(runReference)).max(1000).optional(),
+  spool: z.object({ events: count, bytes: count }).optional(),
+  hooks: z.record(z.string(), count).optional(),
+  /** `granted`, `missing` or `not_needed`; absent when the plugin cannot tell. */
+  conversationAccess: name.optional(),
+  /** `hooks` or `files`. */
+  cronSource: name.optional(),
+  diagnostics: z.boolean().optional(),
+});
+
+export const eventSchemas = {
+  before_agent_start: z.object({ ...turnIdentity, ...model }),
+  agent_end: z.object({
+    ...turnIdentity,
+    ...model,
+    status: z.enum(["completed", "ok", "failed", "error", "timeout", "interrupted"]).optional(),
+    success: z.boolean().optional(),
+    error: text.optional(),
+    summary: text.optional(),
+    usage: usage.optional(),
+  }),
+  policy_block: z.object({ ...runReference, ...toolCall, toolName: name.optional(), reason: text.optional() }),
+  tool_call: z.object({
+    ...runReference,
+    ...toolCall,
+    action: z.enum(["allow", "block", "redact"]).optional(),
+    reason: text.optional(),
+    error: text.optional(),
+    exitCode: z.number().int().optional(),
+    durationMs: milliseconds.optional(),
+    result: z.unknown().optional(),
+  }),
+  tool_start: z.object({ ...runReference, ...toolCall, toolCallId: name }),
+
+  turn_start: z.object(turnIdentity),
+  turn_update: z.object({ ...turnIdentity, prompt: text.optional() }),
+  turn_end: z.object({
+    ...turnIdentity,
+    status: z.enum(["ok", "failed", "timeout", "aborted"]),
+    error: text.optional(),
+    /** False when the gateway may still retry. */
+    final: z.boolean(),
+    /** Lets a run keep its counts when a full spool dropped the calls themselves. */
+    totals: z.object({ tools: smallCount, toolErrors: smallCount, blocks: smallCount }).optional(),
+  }),
+  attempt_end: z.object({ ...runReference, ...model, usage: usage.optional(), reply: text.optional() }),
+  retry: z.object({ ...runReference, attempt: smallCount, waitedMs: milliseconds, error: text.optional() }),
+  model_start: z.object({ ...runReference, ...model, modelCallId: name }),
+  model_call: z.object({ ...runReference, ...model, modelCallId: name, durationMs: milliseconds.optional() }),
+  model_result: z.object({ ...runReference, modelCallId: name, usage: usage.optional(), error: text.optional() }),
+  model_fallback: z.object({ ...runReference, from: name, to: name, error: text.optional() }),
+  subagent_spawned: z.object({ ...runReference, childRunId: name, label: text.optional() }),
+  compaction: z.object({
+    ...turnIdentity,
+    phase: z.enum(["started", "finished"]),
+    startedAtMs: epochMs,
+    messageCount: count.optional(),
+    tokenCount: count.optional(),
+  }),
+
+  cron_started: z.object({ ...firing, agentId: name.optional() }),
+  cron_finished: z.object({
+    ...firing,
+    ...model,
+    agentId: name.optional(),
+    sessionId: name.optional(),
+    sessionKey: name.optional(),
+    status: name,
+    durationMs: milliseconds.optional(),
+    error: text.optional(),
+    summary: text.optional(),
+    completionStatus: name.optional(),
+    deliveryStatus: name.optional(),
+    deliveryError: text.optional(),
+    usage: usage.optional(),
+    /** The scheduler reported before the job's turn began, so its word is not the last. */
+    turnFollows: z.boolean().optional(),
+  }),
+  job_changed: z.object({
+    jobId: name,
+    definition: jobDefinition,
+    /** A keyed digest of the definition before redaction. */
+    digest: name,
+    payloadDigest: name.optional(),
+    /** Taken from a hook, which leaves some fields out. */
+    partial: z.boolean().optional(),
+  }),
+  job_state: z.object({ jobId: name, state: jobState }),
+  job_removed: z.object({ jobId: name }),
+  job_list: z.object({ jobIds: z.array(name) }),
+
+  gateway_start: z.object({ openclawVersion: name.optional() }),
+  gateway_stop: z.object({ reason: text.optional() }),
+  heartbeat,
+  spool_dropped: z.object({ count: smallCount }),
+};
+
+export type EventType = keyof typeof eventSchemas;
+
+export type EventOf<T extends EventType> = { eventType: T } & z.output<(typeof eventSchemas)[T]>;
+export type EventBody = { [T in EventType]: EventOf<T> }[EventType];
+export type Envelope = z.output<typeof envelopeSchema>;
+
+export type Usage = z.output<typeof usage>;
+export type RunReference = Pick<Envelope, keyof typeof runReference>;
+export type TurnIdentity = Pick<Envelope, keyof typeof turnIdentity>;
+export type JobDefinition = z.output<typeof jobDefinition>;
+export type Heartbeat = z.output<typeof heartbeat>;
+export type JobState = z.output<typeof jobState>;

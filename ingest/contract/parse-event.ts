@@ -1,0 +1,124 @@
+import { createHmac } from "node:crypto";
+import type { z } from "zod";
+import { Redactor } from "@/plugin/src/redaction/redactor.ts";
+import { UNREADABLE_LINE } from "./batch.ts";
+import { type Envelope, type EventBody, type EventType, envelopeSchema, eventSchemas } from "./events.ts";
+import { INGEST_LIMITS } from "./limits.ts";
+import { nestsDeeperThan } from "./nesting.ts";
+import { parseTime } from "./time.ts";
+
+type Payload = Record<string, unknown>;
+
+export interface ParsedEvent {
+  id: string;
+  ts: number;
+  envelope: Envelope;
+  /** Undefined for a type that this release does not know. */
+  body: EventBody | undefined;
+  /** What is stored: every field but `eventType`, `id` and `ts`. */
+  payload: Payload;
+}
+
+export type ParseResult = { event: ParsedEvent } | { reason: string };
+
+const EARLIEST = Date.UTC(2020, 0);
+const MAX_AHEAD_MS = 366 * 86_400_000;
+const ID_FIELDS = [
+  "id",
+  "bootId",
+  "runId",
+  "jobId",
+  "sessionId",
+  "sessionKey",
+  "agentId",
+  "toolCallId",
+  "modelCallId",
+  "childRunId",
+];
+const RUN_LESS_TYPES = /^(job_|gateway_|heartbeat$|spool_dropped$|compaction$)/;
+/** JSON.stringify writes a NUL or a lone surrogate as one of these escapes, and Postgres stores neither. */
+const UNSTORABLE = /\\(?:u0000|ud[89a-f][0-9a-f]{2}|(\\))/g;
+
+const redactor = new Redactor();
+
+export function parseEvent(item: unknown, salt: string, now: number): ParseResult {
+  if (item === UNREADABLE_LINE) return { reason: "This line is not valid JSON." };
+  if (typeof item !== "object" || item === null || Array.isArray(item))
+    return { reason: "An event must be an object." };
+  const json = JSON.stringify(item);
+  if (nestsDeeperThan(json, INGEST_LIMITS.eventNesting)) {
+    return { reason: `The event is nested deeper than ${INGEST_LIMITS.eventNesting} levels.` };
+  }
+  const clean: Payload = json.includes("\\u")
+    ? JSON.parse(json.replace(UNSTORABLE, (kept, slash) => (slash ? kept : "\uFFFD")))
+    : item;
+  const { eventType, id, ts: writtenTime, ...fields } = tidy(clean);
+
+  if (typeof eventType !== "string") return { reason: "eventType is missing, or is not text." };
+  const ts = parseTime(writtenTime);
+  if (ts === undefined) return { reason: "ts must be an ISO 8601 time or epoch milliseconds." };
+  if (ts < EARLIEST || ts > now + MAX_AHEAD_MS) return { reason: "ts must be after 2019 and at most a year ahead." };
+
+  // The plugin has redacted its own events, with the user's patterns too.
+  const isFromPlugin = fields.bootId !== undefined;
+  const payload = isFromPlugin ? fields : redact(fields, salt);
+  if ((isFromPlugin ? json : JSON.stringify(payload)).length > INGEST_LIMITS.eventCharacters) {
+    return { reason: `The event is over ${INGEST_LIMITS.eventCharacters / 1024} KiB.` };
+  }
+  return readEvent(eventType, id ?? digest(salt, [eventType, ts, fields]), ts, payload);
+}
+
+/** Also reads a stored event back. */
+export function readEvent(eventType: string, id: unknown, ts: number, payload: Payload): ParseResult {
+  const envelope = envelopeSchema.safeParse({ ...payload, eventType, id });
+  if (!envelope.success) return { reason: describe(envelope.error) };
+  const event: ParsedEvent = { id: String(id), ts, envelope: envelope.data, body: undefined, payload };
+  if (!Object.hasOwn(eventSchemas, eventType)) return { event };
+
+  const body = eventSchemas[eventType as EventType].safeParse(payload);
+  if (!body.success) return { reason: describe(body.error) };
+  const { runId, sessionId, sessionKey, jobId, runAtMs } = envelope.data;
+  if (!RUN_LESS_TYPES.test(eventType) && (runId ?? sessionId ?? sessionKey ?? (jobId && runAtMs)) === undefined) {
+    return { reason: "sessionId or runId is needed, to say which run this belongs to." };
+  }
+  event.body = { eventType, ...body.data } as EventBody;
+  return { event };
+}
+
+/** Scripts write null for what they do not have, and numbers for ids. */
+function tidy(fields: Payload): Payload {
+  const tidied = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== null));
+  for (const field of ID_FIELDS) {
+    if (tidied[field] === "") delete tidied[field];
+    else if (typeof tidied[field] === "number") tidied[field] = String(tidied[field]);
+  }
+  // Other hook plugins log the error object itself.
+  const { error } = tidied;
+  if (error === "") delete tidied.error;
+  else if (typeof error === "object") tidied.error = (error as Payload).message ?? JSON.stringify(error);
+  return tidied;
+}
+
+function redact(fields: Payload, salt: string): Payload {
+  const entries = Object.entries(fields).flatMap(([field, value]) =>
+    ID_FIELDS.includes(field)
+      ? [[field, value]]
+      : Object.entries(redactor.value({ [field]: value }, 32_000) as Payload),
+  );
+  const argsDigest = fields.args === undefined ? {} : { argsDigest: digest(salt, fields.args) };
+  return { ...argsDigest, ...Object.fromEntries(entries) };
+}
+
+/** The same for equal content, whatever the order of its keys. */
+function digest(salt: string, value: unknown): string {
+  const sorted = JSON.stringify(value, (_key, inner: unknown) =>
+    typeof inner === "object" && inner !== null && !Array.isArray(inner)
+      ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : inner,
+  );
+  return createHmac("sha256", salt).update(sorted).digest("base64url").slice(0, 22);
+}
+
+function describe({ issues: [issue] }: z.ZodError): string {
+  return `${issue?.path.join(".")}: ${issue?.message}`;
+}

@@ -1,0 +1,42 @@
+import { fieldsOf, textOf } from "./fields.ts";
+
+export interface PluginConfig {
+  ingestUrl: string;
+  key: string;
+  redactPatterns: RegExp[];
+  includePrompts: boolean;
+  includeToolResults: boolean;
+  includeJobPrompts: boolean;
+  maxSpoolBytes: number;
+}
+
+const DEFAULT_SPOOL_MB = 100;
+
+/** Throws an error that names the setting at fault, but never its value. */
+export function readConfig(raw: unknown): PluginConfig {
+  const settings = fieldsOf(raw);
+  const url = textOf(settings.url)?.trim();
+  const key = textOf(settings.key)?.trim();
+  if (!url || !key) throw new Error('"url" and "key" are not set; run "tidewatch connect"');
+  if (!/^https?:\/\//i.test(url) || !URL.canParse(url)) throw new Error('"url" is not an http(s) address');
+  if (!/^[!-~]+$/.test(key)) throw new Error('"key" has characters that no ingest key has');
+  const { maxSpoolMb } = settings;
+  return {
+    ingestUrl: `${url.replace(/\/+$/, "").replace(/\/api\/v1\/ingest$/, "")}/api/v1/ingest`,
+    key,
+    redactPatterns: Array.isArray(settings.redactPatterns) ? settings.redactPatterns.map(compilePattern) : [],
+    includePrompts: settings.includePrompts === true,
+    includeToolResults: settings.includeToolResults === true,
+    includeJobPrompts: settings.includeJobPrompts !== false,
+    maxSpoolBytes: (typeof maxSpoolMb === "number" && maxSpoolMb > 0 ? maxSpoolMb : DEFAULT_SPOOL_MB) * 1024 * 1024,
+  };
+}
+
+/** A broken pattern stops all reporting: going on without it would send what its author meant to hide. */
+function compilePattern(source: unknown, index: number): RegExp {
+  try {
+    return new RegExp(String(source), "g");
+  } catch {
+    throw new Error(`"redactPatterns[${index}]" is not a valid regular expression`);
+  }
+}

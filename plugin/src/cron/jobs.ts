@@ -1,0 +1,96 @@
+import { type Fields, fieldsOf, nameOf } from "../fields.ts";
+import type { Reporter } from "../reporter.ts";
+import { definitionOf, stableFields, stateOf } from "./records.ts";
+
+interface KnownJob {
+  job: Fields;
+  digest: string;
+  state?: string;
+  removedAt?: number;
+}
+
+/** Long enough for the last run of a removed job to be read from its log. */
+const KEEP_REMOVED_MS = 60 * 60_000;
+
+/** The gateway's jobs as last reported, so that only changes are sent. */
+export class Jobs {
+  readonly #reporter: Reporter;
+  readonly #known = new Map<string, KnownJob>();
+  #listed: string | undefined;
+
+  constructor(reporter: Reporter) {
+    this.#reporter = reporter;
+  }
+
+  get(jobId: unknown): Fields {
+    return fieldsOf(this.#known.get(String(jobId))?.job);
+  }
+
+  /** OpenClaw writes a job's id in lower case inside a session key. */
+  idFor(keyed: string): string {
+    if (this.#known.has(keyed)) return keyed;
+    return [...this.#known.keys()].find((jobId) => jobId.toLowerCase() === keyed) ?? keyed;
+  }
+
+  /** A hook's copy of a job lacks its delivery, so it stands in only until the full list has the job. */
+  notePartial(jobId: string, job: Fields, isOnlySource: boolean): void {
+    if (isOnlySource || !this.#known.has(jobId)) this.#noteDefinition(jobId, job, true);
+  }
+
+  noteRemoved(jobId: string): void {
+    const known = this.#known.get(jobId);
+    if (known) known.removedAt = Date.now();
+    this.#reporter.emit({ eventType: "job_removed", jobId });
+  }
+
+  noteList(list: readonly unknown[]): void {
+    const jobIds = new Set<string>();
+    for (const job of list.map(fieldsOf)) {
+      const jobId = nameOf(job.id ?? job.jobId);
+      if (jobId === undefined) continue;
+      jobIds.add(jobId);
+      this.#noteState(jobId, this.#noteDefinition(jobId, job, false), job);
+    }
+    for (const [jobId, known] of this.#known) {
+      if (jobIds.has(jobId)) continue;
+      known.removedAt ??= Date.now();
+      if (Date.now() - known.removedAt > KEEP_REMOVED_MS) this.#known.delete(jobId);
+    }
+    const sorted = [...jobIds].sort();
+    if (sorted.join() === this.#listed) return;
+    this.#listed = sorted.join();
+    this.#reporter.emit({ eventType: "job_list", jobIds: sorted });
+  }
+
+  /** Makes the next list go out whole, for a server or a key that has not seen it. */
+  forget(): void {
+    this.#known.clear();
+    this.#listed = undefined;
+  }
+
+  #noteDefinition(jobId: string, job: Fields, partial: boolean): KnownJob {
+    const digest = this.#reporter.digest([partial, stableFields(job)]);
+    const known = this.#known.get(jobId);
+    if (known?.digest === digest && known.removedAt === undefined) return known;
+    const { redactor, config } = this.#reporter;
+    this.#reporter.emit({
+      eventType: "job_changed",
+      jobId,
+      definition: definitionOf(job, redactor, config.includeJobPrompts),
+      digest,
+      payloadDigest: this.#reporter.digest(job.payload),
+      partial: partial || undefined,
+    });
+    const changed: KnownJob = { job: stableFields(job), digest, state: known?.state };
+    this.#known.set(jobId, changed);
+    return changed;
+  }
+
+  #noteState(jobId: string, known: KnownJob, job: Fields): void {
+    const state = stateOf(job, this.#reporter.redactor);
+    const written = JSON.stringify(state);
+    if (written === known.state) return;
+    known.state = written;
+    this.#reporter.emit({ eventType: "job_state", jobId, state });
+  }
+}

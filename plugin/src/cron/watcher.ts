@@ -1,0 +1,80 @@
+import { countOf, type Fields, fieldsOf, nameOf } from "../fields.ts";
+import type { Reporter } from "../reporter.ts";
+import { Firings } from "./firings.ts";
+import { Jobs } from "./jobs.ts";
+import { finishOf, startOf } from "./records.ts";
+import type { CronStoreFiles } from "./store-files.ts";
+
+/** Follows the scheduler: through its hooks and job list where the gateway has them, else through its files. */
+export class CronWatcher {
+  readonly jobs: Jobs;
+  readonly firings: Firings;
+  readonly #reporter: Reporter;
+  #getCron: (() => unknown) | undefined;
+  #changes = 0;
+
+  constructor(reporter: Reporter) {
+    this.#reporter = reporter;
+    this.jobs = new Jobs(reporter);
+    this.firings = new Firings(this.jobs);
+  }
+
+  get hasScheduler(): boolean {
+    return this.#getCron !== undefined;
+  }
+
+  /** Keeps the one function that is needed: the rest of `ctx` holds the gateway's secrets. */
+  adoptScheduler({ getCron }: Fields): void {
+    if (typeof getCron === "function") this.#getCron = () => getCron();
+  }
+
+  onChanged(event: Fields): void {
+    const jobId = nameOf(event.jobId);
+    if (jobId === undefined) return;
+    this.#changes++;
+    if (event.action === "removed") {
+      this.jobs.noteRemoved(jobId);
+      return;
+    }
+    if (event.job) this.jobs.notePartial(jobId, fieldsOf(event.job), !this.hasScheduler);
+    const job = { ...this.jobs.get(jobId), ...fieldsOf(event.job) };
+    if (event.action === "finished") this.#finish(event, job);
+    const start = event.action === "started" ? startOf(event, job) : undefined;
+    if (start === undefined) return;
+    this.firings.start(start);
+    this.#reporter.emit(start);
+  }
+
+  async readScheduler(): Promise<void> {
+    const scheduler = fieldsOf(this.#getCron?.());
+    if (typeof scheduler.list !== "function") return;
+    const changesBefore = this.#changes;
+    const jobs: unknown = await scheduler.list({ includeDisabled: true });
+    // A list that was overtaken by a change is stale, and that change has asked for a new one.
+    if (!Array.isArray(jobs) || changesBefore !== this.#changes) return;
+    this.jobs.noteList(jobs);
+    this.firings.reconcile(jobs);
+  }
+
+  /** Runs are read even when the job list cannot be. */
+  async readFiles(files: CronStoreFiles): Promise<void> {
+    const runs = await files.newRuns();
+    try {
+      const jobs = await files.changedJobs();
+      if (jobs) this.jobs.noteList(jobs);
+    } finally {
+      for (const run of runs) {
+        const ts = countOf(run.ts) ?? Date.now();
+        this.#finish(run, this.jobs.get(run.jobId), { id: `log:${String(run.jobId).slice(0, 400)}:${ts}`, ts });
+      }
+    }
+  }
+
+  #finish(record: Fields, job: Fields, stamp?: { id: string; ts: number }): void {
+    const { redactor, config } = this.#reporter;
+    const finish = finishOf(record, job, redactor, config.includeJobPrompts);
+    if (finish === undefined) return;
+    this.firings.finish(finish);
+    this.#reporter.emit(finish, stamp);
+  }
+}

@@ -1,0 +1,187 @@
+import type { PluginConfig } from "../config.ts";
+import { messageOf } from "../fields.ts";
+import type { Log } from "../host.ts";
+import { sendLines } from "./request.ts";
+import { type Batch, Spool, type SpoolDepth } from "./spool.ts";
+import { dropAll, dropDetail, dropNotice } from "./thinning.ts";
+
+/** What a killed gateway can lose: the events of this long, plus one write. */
+const WRITE_DELAY_MS = 20;
+const SEND_DELAY_MS = 200;
+const MAX_BACKOFF_MS = 30_000;
+const WRITE_RETRY_MS = 5000;
+/** Held in memory while the spool cannot be written. */
+const MAX_QUEUED_CHARACTERS = 16 * 1024 * 1024;
+const MAX_MEMORY_BATCH = 500;
+
+interface Surroundings {
+  readonly config: PluginConfig;
+  readonly log: Log;
+}
+
+/** Takes events without waiting, writes them to the spool, and sends the spool in order. Its promises never reject. */
+export class Outbox {
+  readonly #surroundings: Surroundings;
+  readonly #spool: Spool;
+  readonly #logged = new Set<string>();
+  #queue: string[] = [];
+  #queuedCharacters = 0;
+  #writeTimer: NodeJS.Timeout | undefined;
+  #sendTimer: NodeJS.Timeout | undefined;
+  #writing: Promise<void> = Promise.resolve();
+  #sending: Promise<void> = Promise.resolve();
+  #isSpoolBroken = false;
+  #failures = 0;
+
+  constructor(directory: string, surroundings: Surroundings) {
+    this.#surroundings = surroundings;
+    this.#spool = new Spool(directory, surroundings.config.maxSpoolBytes);
+  }
+
+  add(line: string): void {
+    this.#queue.push(line);
+    this.#queuedCharacters += line.length;
+    if (this.#queuedCharacters > MAX_QUEUED_CHARACTERS) this.#thinQueue();
+    const delay = this.#isSpoolBroken ? WRITE_RETRY_MS : WRITE_DELAY_MS;
+    this.#writeTimer ??= setTimeout(() => void this.write(), delay).unref();
+    this.#sendAfter(SEND_DELAY_MS);
+  }
+
+  write(): Promise<void> {
+    clearTimeout(this.#writeTimer);
+    this.#writeTimer = undefined;
+    this.#writing = this.#writing.then(async () => {
+      const lines = this.#take(this.#queue.length);
+      if (lines.length === 0) return;
+      try {
+        this.#spool.maxBytes = this.#surroundings.config.maxSpoolBytes;
+        await this.#spool.append(lines);
+        this.#isSpoolBroken = false;
+      } catch (error) {
+        this.#isSpoolBroken = true;
+        this.#putBack(lines);
+        this.#warnOnce("spool", `The spool cannot be written (${messageOf(error)}). Events are held in memory.`);
+      }
+    });
+    return this.#writing;
+  }
+
+  writeBeforeExit(): void {
+    try {
+      if (this.#queue.length > 0) this.#spool.appendNow(this.#take(this.#queue.length));
+    } catch {
+      // The process is leaving, and a full disk must not change its exit code.
+    }
+  }
+
+  /** Sends what is waiting now, whatever the backoff. */
+  send(): Promise<void> {
+    clearTimeout(this.#sendTimer);
+    // While this is set, new events start no timer of their own.
+    const marker = setTimeout(() => undefined, 0).unref();
+    this.#sendTimer = marker;
+    this.#sending = this.#sending.then(async () => {
+      const waitMs = await this.#drain().catch((error: unknown) => this.#fail(messageOf(error), 0));
+      if (this.#sendTimer !== marker) return;
+      this.#sendTimer = undefined;
+      if (waitMs !== undefined) this.#sendAfter(waitMs);
+    });
+    return this.#sending;
+  }
+
+  async depth(): Promise<SpoolDepth | undefined> {
+    const stored = await this.#spool.depth().catch(() => undefined);
+    return stored && { events: stored.events + this.#queue.length, bytes: stored.bytes + this.#queuedCharacters };
+  }
+
+  #sendAfter(delayMs: number): void {
+    this.#sendTimer ??= setTimeout(() => void this.send(), delayMs).unref();
+  }
+
+  /** Resolves to the wait before the next try, or undefined when nothing is left. */
+  async #drain(): Promise<number | undefined> {
+    for (;;) {
+      await this.write();
+      const stored = await this.#spool.oldest();
+      const batch = stored ?? this.#memoryBatch();
+      if (batch === undefined) return this.#queue.length > 0 || this.#writeTimer ? SEND_DELAY_MS : undefined;
+      const waitMs = await this.#deliver(batch.lines);
+      if (waitMs !== undefined) {
+        if (!stored) this.#putBack(batch.lines);
+        return waitMs;
+      }
+      await batch.remove();
+    }
+  }
+
+  #memoryBatch(): Batch | undefined {
+    if (!this.#isSpoolBroken || this.#queue.length === 0) return undefined;
+    return { lines: this.#take(MAX_MEMORY_BATCH), remove: async () => undefined };
+  }
+
+  async #deliver(lines: string[]): Promise<number | undefined> {
+    const whole = lines.filter(isWholeLine);
+    if (whole.length === 0) return undefined;
+    const result = await sendLines(this.#surroundings.config, whole);
+    if (result.outcome === "failed") return this.#fail(result.problem, result.waitMs);
+    if (result.outcome === "too_large") {
+      const half = Math.floor(whole.length / 2);
+      if (half > 0) return (await this.#deliver(whole.slice(0, half))) ?? this.#deliver(whole.slice(half));
+      const notice = await sendLines(this.#surroundings.config, [dropNotice(1)]);
+      return notice.outcome === "stored" ? undefined : this.#fail("the server takes no request of any size", 0);
+    }
+    if (result.refusal) this.#warnOnce("refusal", `The server refused an event: ${result.refusal}`);
+    if (this.#failures > 0) {
+      this.#surroundings.log.info("Sending works again.");
+      this.#logged.clear();
+      this.#failures = 0;
+    }
+    return undefined;
+  }
+
+  #fail(problem: string, askedWaitMs: number): number {
+    this.#warnOnce(problem, `Cannot send: ${problem}. Events are kept and will be sent later.`);
+    const backoffMs = 500 * 2 ** Math.min(this.#failures++, 10) * (1 + Math.random() / 2);
+    return Math.min(Math.max(backoffMs, askedWaitMs), MAX_BACKOFF_MS);
+  }
+
+  #warnOnce(topic: string, message: string): void {
+    if (this.#logged.has(topic)) return;
+    this.#logged.add(topic);
+    this.#surroundings.log.warn(message);
+  }
+
+  #take(count: number): string[] {
+    const lines = this.#queue.splice(0, count);
+    this.#queuedCharacters -= charactersIn(lines);
+    return lines;
+  }
+
+  #putBack(lines: string[]): void {
+    this.#queue = lines.concat(this.#queue);
+    this.#queuedCharacters += charactersIn(lines);
+  }
+
+  #thinQueue(): void {
+    let lines = dropDetail(this.#take(this.#queue.length));
+    if (charactersIn(lines) > MAX_QUEUED_CHARACTERS / 2) {
+      const half = Math.ceil(lines.length / 2);
+      lines = [...dropAll(lines.slice(0, half)), ...lines.slice(half)];
+    }
+    this.#putBack(lines);
+  }
+}
+
+function charactersIn(lines: readonly string[]): number {
+  return lines.reduce((sum, line) => sum + line.length, 0);
+}
+
+/** A process that is killed in the middle of a write leaves half a line. */
+function isWholeLine(line: string): boolean {
+  try {
+    JSON.parse(line);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,194 @@
+import { randomBytes } from "node:crypto";
+import { appendFileSync, mkdirSync } from "node:fs";
+import { appendFile, mkdir, readdir, readFile, rename, stat, unlink, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { dropAll, dropDetail, linesOf } from "./thinning.ts";
+
+export interface Batch {
+  lines: string[];
+  /** Call once the server has stored the lines. */
+  remove(): Promise<void>;
+}
+
+export interface SpoolDepth {
+  events: number;
+  bytes: number;
+}
+
+interface Segment {
+  name: string;
+  bytes: number;
+}
+
+const MAX_SEGMENT_BYTES = 256 * 1024;
+const OPEN = ".open";
+const CLOSED = ".jsonl";
+const THINNED = ".thin.jsonl";
+
+/**
+ * Unsent events, as files of JSON lines whose names sort oldest first.
+ *
+ * Any process may write here: `openclaw agent --local` loads the plugin too. A writer appends by name, and a
+ * reader renames a file before reading it, so neither needs a lock. Within a process, operations take turns.
+ */
+export class Spool {
+  maxBytes: number;
+  readonly #directory: string;
+  readonly #eventCounts = new Map<string, number>();
+  #openName: string | undefined;
+  #openBytes = 0;
+  #lastNameTime = 0;
+  #bytesSinceCheck = Number.POSITIVE_INFINITY;
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(directory: string, maxBytes: number) {
+    this.#directory = directory;
+    this.maxBytes = maxBytes;
+  }
+
+  get #segmentBytes(): number {
+    return Math.min(MAX_SEGMENT_BYTES, this.maxBytes / 8);
+  }
+
+  append(lines: readonly string[]): Promise<void> {
+    return this.#inTurn(async () => {
+      await mkdir(this.#directory, { recursive: true, mode: 0o700 });
+      for (const [path, text] of this.#writesFor(lines)) await appendFile(path, text, { mode: 0o600 });
+      if (this.#bytesSinceCheck < this.#segmentBytes) return;
+      this.#bytesSinceCheck = 0;
+      await this.#makeRoom();
+    });
+  }
+
+  /** For a process that is exiting, where nothing asynchronous runs any more. */
+  appendNow(lines: readonly string[]): void {
+    mkdirSync(this.#directory, { recursive: true, mode: 0o700 });
+    for (const [path, text] of this.#writesFor(lines)) appendFileSync(path, text, { mode: 0o600 });
+  }
+
+  oldest(): Promise<Batch | undefined> {
+    return this.#inTurn(async () => {
+      const [name] = await this.#names();
+      if (name === undefined) return undefined;
+      const path = this.#path(await this.#close(name));
+      const content = await readFile(path);
+      return { lines: linesOf(content.toString()), remove: () => this.#remove(path, content.length) };
+    });
+  }
+
+  depth(): Promise<SpoolDepth> {
+    return this.#inTurn(async () => {
+      const depth = { events: 0, bytes: 0 };
+      const counted = new Map(this.#eventCounts);
+      this.#eventCounts.clear();
+      for (const { name, bytes } of await this.#segments()) {
+        const key = `${name}:${bytes}`;
+        const events = counted.get(key) ?? linesOf(await readFile(this.#path(name), "utf8")).length;
+        this.#eventCounts.set(key, events);
+        depth.events += events;
+        depth.bytes += bytes;
+      }
+      return depth;
+    });
+  }
+
+  #inTurn<T>(operation: () => Promise<T>): Promise<T> {
+    const result = this.#turn.then(operation);
+    this.#turn = result.catch(() => undefined);
+    return result;
+  }
+
+  #path(name: string): string {
+    return join(this.#directory, name);
+  }
+
+  #uniqueName(): string {
+    this.#lastNameTime = Math.max(this.#lastNameTime + 1, Date.now());
+    return `${String(this.#lastNameTime).padStart(14, "0")}-${randomBytes(3).toString("hex")}`;
+  }
+
+  #writesFor(lines: readonly string[]): Map<string, string> {
+    const writes = new Map<string, string>();
+    for (const line of lines) {
+      if (this.#openName === undefined || this.#openBytes >= this.#segmentBytes) {
+        this.#openName = this.#uniqueName() + OPEN;
+        this.#openBytes = 0;
+      }
+      const path = this.#path(this.#openName);
+      // The newline comes first, so that a line torn by a failed write does not take the next one with it.
+      writes.set(path, `${writes.get(path) ?? ""}\n${line}`);
+      const bytes = Buffer.byteLength(line) + 1;
+      this.#openBytes += bytes;
+      this.#bytesSinceCheck += bytes;
+    }
+    return writes;
+  }
+
+  async #names(): Promise<string[]> {
+    const names = await readdir(this.#directory).catch(() => []);
+    return names.filter((name) => name.endsWith(OPEN) || name.endsWith(CLOSED)).sort();
+  }
+
+  async #segments(): Promise<Segment[]> {
+    const segments: Segment[] = [];
+    for (const name of await this.#names()) {
+      const file = await stat(this.#path(name)).catch(() => undefined);
+      if (file) segments.push({ name, bytes: file.size });
+    }
+    return segments;
+  }
+
+  async #close(name: string): Promise<string> {
+    if (!name.endsWith(OPEN)) return name;
+    if (name === this.#openName) this.#openName = undefined;
+    const closed = `${name.slice(0, -OPEN.length)}.${this.#uniqueName()}${CLOSED}`;
+    await rename(this.#path(name), this.#path(closed));
+    return closed;
+  }
+
+  /** A file that has grown took a last write from another process as it was renamed. It is sent again. */
+  #remove(path: string, bytesRead: number): Promise<void> {
+    return this.#inTurn(async () => {
+      const file = await stat(path).catch(() => undefined);
+      if (file?.size === bytesRead) await unlink(path);
+    });
+  }
+
+  /** Takes the detail out of the oldest files first. Outcomes go only when no detail is left anywhere. */
+  async #makeRoom(): Promise<void> {
+    const segments = await this.#segments();
+    // One more segment may be written before the next check.
+    let excess = segments.reduce((sum, { bytes }) => sum + bytes, 0) + this.#segmentBytes - this.maxBytes;
+    for (const segment of segments) {
+      if (excess <= 0) return;
+      if (!segment.name.endsWith(THINNED)) excess -= await this.#rewrite(segment, [], dropDetail);
+    }
+    const [oldest, ...rest] = segments;
+    if (oldest === undefined || excess <= 0) return;
+    const absorbed: Segment[] = [];
+    excess -= oldest.bytes;
+    for (const segment of rest) {
+      if (excess <= 0) break;
+      absorbed.push(segment);
+      excess -= segment.bytes;
+    }
+    await this.#rewrite(oldest, absorbed, dropAll);
+  }
+
+  /** Replaces a segment, and any that it absorbs, by what `thin` keeps of them. Returns the bytes freed from it. */
+  async #rewrite(segment: Segment, absorbed: Segment[], thin: (lines: string[]) => string[]): Promise<number> {
+    const closed = await this.#close(segment.name);
+    const sources = [closed, ...absorbed.map(({ name }) => name)].map((name) => this.#path(name));
+    const texts = await Promise.all(sources.map((path) => readFile(path, "utf8")));
+    const kept = thin(texts.flatMap(linesOf)).join("\n");
+    const name = closed.endsWith(THINNED) ? closed : closed.slice(0, -CLOSED.length) + THINNED;
+    const target = this.#path(name);
+    await writeFile(`${target}.tmp`, kept, { mode: 0o600 });
+    await rename(`${target}.tmp`, target);
+    for (const source of sources) if (source !== target) await unlink(source);
+    const freed = segment.bytes - Buffer.byteLength(kept);
+    segment.name = name;
+    segment.bytes -= freed;
+    return freed;
+  }
+}

@@ -1,0 +1,37 @@
+import { randomUUID } from "node:crypto";
+import type { EventType } from "@/ingest/contract/events.ts";
+
+/** A run's outcome, counts and tokens can be told without these. */
+const DETAIL_TYPES: readonly EventType[] = [
+  "tool_start",
+  "tool_call",
+  "model_start",
+  "model_call",
+  "model_result",
+  "heartbeat",
+];
+
+/** `eventType` is written first on every line. */
+const DETAIL_LINE = new RegExp(`^\\{"eventType":"(?:${DETAIL_TYPES.join("|")})"`);
+const DROP_NOTICE = /^\{"eventType":"spool_dropped","count":(\d+)/;
+
+export function linesOf(text: string): string[] {
+  return text.split("\n").filter((line) => line !== "");
+}
+
+export function dropDetail(lines: string[]): string[] {
+  const kept = lines.filter((line) => !DETAIL_LINE.test(line));
+  return kept.length === lines.length ? lines : [...kept, dropNotice(lines.length - kept.length)];
+}
+
+export function dropAll(lines: string[]): string[] {
+  return [dropNotice(lines.reduce((count, line) => count + Number(DROP_NOTICE.exec(line)?.[1] ?? 1), 0))];
+}
+
+/**
+ * Takes the place of the dropped events, so the count survives a restart. It has no boot id because it is written
+ * out of order, and must not move the time up to which the server believes it has everything.
+ */
+export function dropNotice(count: number): string {
+  return JSON.stringify({ eventType: "spool_dropped", count, id: randomUUID(), ts: Date.now() });
+}

@@ -1,0 +1,27 @@
+import { getHeapStatistics } from "node:v8";
+import type { EventOf } from "@/ingest/contract/events.ts";
+import { fieldsOf } from "./fields.ts";
+import { type Features, PLUGIN_VERSION } from "./version.ts";
+
+export function processVitals(): EventOf<"heartbeat"> {
+  const heap = getHeapStatistics();
+  return {
+    eventType: "heartbeat",
+    pluginVersion: PLUGIN_VERSION,
+    timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone,
+    uptimeMs: Math.round(process.uptime() * 1000),
+    memory: {
+      rssBytes: process.memoryUsage.rss(),
+      heapUsedBytes: heap.used_heap_size,
+      heapLimitBytes: heap.heap_size_limit,
+    },
+  };
+}
+
+/** Without the grant OpenClaw drops the conversation hooks silently, so only its config can tell. */
+export function conversationAccessIn(gatewayConfig: unknown, features: Features): string | undefined {
+  if (!features.modernHooks) return "not_needed";
+  const entry = fieldsOf(fieldsOf(fieldsOf(gatewayConfig).plugins).entries).tidewatch;
+  if (entry === undefined) return undefined;
+  return fieldsOf(fieldsOf(entry).hooks).allowConversationAccess === true ? "granted" : "missing";
+}

@@ -1,0 +1,139 @@
+import { type Fields, fieldsOf, nameOf } from "./fields.ts";
+import type { HostApi } from "./host.ts";
+import { SIZE_CAPS } from "./redaction/redactor.ts";
+import type { Runtime } from "./runtime.ts";
+import { onAgentEnd, onLifecycle, onLlmInput, onLlmOutput } from "./turns/attempts.ts";
+import { onMessageWritten, onModelCallEnded, onModelCallStarted, onModelDiagnostic } from "./turns/model-calls.ts";
+import { onScriptToolDiagnostic, onToolAllowed, onToolFinished, onToolRequested } from "./turns/tool-calls.ts";
+import { isScriptRun, type Turn } from "./turns/turns.ts";
+
+type Handler = (event: Fields, ctx: Fields) => unknown;
+type Listener = (event: unknown, ctx?: unknown) => void;
+type TurnHandler = (runtime: Runtime, turn: Turn, event: Fields) => void;
+
+const FIRST = { priority: 1_000_000 };
+const LAST = { priority: -1_000_000 };
+const LIFECYCLE_PHASES = new Set(["start", "finishing", "end", "error"]);
+const SCRIPT_TOOL_ENDS = new Set(["tool.execution.completed", "tool.execution.error", "tool.execution.blocked"]);
+
+/**
+ * Registers in every load mode: OpenClaw sends tool and model hooks to one copy of the plugin, and cron and
+ * gateway hooks to another.
+ */
+export function registerHooks(api: HostApi, runtime: Runtime): void {
+  const { turns, cron, compactions, features } = runtime;
+  const on = (hook: string, handler: Handler, options?: { priority: number }): void =>
+    api.on(hook, guarded(runtime, options === LAST ? `${hook}:last` : hook, handler), options);
+  const opening = (handler: TurnHandler): Handler => withTurn(runtime, "open", handler);
+  const following = (handler: TurnHandler): Handler => withTurn(runtime, "find", handler);
+
+  on("gateway_start", (_event, ctx) => runtime.start(ctx));
+  on("gateway_stop", (event) => runtime.onGatewayStop(event));
+  on("before_model_resolve", (event, ctx) => turns.open(event, ctx));
+  on("llm_input", opening(onLlmInput));
+  on("llm_output", opening(onLlmOutput));
+  on("before_tool_call", opening(onToolRequested), FIRST);
+  on("before_tool_call", following(onToolAllowed), LAST);
+  on("after_tool_call", opening(onToolFinished));
+  on("before_compaction", (event, ctx) => compactions.report("started", event, ctx));
+  on("after_compaction", (event, ctx) => compactions.report("finished", event, ctx));
+  on("subagent_spawned", (event, ctx) => onSubagentSpawned(runtime, event, ctx));
+
+  if (features.modernHooks) {
+    on("model_call_started", opening(onModelCallStarted));
+    on("model_call_ended", following(onModelCallEnded));
+    on("cron_changed", (event, ctx) => {
+      cron.adoptScheduler(ctx);
+      cron.onChanged(event);
+      if (event.action === "finished") turns.abandon(String(event.jobId));
+      void runtime.readCron();
+    });
+  }
+  if (features.settledLifecycle) {
+    on("cron_reconciled", (_event, ctx) => {
+      cron.adoptScheduler(ctx);
+      void runtime.readCron();
+    });
+  } else {
+    on("before_agent_start", (event, ctx) => turns.open(event, ctx));
+    on("before_message_write", following(onMessageWritten));
+  }
+  if (!subscribeToAgentEvents(api, runtime) || !features.settledLifecycle) on("agent_end", following(onAgentEnd));
+
+  api.registerService?.({
+    id: "tidewatch",
+    start: guarded(runtime, "service_start", (ctx) => runtime.start(ctx)),
+    stop: () => runtime.stop(),
+  });
+  if (features.settledLifecycle) void subscribeToDiagnostics(runtime);
+}
+
+/** A handler's result would count as a decision, and an error thrown from `before_tool_call` blocks the tool. */
+function guarded(runtime: Runtime, name: string, handler: Handler): Listener {
+  runtime.hookCounts[name] ??= 0;
+  return (event, ctx) => {
+    try {
+      runtime.hookCounts[name] = (runtime.hookCounts[name] ?? 0) + 1;
+      handler(fieldsOf(event), fieldsOf(ctx));
+    } catch (error) {
+      runtime.noteFault(name, error);
+    }
+  };
+}
+
+function withTurn(runtime: Runtime, lookUp: "open" | "find", handler: TurnHandler): Handler {
+  return (event, ctx) => {
+    const turn = runtime.turns[lookUp](event, ctx);
+    if (turn) handler(runtime, turn, event);
+  };
+}
+
+/** The hook names the parent's session but not its run, which is the one now running there. */
+function onSubagentSpawned(runtime: Runtime, event: Fields, ctx: Fields): void {
+  const parent = runtime.turns.runningIn(nameOf(ctx.requesterSessionKey));
+  const childRunId = nameOf(event.runId);
+  if (parent === undefined || childRunId === undefined) return;
+  const label = runtime.redactor.optionalText(event.label, SIZE_CAPS.name);
+  runtime.emit({ eventType: "subagent_spawned", ...parent.reference, childRunId, label });
+}
+
+function subscribeToAgentEvents(api: HostApi, runtime: Runtime): boolean {
+  const listener = guarded(runtime, "agent_event", (event) => {
+    const data = fieldsOf(event.data);
+    if (event.stream !== "lifecycle" || !LIFECYCLE_PHASES.has(String(data.phase))) return;
+    const turn = runtime.turns.open(event, {});
+    // A script or a compaction has a lifecycle of its own, which is not that of the run it serves.
+    if (turn && turn.reference.runId === event.runId) onLifecycle(runtime, turn, data);
+  });
+  const events = api.runtime?.events;
+  if (api.registerAgentEventSubscription && (runtime.features.settledLifecycle || !events?.onAgentEvent)) {
+    api.registerAgentEventSubscription({ id: "tidewatch", handle: listener });
+    return true;
+  }
+  if (!events?.onAgentEvent) return false;
+  if (!runtime.subscriptions.has("agent events"))
+    runtime.subscriptions.set("agent events", events.onAgentEvent(listener));
+  return true;
+}
+
+/** Diagnostics add the tokens of each call and need no grant. Runs are reported without them too. */
+async function subscribeToDiagnostics(runtime: Runtime): Promise<void> {
+  const listener = guarded(runtime, "diagnostic_event", (event) => {
+    const type = String(event.type);
+    if (type === "run.started") runtime.turns.open(event, {});
+    else if (type === "model.call.completed" || type === "model.call.error") {
+      withTurn(runtime, "find", onModelDiagnostic)(event, {});
+    } else if (SCRIPT_TOOL_ENDS.has(type) && isScriptRun(String(event.runId))) {
+      withTurn(runtime, "find", onScriptToolDiagnostic)(event, {});
+    }
+  });
+  try {
+    const { onInternalDiagnosticEvent } = await import("openclaw/plugin-sdk/diagnostic-runtime");
+    const include = ["run.started", "model.call.completed", "model.call.error", ...SCRIPT_TOOL_ENDS];
+    const previous = runtime.subscriptions.get("diagnostics");
+    runtime.subscriptions.set("diagnostics", onInternalDiagnosticEvent(listener, { include }));
+    if (typeof previous === "function") previous();
+  } catch {
+    // The heartbeat reports that diagnostics are absent.
+  }
+}

@@ -1,0 +1,30 @@
+/** The part of OpenClaw's plugin API that is used here. All but `on` is missing from some version or load mode. */
+export interface HostApi {
+  on(hook: string, handler: (event: unknown, ctx: unknown) => void, options?: { priority: number }): void;
+  config?: unknown;
+  pluginConfig?: unknown;
+  logger?: { info?(message: string): void; warn?(message: string): void };
+  runtime?: {
+    version?: string;
+    state?: { resolveStateDir?(): string };
+    events?: { onAgentEvent?(listener: (event: unknown) => void): unknown };
+  };
+  registerService?(service: { id: string; start(ctx: unknown): void; stop(): Promise<void> }): void;
+  registerAgentEventSubscription?(subscription: { id: string; handle(event: unknown): void }): void;
+}
+
+export interface Log {
+  info(message: string): void;
+  warn(message: string): void;
+}
+
+export function logOf(api: HostApi): Log {
+  const write = (level: keyof Log, message: string): void => {
+    try {
+      api.logger?.[level]?.(`[tidewatch] ${message}`);
+    } catch {
+      // The logger of a replaced plugin may be closed, and there is nowhere else to report that.
+    }
+  };
+  return { info: (message) => write("info", message), warn: (message) => write("warn", message) };
+}

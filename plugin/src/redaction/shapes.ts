@@ -1,0 +1,74 @@
+export const REDACTED = "[redacted]";
+
+/*
+ * These patterns run inside a gateway's hooks on text that an agent wrote, so each must take linear time:
+ * every one starts at a literal or a word edge, and no repetition can be divided in two ways.
+ */
+
+const SECRET_WORD =
+  "password|passwd|passphrase|secret|token|credentials?|authorization|cookies?|" +
+  "(?:api|access|private|secret|signing|encryption|master|license|routing|account|app)[-_ ]?key|" +
+  "(?<![a-z])(?:pass|auth|jwt|dsn|otp|cvv|cvc)|[-_]pwd";
+
+const SECRET_KEY = new RegExp(`(?:${SECRET_WORD})s?(?:[-_]?(?:value|hash|base64|\\d+))?$`, "i");
+/** `max_tokens` and the like count tokens. */
+const TOKEN_COUNT_KEY = /tokens$/i;
+const ENVIRONMENT_KEY = /[A-Z0-9]_KEY$/;
+
+export function isSecretKey(key: string, value: unknown): boolean {
+  if (value === null || typeof value === "boolean") return false;
+  if (typeof value === "number" && TOKEN_COUNT_KEY.test(key)) return false;
+  return SECRET_KEY.test(key) || ENVIRONMENT_KEY.test(key);
+}
+
+const VALUE = String.raw`(?:\\"(?:(?!\\").)*(?:\\")?|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|[^\s"'&;]+)`;
+const AUTH_SCHEME = "(?:(?:bearer|basic|token|bot|digest) +)?";
+
+/** The first group is kept and the rest of the match is hidden. */
+const LABELLED_SECRETS: readonly RegExp[] = [
+  /(cookie: ?)[^"'\n]+/gi,
+  new RegExp(
+    String.raw`((?:${SECRET_WORD}|[?&](?:key|sig|signature|code))(?:\\?["'])?[ \t]{0,8}[=:][ \t]{0,8})${AUTH_SCHEME}${VALUE}`,
+    "gi",
+  ),
+  new RegExp(`([A-Z0-9]_KEY=)${VALUE}`, "g"),
+  new RegExp(`(--[a-z-]{0,30}(?:${SECRET_WORD}) +)(?!-)${VALUE}`, "gi"),
+  /(\bbearer +)[\w.~+/=-]{12,}/gi,
+  /( (?:-u|--user)[ =]["']?[^\s:"']{1,100}:)[^\s"']+/g,
+  /(:\/\/[^\s/:@]{0,200}:)[^\s/]{1,500}(?=@)/g,
+  /(hooks\.slack\.com\/[a-z]+\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/)[\w/-]+/g,
+];
+
+const TOKEN_SHAPES = new RegExp(
+  [
+    String.raw`-----BEGIN [A-Z ]{0,30}PRIVATE KEY[\s\S]*?(?:-----END [A-Z ]{0,40}-----|$)`,
+    String.raw`\b(?:sk-|[sr]k_(?:live|test)_|gh[pousr]_|github_pat_|glpat-|gl[cs]a?_|xox[a-z]-|xapp-|xai-|gsk_|pplx-|nvapi-|whsec_|tw[it]_|AIza|ya29\.|SG\.)[\w.-]{16,}`,
+    String.raw`\b(?:npm_|hf_)[A-Za-z0-9]{30,}`,
+    String.raw`\b(?:AKIA|ASIA)[A-Z0-9]{16}\b`,
+    String.raw`(?<![\w-])eyJ[\w-]{8,}\.[\w-]{8,}(?:\.[\w-]*)?`,
+    String.raw`(?<!\d)\d{8,10}:AA[\w-]{30,}`,
+    String.raw`(?<![\w-])[MNO][\w-]{23,27}\.[\w-]{6}\.[\w-]{27,}`,
+  ].join("|"),
+  "g",
+);
+
+const EMAIL = /(?<![\p{L}\d._%+-])[\p{L}\d._%+-]+@(?:[\p{L}\d-]{1,63}\.){1,8}\p{L}{2,24}/gu;
+/** Card numbers begin with 2 to 6, which keeps epoch milliseconds readable. */
+const CARD_NUMBER = /(?<![\w.-])[2-6]\d{3}(?:\d{9,15}|([ -])\d{4}\1\d{4}\1\d{4}|([ -])\d{6}\2\d{4,5})(?!\w)/g;
+
+export function isCardNumber(digits: string): boolean {
+  if (!/^[2-6]\d{12,18}$/.test(digits)) return false;
+  let sum = 0;
+  for (let place = 0; place < digits.length; place++) {
+    const digit = Number(digits[digits.length - 1 - place]) * (place % 2 ? 2 : 1);
+    sum += digit > 9 ? digit - 9 : digit;
+  }
+  return sum % 10 === 0;
+}
+
+export function redactShapes(text: string): string {
+  let clean = text.replace(TOKEN_SHAPES, REDACTED);
+  for (const pattern of LABELLED_SECRETS) clean = clean.replace(pattern, `$1${REDACTED}`);
+  if (clean.includes("@")) clean = clean.replace(EMAIL, "[email]");
+  return clean.replace(CARD_NUMBER, (match) => (isCardNumber(match.replace(/\D/g, "")) ? "[card]" : match));
+}

@@ -1,0 +1,184 @@
+import { randomBytes } from "node:crypto";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { EventBody } from "@/ingest/contract/events.ts";
+import type { PluginConfig } from "./config.ts";
+import { CronStoreFiles } from "./cron/store-files.ts";
+import { CronWatcher } from "./cron/watcher.ts";
+import { Outbox } from "./delivery/outbox.ts";
+import { type Fields, fieldsOf, messageOf, nameOf, textOf } from "./fields.ts";
+import { conversationAccessIn, processVitals } from "./heartbeat.ts";
+import { type HostApi, type Log, logOf } from "./host.ts";
+import { keyedDigest } from "./redaction/digest.ts";
+import { Redactor, SIZE_CAPS } from "./redaction/redactor.ts";
+import type { Reporter } from "./reporter.ts";
+import { gatewayStateDirectory, loadDigestKey } from "./state-directory.ts";
+import { Compactions } from "./turns/compactions.ts";
+import { Turns } from "./turns/turns.ts";
+import { type Features, featuresOf } from "./version.ts";
+
+const HEARTBEAT_MS = 15_000;
+const FILE_POLL_MS = 2000;
+/** OpenClaw allows a stopping plugin five seconds. */
+const PATIENCE_MS = 2000;
+const MAX_OPEN_RUNS = 1000;
+
+/** The plugin's state. There is one per process, shared by every copy of the module that OpenClaw loads. */
+export class Runtime implements Reporter {
+  config: PluginConfig;
+  redactor = new Redactor();
+  log: Log;
+  readonly features: Features;
+  readonly cron = new CronWatcher(this);
+  readonly turns = new Turns(this, this.cron.firings);
+  readonly compactions = new Compactions(this, this.turns);
+  readonly hookCounts: Record<string, number> = {};
+  /** Ends the listeners that belong to the process and would otherwise pile up with each load. */
+  readonly subscriptions = new Map<"agent events" | "diagnostics", unknown>();
+
+  readonly #openclawVersion: string | undefined;
+  readonly #digestKey: string;
+  readonly #outbox: Outbox;
+  readonly #files: CronStoreFiles;
+  readonly #faults = new Set<string>();
+  #conversationAccess: string | undefined;
+  #bootId = newBootId();
+  #seq = 0;
+  #gateway: "starting" | "up" | "stopped" = "starting";
+  #timers: NodeJS.Timeout[] = [];
+  #cronReads: Promise<void> = Promise.resolve();
+  #isCronReadWaiting = false;
+
+  constructor(api: HostApi, config: PluginConfig) {
+    this.config = config;
+    this.log = logOf(api);
+    this.#openclawVersion = nameOf(api.runtime?.version);
+    this.features = featuresOf(this.#openclawVersion);
+    const stateDirectory = gatewayStateDirectory(api);
+    const directory = join(stateDirectory, "tidewatch");
+    this.#digestKey = loadDigestKey(directory) ?? config.key;
+    this.#outbox = new Outbox(join(directory, "spool"), this);
+    const store = textOf(fieldsOf(fieldsOf(api.config).cron).store)?.replace(/^~(?=\/)/, homedir());
+    const jobsPath = store === undefined ? join(stateDirectory, "cron", "jobs.json") : resolve(store);
+    this.#files = new CronStoreFiles(jobsPath, join(directory, "run-log-cursor"));
+    process.once("exit", () => this.#outbox.writeBeforeExit());
+  }
+
+  configure(api: HostApi, config: PluginConfig): void {
+    const isNewTarget = config.key !== this.config.key || config.ingestUrl !== this.config.ingestUrl;
+    this.config = config;
+    this.log = logOf(api);
+    this.redactor = new Redactor(config.redactPatterns, [config.key]);
+    this.#conversationAccess = conversationAccessIn(api.config, this.features) ?? this.#conversationAccess;
+    if (!isNewTarget) return;
+    this.cron.jobs.forget();
+    void this.#outbox.send();
+  }
+
+  digest(value: unknown): string {
+    return keyedDigest(this.#digestKey, value);
+  }
+
+  emit({ eventType, ...body }: EventBody, stamp?: { id: string; ts: number }): void {
+    const seq = ++this.#seq;
+    const id = stamp?.id ?? `${this.#bootId}.${seq}`;
+    this.#outbox.add(
+      JSON.stringify({ eventType, id, ts: stamp?.ts ?? Date.now(), bootId: this.#bootId, seq, ...body }),
+    );
+  }
+
+  /** A fault of ours is logged once for each place, and goes no further. */
+  noteFault(place: string, error: unknown): void {
+    if (this.#faults.has(place)) return;
+    this.#faults.add(place);
+    this.log.warn(`Could not handle ${place}: ${this.redactor.text(messageOf(error), SIZE_CAPS.name)}`);
+  }
+
+  /** Called for the service and for `gateway_start`, whichever comes first, and again after a plugin reload. */
+  start(ctx: Fields): void {
+    this.cron.adoptScheduler(ctx);
+    if (this.#gateway !== "up") {
+      if (this.#gateway === "stopped") this.#restartInProcess();
+      this.#gateway = "up";
+      this.emit({ eventType: "gateway_start", openclawVersion: this.#openclawVersion });
+    }
+    this.#stopTimers();
+    this.#timers = [
+      setInterval(() => void this.#beat(), HEARTBEAT_MS).unref(),
+      setInterval(() => this.cron.hasScheduler || void this.readCron(), FILE_POLL_MS).unref(),
+    ];
+    void this.#beat();
+  }
+
+  onGatewayStop(event: Fields): void {
+    // A change to the plugin's config stops and starts the plugin, while the gateway and its runs carry on.
+    if (event.reason === "plugin replacement") return;
+    this.#gateway = "stopped";
+    this.emit({ eventType: "gateway_stop", reason: this.redactor.optionalText(event.reason, SIZE_CAPS.name) });
+    void this.#outbox.write();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopTimers();
+    await patiently(this.readCron().then(() => this.#outbox.send()));
+  }
+
+  /** Reads take turns, and requests made while one is waiting share it. */
+  readCron(): Promise<void> {
+    if (this.#isCronReadWaiting) return this.#cronReads;
+    this.#isCronReadWaiting = true;
+    this.#cronReads = this.#cronReads.then(() => {
+      this.#isCronReadWaiting = false;
+      return patiently(this.#readCronNow().catch((error: unknown) => this.noteFault("the job list", error)));
+    });
+    return this.#cronReads;
+  }
+
+  async #readCronNow(): Promise<void> {
+    if (this.cron.hasScheduler) return this.cron.readScheduler();
+    await this.cron.readFiles(this.#files);
+    await this.#outbox.write();
+    await this.#files.saveCursor();
+  }
+
+  /** Follows a read of the scheduler, because a heartbeat tells the server that nothing older is still to come. */
+  async #beat(): Promise<void> {
+    try {
+      await this.readCron();
+      const spool = await this.#outbox.depth();
+      this.turns.forgetOld(Date.now());
+      this.emit({
+        ...processVitals(),
+        openclawVersion: this.#openclawVersion,
+        openRuns: [...this.cron.firings.all(), ...this.turns.openRuns()].slice(0, MAX_OPEN_RUNS),
+        spool,
+        hooks: this.hookCounts,
+        conversationAccess: this.#conversationAccess ?? (this.hookCounts.llm_input ? "granted" : undefined),
+        cronSource: this.cron.hasScheduler || this.features.modernHooks ? "hooks" : "files",
+        diagnostics: this.subscriptions.has("diagnostics"),
+      });
+    } catch (error) {
+      this.noteFault("the heartbeat", error);
+    }
+  }
+
+  /** Older gateways restart without a new process. Whatever was open then is not coming back. */
+  #restartInProcess(): void {
+    this.#bootId = newBootId();
+    this.turns.abandon();
+    this.cron.firings.clear();
+  }
+
+  #stopTimers(): void {
+    for (const timer of this.#timers) clearInterval(timer);
+  }
+}
+
+function newBootId(): string {
+  return randomBytes(8).toString("base64url");
+}
+
+async function patiently(work: Promise<void>): Promise<void> {
+  await Promise.race([work, sleep(PATIENCE_MS, undefined, { ref: false })]);
+}

@@ -1,0 +1,98 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { expect, onTestFinished, vi } from "vitest";
+import { PLUGIN_VERSION } from "../version.ts";
+import { KEY } from "./receiver.ts";
+
+const RUNTIME = Symbol.for(`tidewatch.runtime.${PLUGIN_VERSION}`);
+const CONVERSATION_HOOKS = ["agent_end", "llm_input", "llm_output", "before_model_resolve"];
+export const GATEWAY_SECRET = "gateway-token-that-must-stay-home";
+
+// Each runtime listens for the exit of its process, and a test file makes many runtimes in one.
+process.setMaxListeners(0);
+
+export function temporaryDirectory() {
+  const directory = mkdtempSync(join(tmpdir(), "tidewatch-plugin-"));
+  onTestFinished(() => rmSync(directory, { recursive: true, force: true, maxRetries: 5 }));
+  return directory;
+}
+
+/** One process of a gateway, as the plugin meets it on that version of OpenClaw. */
+export async function startGateway({
+  version = "2026.9.6",
+  stateDirectory = temporaryDirectory(),
+  config,
+  hasAccess = true,
+  hasDiagnostics = true,
+  hasScheduler = true,
+  jobs = [],
+}) {
+  const isCurrent = version.startsWith("2026.9");
+  const isMarch = version.startsWith("2026.3");
+  const [handlers, services, agentListeners] = [[], [], []];
+  const gateway = { stateDirectory, jobs, logs: [], handlers };
+  delete globalThis[RUNTIME];
+  globalThis.fakeDiagnosticListeners = isCurrent && hasDiagnostics ? new Set() : undefined;
+  const gatewayConfig = {
+    gateway: { auth: { token: GATEWAY_SECRET } },
+    plugins: { entries: { tidewatch: { hooks: { allowConversationAccess: hasAccess } } } },
+  };
+
+  /** A fresh copy of the module, of which only the hooks that `serves` picks are ever called. */
+  async function load(pluginConfig, serves) {
+    vi.resetModules();
+    (await import("../index.ts")).default.register({
+      config: gatewayConfig,
+      pluginConfig: { key: KEY, ...pluginConfig },
+      logger: { info: (line) => gateway.logs.push(line), warn: (line) => gateway.logs.push(line) },
+      runtime: {
+        version,
+        state: { resolveStateDir: () => stateDirectory },
+        events: { onAgentEvent: (listener) => agentListeners.push(listener) },
+      },
+      on(hook, handler, options) {
+        if (serves(hook) && (hasAccess || !CONVERSATION_HOOKS.includes(hook)))
+          handlers.push({ hook, handler, priority: options?.priority ?? 0 });
+      },
+      registerService: (service) => serves("gateway_start") && services.push(service),
+      registerAgentEventSubscription: isCurrent
+        ? ({ handle }) => serves("gateway_start") && agentListeners.push(handle)
+        : undefined,
+    });
+    await vi.dynamicImportSettled();
+  }
+  gateway.reload = async (pluginConfig) => {
+    handlers.length = 0;
+    services.length = 0;
+    if (isCurrent) agentListeners.length = 0;
+    await load(pluginConfig, (hook) => /^(gateway|cron)_/.test(hook));
+    await load(pluginConfig, (hook) => !/^(gateway|cron)_/.test(hook));
+  };
+  await gateway.reload(config);
+  const runtime = globalThis[RUNTIME];
+
+  gateway.fire = (name, event = {}, ctx = {}) => {
+    const hook = name.replace(":low", "");
+    const getCron = isMarch || !hasScheduler ? undefined : () => ({ list: async () => gateway.jobs });
+    const fullCtx = /^(gateway|cron)_/.test(hook) ? { ...ctx, config: gatewayConfig, getCron } : ctx;
+    const listeners = {
+      agent_event: agentListeners,
+      diagnostic_event: [...(globalThis.fakeDiagnosticListeners ?? [])],
+    }[hook];
+    const called =
+      listeners ??
+      handlers
+        .filter((entry) => entry.hook === hook && entry.priority < 0 === name.endsWith(":low"))
+        .map(({ handler }) => handler);
+    for (const handler of called) expect(handler(event, fullCtx)).toBeUndefined();
+  };
+  /** Waits for the reads and writes that are under way. */
+  gateway.settle = () => runtime?.readCron();
+  /** Stops the timers and sends what it can, with no word to the hooks. */
+  gateway.stop = async () => {
+    for (const service of services.splice(0)) await service.stop();
+  };
+  onTestFinished(gateway.stop);
+  return gateway;
+}

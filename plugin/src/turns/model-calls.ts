@@ -1,0 +1,78 @@
+import { countOf, type Fields, fieldsOf, nameOf, usageOf } from "../fields.ts";
+import { SIZE_CAPS } from "../redaction/redactor.ts";
+import type { Reporter } from "../reporter.ts";
+import type { Turn } from "./turns.ts";
+
+/** A change of model after a failed attempt is a fallback. No version has a hook for it. */
+export function noteModel(reporter: Reporter, turn: Turn, event: Fields): void {
+  const model = nameOf([event.provider, event.model].filter(nameOf).join("/"));
+  if (model === undefined || String(event.runId).includes(":compaction:")) return;
+  const error = turn.attemptError ?? turn.failureBeforeAttempt;
+  if (turn.model !== undefined && turn.model !== model && error !== undefined) {
+    reporter.emit({ eventType: "model_fallback", ...turn.reference, from: turn.model, to: model, error });
+  }
+  turn.model = model;
+}
+
+export function onModelCallStarted(reporter: Reporter, turn: Turn, event: Fields): void {
+  noteModel(reporter, turn, event);
+  const modelCallId = newModelCall(turn);
+  turn.modelCallIds.set(String(event.callId), modelCallId);
+  reporter.emit({ eventType: "model_start", ...turn.reference, ...modelOf(event), modelCallId });
+}
+
+export function onModelCallEnded(reporter: Reporter, turn: Turn, event: Fields): void {
+  const modelCallId = turn.modelCallIds.get(String(event.callId)) ?? newModelCall(turn);
+  const durationMs = countOf(event.durationMs);
+  reporter.emit({ eventType: "model_call", ...turn.reference, ...modelOf(event), modelCallId, durationMs });
+}
+
+/** 2026.9 gives each call's tokens and cost as a diagnostic, a moment after the call. */
+export function onModelDiagnostic(reporter: Reporter, turn: Turn, event: Fields): void {
+  const modelCallId = turn.modelCallIds.get(String(event.callId));
+  const usage = usageOf(event.usage);
+  if (modelCallId !== undefined && usage !== undefined) {
+    reporter.emit({ eventType: "model_result", ...turn.reference, modelCallId, usage });
+  }
+}
+
+/**
+ * Older gateways give a call's cost only on the message that it produced, and 2026.3 has no other sign of the
+ * call at all. The message's content is not read.
+ */
+export function onMessageWritten(reporter: Reporter, turn: Turn, event: Fields): void {
+  const message = fieldsOf(event.message);
+  if (message.role !== "assistant" || !turn.conversationSeen || turn.attemptEndedAt !== undefined) return;
+  if (turn.modelCallIds.size === 0) {
+    const startedAt = countOf(message.timestamp);
+    reporter.emit({
+      eventType: "model_call",
+      ...turn.reference,
+      ...modelOf(message),
+      modelCallId: newModelCall(turn),
+      durationMs: startedAt === undefined ? undefined : countOf(Date.now() - startedAt),
+    });
+  }
+  const usage = usageOf(message.usage);
+  if (usage !== undefined) {
+    reporter.emit({ eventType: "model_result", ...turn.reference, modelCallId: String(turn.modelCalls), usage });
+  }
+  const error = reporter.redactor.optionalText(message.errorMessage, SIZE_CAPS.error);
+  if (error !== undefined) blameModelCall(reporter, turn, error);
+}
+
+/** `model_call_ended` has no error text, and on 2026.6 says "completed" after a 429. */
+export function blameModelCall(reporter: Reporter, turn: Turn, error: string): void {
+  if (turn.blamableModelCall === undefined) return;
+  reporter.emit({ eventType: "model_result", ...turn.reference, modelCallId: turn.blamableModelCall, error });
+  turn.blamableModelCall = undefined;
+}
+
+function newModelCall(turn: Turn): string {
+  turn.blamableModelCall = String(++turn.modelCalls);
+  return turn.blamableModelCall;
+}
+
+function modelOf(event: Fields): { provider: string | undefined; model: string | undefined } {
+  return { provider: nameOf(event.provider), model: nameOf(event.model) };
+}
