@@ -1,0 +1,23 @@
+import { expect, onTestFinished, test } from "vitest";
+import { closeDatabase, openDatabase } from "./client.ts";
+import { isMigrated, migrate } from "./migrate.ts";
+import { emptyDatabaseUrl, MIGRATIONS } from "./testing/database.ts";
+
+function open(url) {
+  const db = openDatabase(url, 1);
+  onTestFinished(() => closeDatabase(db));
+  return db;
+}
+
+test("servers that start together migrate once", async () => {
+  const url = await emptyDatabaseUrl();
+  await Promise.all([1, 2, 3].map(() => migrate(open(url), MIGRATIONS)));
+  expect(await isMigrated(open(url))).toBe(true);
+});
+
+test("a database from a newer release is refused", async () => {
+  const db = open(await emptyDatabaseUrl());
+  await migrate(db, MIGRATIONS);
+  await db.$client`insert into schema_migrations (number) values (1000)`;
+  await expect(migrate(db, MIGRATIONS)).rejects.toThrow("newer Tidewatch");
+});

@@ -1,0 +1,67 @@
+import { and, asc, eq, inArray, sql } from "drizzle-orm";
+import { z } from "zod";
+import type { Queryable } from "../client.ts";
+import { events } from "../schema/events.ts";
+import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
+import { partIdsOf, type Run } from "./runs.ts";
+
+export const eventQuerySchema = z.object({
+  /** The `id` of a step of the run's timeline. */
+  step: plainText.optional(),
+  limit: pageSize,
+  cursor: cursorOf(z.tuple([epochMs, z.number().int(), plainText])).optional(),
+});
+
+/** An event as it was stored, in the form that the ingest route takes. */
+export type RunEvent = { eventType: string; id: string; ts: string } & Record<string, unknown>;
+
+/** Oldest first. */
+export async function listRunEvents(
+  db: Queryable,
+  run: Run,
+  query: z.output<typeof eventQuerySchema>,
+): Promise<Page<RunEvent>> {
+  const { step, limit, cursor } = query;
+  const rows = await db
+    .select()
+    .from(events)
+    .where(
+      and(
+        eq(events.instanceId, run.instanceId),
+        inArray(events.partId, partIdsOf(run)),
+        step === undefined ? undefined : sql`${events.partId} || ':' || ${events.stepId} = ${step}`,
+        cursor &&
+          sql`(${events.ts}, ${events.seq}, ${events.id}) > (${new Date(cursor[0]).toISOString()}::timestamptz, ${cursor[1]}::int8, ${cursor[2]})`,
+      ),
+    )
+    .orderBy(asc(events.ts), asc(events.seq), asc(events.id))
+    .limit(limit + 1);
+  const page = pageOf(rows, limit, ({ ts, seq, id }) => [ts, seq, id]);
+  return {
+    ...page,
+    items: page.items.map(({ type, id, ts, payload }) => ({
+      eventType: type,
+      id,
+      ts: new Date(ts).toISOString(),
+      ...payload,
+    })),
+  };
+}
+
+/** Present only where the plugin has been told to send prompts. */
+export async function readPrompt(db: Queryable, run: Run): Promise<string | undefined> {
+  const [first] = await db
+    .select({ prompt: sql<string>`${events.payload} ->> 'prompt'` })
+    .from(events)
+    .where(
+      and(
+        eq(events.instanceId, run.instanceId),
+        inArray(events.partId, partIdsOf(run)),
+        eq(events.type, "turn_update"),
+        sql`${events.payload} ? 'prompt'`,
+      ),
+    )
+    .orderBy(asc(events.ts))
+    .limit(1);
+  return first?.prompt;
+}

@@ -1,0 +1,51 @@
+import { asc, eq, sql } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { instances } from "../schema/instances.ts";
+
+/** `waiting` has sent nothing yet, and `events_only` has sent events but never a heartbeat. */
+export type Liveness = "waiting" | "events_only" | "connected" | "silent";
+
+export interface Instance {
+  id: string;
+  name: string;
+  liveness: Liveness;
+  createdAt: number;
+  keyIssuedAt: number;
+  lastContactAt: number | null;
+  heartbeatReceivedAt: number | null;
+  completeUpToAt: number | null;
+  /** The latest one, as docs/events.md describes it. */
+  heartbeat: Record<string, unknown> | null;
+  droppedEvents: number;
+  lastDropAt: number | null;
+  jobCount: number;
+}
+
+export const SILENT_AFTER_MS = 120_000;
+
+/** By name. With an id, only that one. */
+export async function listInstances(db: Queryable, now: number, id?: string): Promise<Instance[]> {
+  const rows = await db
+    .select({
+      id: instances.id,
+      name: instances.name,
+      createdAt: instances.createdAt,
+      keyIssuedAt: instances.keyIssuedAt,
+      lastContactAt: instances.lastContactAt,
+      heartbeatReceivedAt: instances.heartbeatReceivedAt,
+      completeUpToAt: instances.completeUpTo,
+      heartbeat: instances.heartbeat,
+      droppedEvents: instances.droppedEvents,
+      lastDropAt: instances.lastDropAt,
+      jobCount: sql<number>`(select count(*)::int from jobs j where j.instance_id = instances.id and not j.removed)`,
+    })
+    .from(instances)
+    .where(id === undefined ? undefined : eq(instances.id, id))
+    .orderBy(asc(sql`lower(${instances.name})`));
+  return rows.map((row) => ({ ...row, liveness: livenessOf(row, now) }));
+}
+
+function livenessOf({ lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness">, now: number): Liveness {
+  if (heartbeatReceivedAt === null) return lastContactAt === null ? "waiting" : "events_only";
+  return now - heartbeatReceivedAt > SILENT_AFTER_MS ? "silent" : "connected";
+}

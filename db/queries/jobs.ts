@@ -1,0 +1,83 @@
+import { and, asc, inArray, sql } from "drizzle-orm";
+import { z } from "zod";
+import type { Queryable } from "../client.ts";
+import { jobs } from "../schema/jobs.ts";
+import type { RunStatus } from "../vocabulary.ts";
+import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
+import { listOf } from "./run-query.ts";
+
+export type JobHealth = "healthy" | "failing" | "unknown" | "disabled" | "removed";
+
+export interface Job {
+  id: string;
+  instanceId: string;
+  /** The id that the gateway knows it by. */
+  sourceId: string;
+  name: string;
+  enabled: boolean;
+  removed: boolean;
+  health: JobHealth;
+  firstSeenAt: number;
+  definition: Record<string, unknown> | null;
+  state: Record<string, unknown> | null;
+}
+
+export interface JobName {
+  id: string;
+  instanceId: string;
+  name: string;
+  removed: boolean;
+}
+
+export const jobQuerySchema = z.object({
+  instance: listOf(plainText),
+  limit: pageSize.unwrap().default(500),
+  cursor: cursorOf(z.tuple([epochMs, plainText])).optional(),
+});
+
+/** Newest first. */
+export async function listJobs(
+  db: Queryable,
+  { instance, limit, cursor }: z.output<typeof jobQuerySchema>,
+): Promise<Page<Job>> {
+  const rows = await db
+    .select({
+      id: jobs.id,
+      instanceId: jobs.instanceId,
+      sourceId: jobs.sourceId,
+      name: jobs.name,
+      enabled: jobs.enabled,
+      removed: jobs.removed,
+      firstSeenAt: jobs.firstSeenAt,
+      definition: jobs.definition,
+      state: jobs.state,
+      lastStatus: sql<RunStatus | null>`(
+        select r.status from runs r where r.job_id = jobs.id and r.status not in ('running', 'skipped')
+        order by r.started_at desc limit 1)`,
+    })
+    .from(jobs)
+    .where(
+      and(
+        instance && inArray(jobs.instanceId, instance),
+        cursor &&
+          sql`(${jobs.firstSeenAt}, ${jobs.id}) < (${new Date(cursor[0]).toISOString()}::timestamptz, ${cursor[1]})`,
+      ),
+    )
+    .orderBy(sql`${jobs.firstSeenAt} desc, ${jobs.id} desc`)
+    .limit(limit + 1);
+  const items = rows.map(({ lastStatus, ...job }) => ({ ...job, health: healthOf(job, lastStatus) }));
+  return pageOf(items, limit, ({ firstSeenAt, id }) => [firstSeenAt, id]);
+}
+
+export function listJobNames(db: Queryable): Promise<JobName[]> {
+  return db
+    .select({ id: jobs.id, instanceId: jobs.instanceId, name: jobs.name, removed: jobs.removed })
+    .from(jobs)
+    .orderBy(asc(jobs.removed), asc(sql`lower(${jobs.name})`));
+}
+
+function healthOf({ removed, enabled }: Pick<Job, "removed" | "enabled">, lastStatus: RunStatus | null): JobHealth {
+  if (removed) return "removed";
+  if (!enabled) return "disabled";
+  return lastStatus === null ? "unknown" : lastStatus === "ok" ? "healthy" : "failing";
+}

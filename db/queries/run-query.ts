@@ -1,0 +1,63 @@
+import { z } from "zod";
+import { CAUSES, RUN_FLAGS, RUN_KINDS, RUN_STATUSES } from "../vocabulary.ts";
+import { cursorOf, epochMs, pageSize, plainText } from "./cursor.ts";
+
+export const RUN_SORTS = [
+  "startedAt",
+  "endedAt",
+  "status",
+  "job",
+  "instance",
+  "durationMs",
+  "toolCount",
+  "blockCount",
+  "eventCount",
+  "tokens",
+  "costUsd",
+] as const;
+
+export type RunSort = (typeof RUN_SORTS)[number];
+
+/** Several values, separated by commas. */
+export const listOf = <T extends string>(item: z.ZodType<T, string>): z.ZodType<T[] | undefined, string | undefined> =>
+  z
+    .string()
+    .transform((text) => text.split(","))
+    .pipe(z.array(item).max(200))
+    .optional();
+
+const time = z
+  .string()
+  // In a query string an unescaped "+" arrives as a space.
+  .transform((text) => text.replace(/ (\d\d:\d\d)$/, "+$1"))
+  .pipe(
+    z.union([z.iso.datetime({ offset: true }), z.iso.date()], "Must be an ISO 8601 time, such as 2026-12-20T03:00:00Z"),
+  )
+  .transform((text) => Math.min(Math.max(Date.parse(text), 0), Date.UTC(9999, 0)));
+
+export const isTextSort = (sort: RunSort): boolean => sort === "job" || sort === "instance";
+
+export const runQuerySchema = z
+  .object({
+    instance: listOf(plainText),
+    job: listOf(plainText),
+    status: listOf(z.enum(RUN_STATUSES)),
+    kind: listOf(z.enum(RUN_KINDS)),
+    cause: listOf(z.enum(CAUSES)),
+    flag: listOf(z.enum(RUN_FLAGS)),
+    from: time.optional(),
+    to: time.optional(),
+    q: plainText.max(200).trim().optional(),
+    sort: z.enum(RUN_SORTS).default("startedAt"),
+    order: z.enum(["asc", "desc"]).default("desc"),
+    limit: pageSize,
+    cursor: cursorOf(z.tuple([z.string(), z.union([plainText, z.number()]), epochMs, plainText])).optional(),
+  })
+  .refine(
+    ({ cursor, sort, order }) =>
+      !Array.isArray(cursor) ||
+      (cursor[0] === `${sort} ${order}` && (typeof cursor[1] === "string") === isTextSort(sort)),
+    { path: ["cursor"], message: "Belongs to another sort order" },
+  );
+
+export type RunQuery = z.output<typeof runQuerySchema>;

@@ -1,0 +1,84 @@
+import { expect, test } from "vitest";
+import { newSource, T0 } from "@/ingest/testing/source.ts";
+import { testDatabase } from "../testing/database.ts";
+import { RUN_SORTS, runQuerySchema } from "./run-query.ts";
+import { listRuns } from "./runs.ts";
+
+const db = await testDatabase();
+const source = await newSource(db);
+
+// Many runs share a start, as the runs of a fleet's hourly jobs do, and some have no end.
+await source.send(
+  Array.from({ length: 23 }, (_, n) => {
+    const own = { runId: `run${n}`, sessionId: n % 4 ? `agent:main:cron:Job-${n % 4}` : "chat" };
+    const ts = T0 + (n % 3) * 60_000;
+    const usage = n % 2 ? { input: n % 5, output: 1, costUsd: (n % 3) / 10 } : undefined;
+    return [
+      { eventType: "before_agent_start", ts, ...own },
+      ...(n % 5
+        ? []
+        : [
+            { eventType: "policy_block", ts, ...own },
+            { eventType: "tool_call", toolName: "exec", exitCode: 1, ts, ...own },
+          ]),
+      ...(n % 7
+        ? [
+            {
+              eventType: "agent_end",
+              ts: ts + (n % 4) * 1001,
+              error: n === 1 ? "100% ÜBER_quota" : undefined,
+              usage,
+              ...own,
+            },
+          ]
+        : []),
+    ];
+  }).flat(),
+);
+
+test.each(
+  RUN_SORTS.flatMap((sort) => [
+    [sort, "asc"],
+    [sort, "desc"],
+  ]),
+)("paging by %s %s gives every run once, in order", async (sort, order) => {
+  const paged = [];
+  let cursor: string | undefined;
+  do {
+    const page = await listRuns(db, runQuerySchema.parse({ sort, order, limit: 4, cursor }));
+    paged.push(...page.items);
+    cursor = page.nextCursor;
+  } while (cursor);
+  expect(paged).toHaveLength(23);
+  expect(paged).toEqual(await source.runs({ sort, order }));
+});
+
+test.each(["asc", "desc"])("sorted %s, unknown values come last", async (order) => {
+  const durations = (await source.runs({ sort: "durationMs", order })).map(({ durationMs }) => durationMs);
+  const known = durations.filter((duration) => duration !== null).sort((a, b) => (order === "asc" ? a - b : b - a));
+  expect(durations).toEqual([...known, null, null, null, null]);
+});
+
+test.each([
+  [{ status: "running,failed" }, 5],
+  [{ kind: "interactive" }, 6],
+  [{ job: "Job-1" }, 6],
+  [{ job: "nothing" }, 0],
+  [{ cause: "quota" }, 1],
+  [{ flag: "suspect,loop" }, 4],
+  [{ from: "2026-12-20T04:01:00+01:00", to: "2026-12-20T03:02:00Z" }, 8],
+  [{ q: "job-2" }, 6],
+  [{ q: "über_" }, 1],
+  [{ q: "%" }, 1],
+  [{ q: "'; drop table runs; --" }, 0],
+])("the filter %j finds %i", async (filter, count) => {
+  expect(await source.runs(filter)).toHaveLength(count);
+});
+
+test("a cursor is refused when it is made up, or from another order", async () => {
+  const { nextCursor } = await listRuns(db, runQuerySchema.parse({ limit: 1 }));
+  expect(runQuerySchema.safeParse({ cursor: "abc" }).error.issues[0].message).toContain("Not a cursor");
+  expect(runQuerySchema.safeParse({ cursor: nextCursor, sort: "job" }).error.issues[0].message).toContain(
+    "another sort order",
+  );
+});

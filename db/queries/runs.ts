@@ -1,0 +1,148 @@
+import {
+  and,
+  arrayOverlaps,
+  asc,
+  desc,
+  eq,
+  getTableColumns,
+  gte,
+  ilike,
+  inArray,
+  lt,
+  or,
+  type SQL,
+  sql,
+} from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { instances } from "../schema/instances.ts";
+import { jobs } from "../schema/jobs.ts";
+import { type RunRow, runAliases, runs } from "../schema/runs.ts";
+import type { RunStatus } from "../vocabulary.ts";
+import { type Page, pageOf } from "./cursor.ts";
+import { isTextSort, type RunQuery, type RunSort } from "./run-query.ts";
+
+export type Run = Omit<RunRow, "parentPartId" | "sequenced" | "dueAt"> & {
+  instanceName: string;
+  jobName: string | null;
+  parentRunId: string | null;
+  /** Every witness has spoken, or was waited for long enough. A late event can still correct it. */
+  settled: boolean;
+};
+
+const { parentPartId: _parentPartId, sequenced: _sequenced, dueAt: _dueAt, ...ownColumns } = getTableColumns(runs);
+
+const runColumns = {
+  ...ownColumns,
+  instanceName: instances.name,
+  jobName: jobs.name,
+  parentRunId: sql<
+    string | null
+  >`(select p.run_id from run_parts p where p.instance_id = ${runs.instanceId} and p.id = ${runs.parentPartId})`,
+  settled: sql<boolean>`${runs.dueAt} is null`,
+};
+
+const MILDEST_FIRST: readonly RunStatus[] = [
+  "ok",
+  "skipped",
+  "running",
+  "interrupted",
+  "missed",
+  "timed_out",
+  "failed",
+];
+
+const SORT_VALUES: Readonly<Record<RunSort, SQL>> = {
+  startedAt: sql`extract(epoch from ${runs.startedAt}) * 1000`,
+  endedAt: sql`extract(epoch from ${runs.endedAt}) * 1000`,
+  status: sql`array_position(${sql.raw(`'{${MILDEST_FIRST.join()}}'::text[]`)}, ${runs.status})`,
+  job: sql`lower(coalesce(${jobs.name}, ${runs.label}, ${runs.sessionKey}, ''))`,
+  instance: sql`lower(${instances.name})`,
+  durationMs: sql`${runs.durationMs}`,
+  toolCount: sql`${runs.toolCount}`,
+  blockCount: sql`${runs.blockCount}`,
+  eventCount: sql`${runs.eventCount}`,
+  tokens: sql`coalesce(${runs.inputTokens} + ${runs.outputTokens}, ${runs.inputTokens}, ${runs.outputTokens})`,
+  costUsd: sql`${runs.costUsd}`,
+};
+
+export async function listRuns(db: Queryable, query: RunQuery): Promise<Page<Run>> {
+  const { sort, order, limit } = query;
+  const direction = order === "asc" ? asc : desc;
+  // Unknown values come last in either direction.
+  const unknown = sql.raw(order === "asc" ? "1e15" : "-1");
+  const value = isTextSort(sort) ? SORT_VALUES[sort] : sql`coalesce((${SORT_VALUES[sort]})::float8, ${unknown})`;
+  // Ties are in order of time, and the default order is the one that the indexes have.
+  const keys = sort === "startedAt" ? [runs.startedAt, runs.id] : [value, runs.startedAt, runs.id];
+  const rows = await selectRuns(db, sql<string | number>`${value}`)
+    .where(and(...(await filtersOf(db, query)), pastCursor(query, keys)))
+    .orderBy(...keys.map((key) => direction(key)))
+    .limit(limit + 1);
+  const page = pageOf(rows, limit, ({ run, sortValue }) => [`${sort} ${order}`, sortValue, run.startedAt, run.id]);
+  return { ...page, items: page.items.map(({ run }) => run) };
+}
+
+/** Follows the alias of a run that has become part of another. */
+export async function findRun(db: Queryable, id: string): Promise<Run | undefined> {
+  if (!/^\w+$/.test(id)) return undefined;
+  const [direct] = await selectRuns(db).where(eq(runs.id, id));
+  if (direct) return direct.run;
+  const aliased = db.select({ runId: runAliases.runId }).from(runAliases).where(eq(runAliases.id, id));
+  const [merged] = await selectRuns(db).where(inArray(runs.id, aliased));
+  return merged?.run;
+}
+
+export async function listChildRuns(db: Queryable, parent: Run): Promise<Run[]> {
+  const rows = await selectRuns(db)
+    .where(and(eq(runs.instanceId, parent.instanceId), inArray(runs.parentPartId, partIdsOf(parent))))
+    .orderBy(asc(runs.startedAt));
+  return rows.map(({ run }) => run);
+}
+
+export function partIdsOf({ instanceId, id }: Pick<Run, "instanceId" | "id">): SQL {
+  return sql`(select id from run_parts where instance_id = ${instanceId} and run_id = ${id})`;
+}
+
+function selectRuns(db: Queryable, sortValue: SQL<string | number> = sql`0`) {
+  return db
+    .select({ run: runColumns, sortValue })
+    .from(runs)
+    .innerJoin(instances, eq(instances.id, runs.instanceId))
+    .leftJoin(jobs, and(eq(jobs.instanceId, runs.instanceId), eq(jobs.id, runs.jobId)));
+}
+
+function pastCursor({ cursor, sort, order }: RunQuery, keys: unknown[]): SQL | undefined {
+  if (cursor === undefined) return undefined;
+  const [, value, startedAt, id] = cursor;
+  const position = [sql`${new Date(startedAt).toISOString()}::timestamptz`, sql`${id}`];
+  if (sort !== "startedAt") position.unshift(isTextSort(sort) ? sql`${value}::text` : sql`${value}::float8`);
+  return sql`${keys} ${sql.raw(order === "asc" ? ">" : "<")} ${position}`;
+}
+
+async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefined)[]> {
+  const { instance, job, status, kind, cause, flag, from, to, q } = query;
+  // Jobs are looked up first, so that the planner sees their ids and can use the index of runs by job.
+  const ofJobs = async (condition: SQL | undefined): Promise<SQL> =>
+    inArray(
+      runs.jobId,
+      (await db.select({ id: jobs.id }).from(jobs).where(condition)).map(({ id }) => id),
+    );
+  const pattern = `%${q?.replace(/[\\%_]/g, "\\$&")}%`;
+  return [
+    instance && inArray(runs.instanceId, instance),
+    job && (await ofJobs(or(inArray(jobs.id, job), inArray(jobs.sourceId, job)))),
+    status && inArray(runs.status, status),
+    kind && inArray(runs.kind, kind),
+    cause && inArray(runs.cause, cause),
+    flag && arrayOverlaps(runs.flags, flag),
+    from === undefined ? undefined : gte(runs.startedAt, from),
+    to === undefined ? undefined : lt(runs.startedAt, to),
+    q
+      ? or(
+          await ofJobs(ilike(jobs.name, pattern)),
+          ilike(runs.error, pattern),
+          ilike(runs.summary, pattern),
+          eq(runs.id, q),
+        )
+      : undefined,
+  ];
+}

@@ -1,0 +1,70 @@
+import { and, asc, eq, inArray } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { type StepRow, steps } from "../schema/runs.ts";
+import type { StepOutcome, StepType } from "../vocabulary.ts";
+import { listChildRuns, partIdsOf, type Run } from "./runs.ts";
+
+/** Fields with nothing to say are left out, since a page may carry thousands of steps. */
+export interface Step {
+  id: string;
+  type: StepType;
+  outcome: StepOutcome;
+  startedAt: number;
+  endedAt?: number;
+  durationMs?: number;
+  name?: string;
+  preview?: string;
+  /** Equal for calls of one tool with the same arguments. */
+  digest?: string;
+  rewritten?: true;
+  exitCode?: number;
+  /** The start of its error or block reason. Its events have the whole. */
+  note?: string;
+  inputTokens?: number;
+  outputTokens?: number;
+  costUsd?: number;
+  childRunId?: string;
+}
+
+export interface Timeline {
+  steps: Step[];
+  children: Run[];
+  /** The run has more steps than these. */
+  isCut: boolean;
+}
+
+const MAX_STEPS = 20_000;
+const NOTE_LENGTH = 200;
+
+export async function readTimeline(db: Queryable, run: Run): Promise<Timeline> {
+  const [rows, children] = await Promise.all([
+    db
+      .select()
+      .from(steps)
+      .where(and(eq(steps.instanceId, run.instanceId), inArray(steps.partId, partIdsOf(run))))
+      .orderBy(asc(steps.startedAt), asc(steps.rank))
+      .limit(MAX_STEPS + 1),
+    listChildRuns(db, run),
+  ]);
+  return { steps: rows.slice(0, MAX_STEPS).map(stepOf), children, isCut: rows.length > MAX_STEPS };
+}
+
+function stepOf(row: StepRow): Step {
+  const { type, outcome, startedAt, endedAt, name, preview, digest, exitCode, inputTokens, outputTokens } = row;
+  const optional: { [Field in keyof Step]?: Step[Field] | null } = {
+    endedAt,
+    durationMs: row.durationMs ?? (row.announcedAt === null || endedAt === null ? null : endedAt - startedAt),
+    name,
+    preview,
+    digest,
+    rewritten: row.rewritten || null,
+    exitCode,
+    note: (row.blockReason || row.error)?.slice(0, NOTE_LENGTH).toWellFormed(),
+    inputTokens,
+    outputTokens,
+    costUsd: row.costNanoUsd === null ? null : row.costNanoUsd / 1e9,
+    childRunId: row.childPartId,
+  };
+  const present = Object.fromEntries(Object.entries(optional).filter(([, value]) => value != null));
+  return { id: `${row.partId}:${row.id}`, type, outcome, startedAt, ...present };
+}

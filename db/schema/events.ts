@@ -1,0 +1,31 @@
+import { sql } from "drizzle-orm";
+import { bigint, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { instant } from "../columns.ts";
+
+/** Partitioned by the month of `ts`. Drizzle cannot say so; the first migration does. */
+export const events = pgTable(
+  "events",
+  {
+    instanceId: text().notNull(),
+    id: text().notNull(),
+    ts: instant().notNull(),
+    seq: bigint({ mode: "number" }).notNull(),
+    type: text().notNull(),
+    partId: text(),
+    stepId: text(),
+    /** Set only on an event that is placed in a run by its session and time. */
+    session: text(),
+    /** Every field but `eventType`, `id` and `ts`. */
+    payload: jsonb().$type<Record<string, unknown>>().notNull(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.instanceId, table.id, table.ts] }),
+    index("events_by_part").on(table.instanceId, table.partId, table.ts).where(sql`part_id is not null`),
+    index("events_by_session").on(table.instanceId, table.session, table.ts).where(sql`session is not null`),
+    index("events_session_bounds")
+      .on(table.instanceId, table.session, table.ts)
+      .where(sql`session is not null and type in ('before_agent_start', 'agent_end')`),
+  ],
+);
+
+export type EventRow = typeof events.$inferSelect;

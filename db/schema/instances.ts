@@ -1,0 +1,43 @@
+import { bigint, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { instant } from "../columns.ts";
+
+export const instances = pgTable("instances", {
+  id: text().primaryKey(),
+  name: text().notNull().unique(),
+  keyHash: text().notNull().unique("instances_key_hash_unique"),
+  keyIssuedAt: instant().notNull(),
+  /** Keys the digests that the server makes of unredacted input. Never shown. */
+  salt: text().notNull(),
+  createdAt: instant().notNull(),
+  /** By our clock. The other times here are the gateway's. */
+  lastContactAt: instant(),
+  heartbeatReceivedAt: instant(),
+  /** The plugin sends in order, so nothing older than this is still on its way. */
+  completeUpTo: instant(),
+  heartbeatAt: instant(),
+  heartbeat: jsonb().$type<Record<string, unknown>>(),
+  jobListAt: instant(),
+  jobList: text().array(),
+  droppedEvents: bigint({ mode: "number" }).notNull().default(0),
+  lastDropAt: instant(),
+});
+
+/** One row for each process that loaded the plugin. Only a gateway's has `startedAt`. */
+export const boots = pgTable(
+  "boots",
+  {
+    instanceId: text().notNull(),
+    id: text().notNull(),
+    firstEventAt: instant().notNull(),
+    lastEventAt: instant().notNull(),
+    startedAt: instant(),
+    stoppedAt: instant(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.instanceId, table.id] }),
+    index("boots_by_end").on(table.instanceId, table.lastEventAt),
+  ],
+);
+
+export type InstanceRow = typeof instances.$inferSelect;
+export type BootRow = typeof boots.$inferSelect;

@@ -1,0 +1,42 @@
+import { boolean, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { instant } from "../columns.ts";
+
+export const jobs = pgTable(
+  "jobs",
+  {
+    instanceId: text().notNull(),
+    id: text().notNull(),
+    /** The id that the gateway knows it by. */
+    sourceId: text().notNull(),
+    name: text().notNull(),
+    enabled: boolean().notNull(),
+    removed: boolean().notNull(),
+    /** Null for a job that is known only from its runs. */
+    definition: jsonb().$type<Record<string, unknown>>(),
+    /** Where the latest event of each kind stands in the order of events: only a later one replaces it. */
+    definitionOrder: text(),
+    stateOrder: text(),
+    removalOrder: text(),
+    state: jsonb().$type<Record<string, unknown>>(),
+    firstSeenAt: instant().notNull(),
+    definedAt: instant(),
+  },
+  (table) => [primaryKey({ columns: [table.instanceId, table.id] }), index("jobs_by_id").on(table.id)],
+);
+
+/** Each report of a job's definition. The plugin repeats it at every boot, so neighbours can be equal. */
+export const jobVersions = pgTable(
+  "job_versions",
+  {
+    instanceId: text().notNull(),
+    jobId: text().notNull(),
+    eventId: text().notNull(),
+    seenAt: instant().notNull(),
+    digest: text().notNull(),
+    payloadDigest: text(),
+    definition: jsonb().$type<Record<string, unknown>>().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.instanceId, table.jobId, table.eventId] })],
+);
+
+export type JobRow = typeof jobs.$inferSelect;

@@ -1,0 +1,156 @@
+import { sql } from "drizzle-orm";
+import {
+  bigint,
+  boolean,
+  doublePrecision,
+  index,
+  integer,
+  jsonb,
+  pgTable,
+  primaryKey,
+  text,
+} from "drizzle-orm/pg-core";
+import { instant, span } from "../columns.ts";
+import {
+  CAUSES,
+  DELIVERIES,
+  type FlagEvidence,
+  RUN_FLAGS,
+  RUN_KINDS,
+  RUN_STATUSES,
+  STEP_OUTCOMES,
+  STEP_TYPES,
+} from "../vocabulary.ts";
+
+const total = () => bigint({ mode: "number" });
+
+export const runs = pgTable(
+  "runs",
+  {
+    instanceId: text().notNull(),
+    /** The id of the run's first part. */
+    id: text().notNull(),
+    kind: text({ enum: RUN_KINDS }).notNull(),
+    jobId: text(),
+    agentId: text(),
+    sessionKey: text(),
+    label: text(),
+    /** A part rather than a run, because that part may later join another run. */
+    parentPartId: text(),
+    status: text({ enum: RUN_STATUSES }).notNull(),
+    delivery: text({ enum: DELIVERIES }).notNull(),
+    cause: text({ enum: CAUSES }),
+    error: text(),
+    deliveryError: text(),
+    summary: text(),
+    flags: text({ enum: RUN_FLAGS }).array().notNull(),
+    evidence: jsonb().$type<FlagEvidence>().notNull(),
+    startedAt: instant().notNull(),
+    endedAt: instant(),
+    durationMs: total(),
+    toolCount: integer(),
+    toolErrorCount: integer(),
+    blockCount: integer(),
+    /** Tool calls that are counted, but whose events a full spool dropped. */
+    droppedToolCount: integer().notNull(),
+    eventCount: integer().notNull(),
+    provider: text(),
+    model: text(),
+    inputTokens: total(),
+    outputTokens: total(),
+    cacheReadTokens: total(),
+    cacheWriteTokens: total(),
+    costUsd: doublePrecision(),
+    /** No witness reported an end: silence or a restart closed it. */
+    presumed: boolean().notNull(),
+    /** Judged by the instance's `completeUpTo` rather than by our clock. */
+    sequenced: boolean().notNull(),
+    /** When to look again. Null once the run has settled. */
+    dueAt: instant(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.instanceId, table.id] }),
+    index("runs_by_id").on(table.id),
+    index("runs_by_start").on(table.startedAt, table.id),
+    index("runs_by_instance").on(table.instanceId, table.startedAt, table.id),
+    index("runs_by_job").on(table.jobId, table.startedAt, table.id).where(sql`job_id is not null`),
+    index("runs_not_ok").on(table.status, table.startedAt, table.id).where(sql`status <> 'ok'`),
+    index("runs_by_parent").on(table.instanceId, table.parentPartId).where(sql`parent_part_id is not null`),
+    index("runs_in_doubt").on(table.instanceId, table.dueAt).where(sql`due_at is not null or presumed`),
+    index("runs_by_error").using("gin", sql`error gin_trgm_ops`),
+    index("runs_by_summary").using("gin", sql`summary gin_trgm_ops`),
+  ],
+);
+
+/** One witness's account of a run: a job's firing, or an agent's turn. See docs/architecture.md. */
+export const runParts = pgTable(
+  "run_parts",
+  {
+    instanceId: text().notNull(),
+    id: text().notNull(),
+    runId: text().notNull(),
+    facts: jsonb().notNull(),
+    receivedAt: instant().notNull(),
+    /** When a firing was under way. */
+    hosts: span(),
+    /** When the firing that this part belongs to must have been under way, if it names none. */
+    claims: span(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.instanceId, table.id] }),
+    index("run_parts_by_run").on(table.instanceId, table.runId),
+    index("run_parts_hosts").using("gist", table.hosts).where(sql`hosts is not null`),
+    index("run_parts_claims").using("gist", table.claims).where(sql`claims is not null`),
+  ],
+);
+
+/** The ids of runs that turned out to be part of another. */
+export const runAliases = pgTable(
+  "run_aliases",
+  { instanceId: text().notNull(), id: text().notNull(), runId: text().notNull() },
+  (table) => [
+    primaryKey({ columns: [table.instanceId, table.id] }),
+    index("run_aliases_by_id").on(table.id),
+    index("run_aliases_by_run").on(table.instanceId, table.runId),
+  ],
+);
+
+/** A row of a run's timeline. Its arguments stay in its events. */
+export const steps = pgTable(
+  "steps",
+  {
+    instanceId: text().notNull(),
+    partId: text().notNull(),
+    id: text().notNull(),
+    /** Of the event that the descriptive columns came from; one of higher rank replaces them. */
+    rank: text().notNull(),
+    type: text({ enum: STEP_TYPES }).notNull(),
+    name: text(),
+    preview: text(),
+    digest: text(),
+    rewritten: boolean().notNull(),
+    exitCode: total(),
+    childPartId: text(),
+    /** From a start event. Without one, `startedAt` is worked out from the end. */
+    announcedAt: instant(),
+    startedAt: instant().notNull(),
+    endedAt: instant(),
+    durationMs: integer(),
+    outcome: text({ enum: STEP_OUTCOMES }).notNull(),
+    error: text(),
+    /** Empty for a block that gave no reason. */
+    blockReason: text(),
+    inputTokens: total(),
+    outputTokens: total(),
+    cacheReadTokens: total(),
+    cacheWriteTokens: total(),
+    costNanoUsd: total(),
+  },
+  (table) => [
+    primaryKey({ columns: [table.instanceId, table.partId, table.id] }),
+    index("steps_repeats").on(table.instanceId, table.partId, table.digest).where(sql`digest is not null`),
+  ],
+);
+
+export type RunRow = typeof runs.$inferSelect;
+export type StepRow = typeof steps.$inferSelect;

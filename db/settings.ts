@@ -1,0 +1,33 @@
+import { eq, isNotNull } from "drizzle-orm";
+import { z } from "zod";
+import type { Database, Queryable } from "./client.ts";
+import { runs } from "./schema/runs.ts";
+import { settings } from "./schema/server.ts";
+
+export const runSettingsSchema = z.strictObject({
+  /** How long a run may be silent before it counts as timed out. A job's own timeout comes first. */
+  silenceMinutes: z.number().int().min(1).max(10_080),
+});
+
+export type RunSettings = z.output<typeof runSettingsSchema>;
+
+const DEFAULT_RUN_SETTINGS: RunSettings = { silenceMinutes: 10 };
+
+export async function readSetting(db: Queryable, name: string): Promise<unknown> {
+  const [row] = await db.select({ value: settings.value }).from(settings).where(eq(settings.name, name));
+  return row?.value;
+}
+
+export async function writeSetting(db: Queryable, name: string, value: object): Promise<void> {
+  await db.insert(settings).values({ name, value }).onConflictDoUpdate({ target: settings.name, set: { value } });
+}
+
+export async function readRunSettings(db: Queryable): Promise<RunSettings> {
+  return { ...DEFAULT_RUN_SETTINGS, ...((await readSetting(db, "runs")) as Partial<RunSettings> | undefined) };
+}
+
+export async function writeRunSettings(db: Database, value: RunSettings): Promise<void> {
+  await writeSetting(db, "runs", value);
+  // Open runs were given their next check under the old limit.
+  await db.update(runs).set({ dueAt: 0 }).where(isNotNull(runs.dueAt));
+}

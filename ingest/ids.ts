@@ -1,0 +1,20 @@
+import { createHash } from "node:crypto";
+
+/*
+ * Ids derive from what they name, so that no order of arrival can change them. Stored rows and links depend on
+ * these recipes: they never change.
+ */
+
+export function derivedId(...parts: (string | number)[]): string {
+  return createHash("sha256").update(parts.join("\0")).digest("hex").slice(0, 20);
+}
+
+export const jobIdOf = (instanceId: string, sourceId: string): string => derivedId(instanceId, "job", sourceId);
+
+export const turnPartId = (instanceId: string, runId: string): string => derivedId(instanceId, "turn", runId);
+
+export const firingPartId = (instanceId: string, sourceJobId: string, runAtMs: number): string =>
+  derivedId(instanceId, "firing", sourceJobId, runAtMs);
+
+export const sessionPartId = (instanceId: string, session: string, segment: string): string =>
+  derivedId(instanceId, "session", session, segment);

@@ -1,0 +1,16 @@
+import type { ParsedEvent } from "./contract/parse-event.ts";
+
+/** Text that sorts events by time, then by the sender's sequence. Two events of one instance never tie. */
+export function orderOf({ ts, envelope, id }: ParsedEvent): string {
+  return `${ts.toString(36).padStart(9, "0")}${(envelope.seq ?? 0).toString(36).padStart(8, "0")}${id}`;
+}
+
+type Maybe<T> = T | null | undefined;
+
+export function least<T extends number | string>(a: Maybe<T>, b: Maybe<T>): T | null {
+  return a == null ? (b ?? null) : b == null || a <= b ? a : b;
+}
+
+export function greatest<T extends number | string>(a: Maybe<T>, b: Maybe<T>): T | null {
+  return a == null ? (b ?? null) : b == null || a >= b ? a : b;
+}

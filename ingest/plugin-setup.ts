@@ -1,0 +1,42 @@
+import { featuresOf, isAtLeast } from "@/plugin/src/version.ts";
+
+export interface PluginSetup {
+  /** Added to `openclaw plugins install`. */
+  installFlags: string[];
+  /** For `openclaw config set`. */
+  settings: { path: string; value: string | boolean }[];
+  needsRestart: boolean;
+}
+
+const ENTRY = "plugins.entries.tidewatch";
+export const CONVERSATION_ACCESS_PATH = `${ENTRY}.hooks.allowConversationAccess`;
+
+/** How the plugin is installed on a version of OpenClaw. 2026.3 will not start with a setting that it does not know. */
+export function pluginSetupFor(version: string, url: string, key: string): PluginSetup {
+  const { modernHooks } = featuresOf(version);
+  const isCurrent = isAtLeast(version, 2026, 9);
+  return {
+    installFlags: isCurrent ? ["--force", "--accept-capabilities"] : modernHooks ? ["--force"] : [],
+    settings: [
+      { path: `${ENTRY}.config.url`, value: url },
+      { path: `${ENTRY}.config.key`, value: key },
+      ...(modernHooks ? [{ path: CONVERSATION_ACCESS_PATH, value: true }] : []),
+    ],
+    needsRestart: !isCurrent,
+  };
+}
+
+/** The same steps as shell commands, for a gateway on another host. */
+export function pluginSetupScript(version: string, url: string, key: string): string {
+  const { installFlags, settings } = pluginSetupFor(version, url, key);
+  return [
+    `curl -fsSL -o tidewatch-plugin.tgz ${quoted(`${url}/plugin.tgz`)}`,
+    ["openclaw plugins install ./tidewatch-plugin.tgz", ...installFlags].join(" "),
+    ...settings.map(({ path, value }) => `openclaw config set ${path} ${quoted(String(value))}`),
+    "openclaw gateway restart",
+  ].join("\n");
+}
+
+function quoted(word: string): string {
+  return /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

@@ -1,0 +1,167 @@
+import { classifyError } from "../causes.ts";
+import type { EventBody, EventOf } from "../contract/events.ts";
+import type { ParsedEvent } from "../contract/parse-event.ts";
+import { firingPartId, turnPartId } from "../ids.ts";
+import { orderOf } from "../order.ts";
+import { addFacts, type Facts, type Finish, type TurnEnd, usageTotalsOf } from "./facts.ts";
+
+const CRON_SESSION = /^agent:[^:]+:cron:(.+?)(?::run:.*)?$/;
+
+const END_STATUSES: Readonly<Record<string, TurnEnd["status"]>> = {
+  completed: "ok",
+  ok: "ok",
+  failed: "failed",
+  error: "failed",
+  timeout: "timed_out",
+  interrupted: "interrupted",
+  aborted: "interrupted",
+};
+
+/** The part that an event names. Undefined for one of no run, or one that only its session and time can place. */
+export function namedPartOf(
+  instanceId: string,
+  reference: { runId?: string; jobId?: string; runAtMs?: number },
+): string | undefined {
+  if (reference.runId !== undefined) return turnPartId(instanceId, reference.runId);
+  if (reference.jobId === undefined || reference.runAtMs === undefined) return undefined;
+  return firingPartId(instanceId, reference.jobId, reference.runAtMs);
+}
+
+/** The gateway's id of the job that an event speaks of. */
+export function sourceJobIdOf({ body, envelope }: ParsedEvent): string | undefined {
+  if (body === undefined) return undefined;
+  // The plugin names a turn's job itself, and knows when a turn in a job's session is not that job's.
+  if (envelope.jobId !== undefined || envelope.bootId !== undefined) return envelope.jobId;
+  return CRON_SESSION.exec(envelope.sessionKey ?? envelope.sessionId ?? "")?.[1];
+}
+
+/** What an event says about the part it belongs to. */
+export function ownFacts(event: ParsedEvent): Facts {
+  const { envelope, body, ts } = event;
+  // An event of an unknown type counts in a run, but makes none.
+  if (body === undefined) return { events: 1, lastAt: ts };
+  const isFiring = envelope.runId === undefined && envelope.jobId !== undefined && envelope.runAtMs !== undefined;
+  const sequenced = envelope.bootId !== undefined;
+  const facts: Facts = {
+    events: 1,
+    sequenced: sequenced || undefined,
+    role: isFiring ? "firing" : "turn",
+    jobId: sourceJobIdOf(event),
+    runAtMs: envelope.runAtMs,
+    agentId: envelope.agentId,
+    trigger: envelope.trigger,
+  };
+  if (body.eventType !== "cron_finished") {
+    const { sessionId, sessionKey = sequenced ? undefined : sessionId } = envelope;
+    addFacts(facts, { firstAt: ts, lastAt: ts, sessionKey, sessionId });
+  }
+  return addFacts(facts, bodyFacts(event, body));
+}
+
+/** What an event says about other parts, by their id. */
+export function mentionedFacts(instanceId: string, event: ParsedEvent, ownPartId: string | null): [string, Facts][] {
+  const { body, ts } = event;
+  if (body?.eventType === "heartbeat") {
+    return (body.openRuns ?? []).flatMap((run): [string, Facts][] => {
+      const partId = namedPartOf(instanceId, run);
+      return partId === undefined ? [] : [[partId, { lastAt: ts }]];
+    });
+  }
+  if (body?.eventType === "subagent_spawned" && ownPartId !== null) {
+    return [[turnPartId(instanceId, body.childRunId), { parentPartId: ownPartId, label: body.label }]];
+  }
+  return body?.eventType === "job_state" ? lastRunFacts(instanceId, event, body) : [];
+}
+
+function bodyFacts(event: ParsedEvent, body: EventBody): Facts {
+  const { ts } = event;
+  const order = orderOf(event);
+  const lastModel = "model" in body && body.model ? { order, provider: body.provider, model: body.model } : undefined;
+  switch (body.eventType) {
+    case "before_agent_start":
+    case "turn_start":
+      return { startAt: ts, lastModel };
+    case "agent_end": {
+      const hasFailed = body.error !== undefined || body.success === false;
+      const status = END_STATUSES[body.status ?? ""] ?? (hasFailed ? "failed" : "ok");
+      return {
+        end: { order, at: ts, status, error: body.error, final: true },
+        reply: body.summary === undefined ? undefined : { order, text: body.summary },
+        attemptUsage: usageTotalsOf(body.usage),
+        lastModel,
+      };
+    }
+    case "turn_end": {
+      const status = END_STATUSES[body.status] ?? "failed";
+      return { end: { order, at: ts, status, error: body.error, final: body.final }, reportedTools: body.totals };
+    }
+    case "attempt_end":
+      return {
+        attemptUsage: usageTotalsOf(body.usage),
+        reply: body.reply === undefined ? undefined : { order, text: body.reply },
+        lastModel,
+      };
+    case "retry":
+      return { retryOrder: order };
+    case "model_fallback":
+      return { fallbackFrom: { order, model: body.from } };
+    case "cron_started":
+      return { startAt: body.runAtMs, ...firingFacts(body) };
+    case "cron_finished":
+      return finishFacts(event, body);
+    default:
+      return { lastModel };
+  }
+}
+
+function firingFacts({ payloadKind, sessionTarget, deliveryMode }: EventOf<"cron_started" | "cron_finished">): Facts {
+  return { payloadKind, sessionTarget, deliveryMode };
+}
+
+function finishFacts(event: ParsedEvent, body: EventOf<"cron_finished">): Facts {
+  const finish = rankedFinish(event, true, {
+    at: body.durationMs === undefined ? Math.max(event.ts, body.runAtMs) : body.runAtMs + body.durationMs,
+    status: body.status,
+    error: body.error,
+    summary: body.summary,
+    sessionId: body.sessionId,
+    sessionKey: body.sessionKey,
+    provider: body.provider,
+    model: body.model,
+    usage: usageTotalsOf(body.usage),
+    completionStatus: body.completionStatus,
+    deliveryStatus: body.deliveryStatus,
+    deliveryError: body.deliveryError,
+    turnFollows: body.turnFollows,
+  });
+  const description = `${finish.status} after ${finish.at - body.runAtMs} ms`;
+  return { ...firingFacts(body), finish, leastFinish: description, greatestFinish: description };
+}
+
+/** A gateway that stops during a run never sends its finish. The job's state has the outcome after the restart. */
+function lastRunFacts(
+  instanceId: string,
+  event: ParsedEvent,
+  { jobId, state }: EventOf<"job_state">,
+): [string, Facts][] {
+  const { lastRunAtMs: runAtMs, lastRunStatus: status, lastDurationMs } = state;
+  if (runAtMs === undefined || status === undefined || lastDurationMs === undefined) return [];
+  const finish = rankedFinish(event, false, {
+    at: runAtMs + lastDurationMs,
+    status,
+    error: state.lastError,
+    deliveryStatus: state.lastDeliveryStatus,
+    deliveryError: state.lastDeliveryError,
+  });
+  return [[firingPartId(instanceId, jobId, runAtMs), { jobId, runAtMs, finish }]];
+}
+
+/** A real finish outranks "interrupted by a restart", and a report outranks the job's state. Then the latest wins. */
+function rankedFinish(
+  event: ParsedEvent,
+  isReport: boolean,
+  finish: Omit<Finish, "byRestart">,
+): NonNullable<Facts["finish"]> {
+  const byRestart = finish.status === "error" && classifyError(finish.error ?? "") === "gateway_restart";
+  return { ...finish, byRestart, order: `${byRestart ? 0 : 1}${isReport ? 1 : 0}${orderOf(event)}` };
+}

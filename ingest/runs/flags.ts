@@ -1,0 +1,57 @@
+import type { FlagEvidence, RunStatus } from "@/db/vocabulary.ts";
+import type { Facts } from "./facts.ts";
+
+/** Identical calls in one run that make a loop. OpenClaw's own detector, when it is on, stops a run at as many. */
+export const LOOP_REPEATS = 20;
+
+/** How a provider's or the gateway's error reads when it takes the place of a reply. */
+const ERROR_SUMMARY =
+  /^\W{0,6}(\w*Error:|HTTP [45]\d\d\b|[45]\d\d [A-Z{]|[45]\d\d status code|All models failed|API rate limit|LLM (request|error)|Context overflow|Agent couldn't generate|Request timed out|(type|error)"\s*:\s*("error"|\{))/;
+const PROMISE =
+  /^(?:(?:ok(?:ay)?|sure|got it|understood|alright)\W+)?(?:on it|working on (?:it|that|this)|one moment|just a (?:moment|second)|let me(?! know)|i(?:['’]ll| will|['’]m going to| am going to))\b/i;
+const MAX_PROMISE_LENGTH = 160;
+
+/** The flags that a run's own events justify, each with its evidence. */
+export function evidenceOf(all: Facts, status: RunStatus, summary: string | null): FlagEvidence {
+  const evidence: FlagEvidence = {};
+  const doubt = status === "ok" ? doubtAbout(all, summary) : undefined;
+  if (doubt !== undefined) evidence.suspect = doubt;
+  if (all.fallbackFrom !== undefined)
+    evidence.fallback_model = `${all.fallbackFrom.model} failed, so another model was tried.`;
+  if (all.loopingTool !== undefined) {
+    evidence.loop = `${all.loopingTool} was called at least ${LOOP_REPEATS} times with the same arguments.`;
+  }
+  if (all.leastFinish !== all.greatestFinish) {
+    evidence.duplicate = `The scheduler reported this firing more than once: ${all.leastFinish}, and ${all.greatestFinish}.`;
+  }
+  return evidence;
+}
+
+function doubtAbout(
+  { seenTools = {}, reportedTools = {}, payloadKind }: Facts,
+  summary: string | null,
+): string | undefined {
+  const tools = Math.max(seenTools.tools ?? 0, reportedTools.tools ?? 0);
+  const unsuccessful = Math.max(
+    seenTools.unsuccessful ?? 0,
+    (reportedTools.toolErrors ?? 0) + (reportedTools.blocks ?? 0),
+  );
+  if (tools > 0 && unsuccessful >= tools) {
+    const blocks = Math.max(seenTools.blocks ?? 0, reportedTools.blocks ?? 0);
+    const fate =
+      blocks === 0
+        ? "failed"
+        : blocks < tools
+          ? "failed or were blocked"
+          : tools === 1
+            ? "was blocked"
+            : "were blocked";
+    return tools === 1 ? `Its only tool call ${fate}.` : `All ${tools} of its tool calls ${fate}.`;
+  }
+  // The summary of any other payload is a command's output or the job's own text, not an agent's reply.
+  if (summary === null || (payloadKind ?? "agentTurn") !== "agentTurn") return undefined;
+  const reply = summary.trim();
+  if (ERROR_SUMMARY.test(reply)) return "Its reply is an error message.";
+  if (reply.length <= MAX_PROMISE_LENGTH && PROMISE.test(reply)) return "Its reply only promises to do the work.";
+  return undefined;
+}

@@ -1,0 +1,82 @@
+import type { Span } from "@/db/columns.ts";
+
+/* Divides one session's time into runs, for events that carry no run id. */
+
+export interface Boundary {
+  id: string;
+  ts: number;
+  isStart: boolean;
+}
+
+/** Older gateways announce one start twice, with the run's set-up in between. */
+const SAME_START_MS = 15_000;
+
+export class Segments {
+  /** Each segment lasts until the next one's `from`. */
+  readonly #segments: { from: number; name: string }[] = [];
+  readonly #ofBoundary = new Map<string, string>();
+
+  /** `after` is the time of an end that precedes all the boundaries, with no run open after it. */
+  constructor(boundaries: readonly Boundary[], after: number | undefined) {
+    let current = this.#begin(Number.MIN_SAFE_INTEGER, `after ${after ?? "nothing"}`);
+    let openSince: number | undefined;
+    for (const [ts, group] of groupByTime(boundaries)) {
+      const starts = group.filter(({ isStart }) => isStart);
+      const ends = group.filter(({ isStart }) => !isStart);
+      // In a log with whole seconds, an end and a start often tie. The end closes the run that is open, if any is.
+      const endsFirst = openSince !== undefined && starts.length > 0 && ends.length > 0;
+      if (endsFirst) this.#assign(ends, current);
+      if (starts.length > 0 && (endsFirst || openSince === undefined || ts - openSince > SAME_START_MS)) {
+        current = this.#begin(endsFirst ? ts + 1 : ts, `from ${ts}`);
+        openSince = ts;
+      }
+      this.#assign(starts, current);
+      if (ends.length > 0 && !endsFirst) {
+        this.#assign(ends, current);
+        current = this.#begin(ts + 1, `after ${ts}`);
+        openSince = undefined;
+      }
+    }
+  }
+
+  nameFor({ id, ts }: { id: string; ts: number }): string {
+    return this.#ofBoundary.get(id) ?? this.#nameAt(ts);
+  }
+
+  /** The times whose events belong to another segment here than they do in `before`. */
+  differencesFrom(before: Segments): Span[] {
+    const edges = [...new Set([...this.#segments, ...before.#segments].map(({ from }) => from))].sort((a, b) => a - b);
+    return edges
+      .map((from, index): Span => [from, (edges[index + 1] ?? Number.MAX_SAFE_INTEGER) - 1])
+      .filter(([from]) => this.#nameAt(from) !== before.#nameAt(from));
+  }
+
+  #nameAt(ts: number): string {
+    let [low, high] = [0, this.#segments.length - 1];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if ((this.#segments[middle]?.from ?? 0) <= ts) low = middle;
+      else high = middle - 1;
+    }
+    return this.#segments[low]?.name ?? "";
+  }
+
+  #begin(from: number, name: string): string {
+    this.#segments.push({ from, name });
+    return name;
+  }
+
+  #assign(boundaries: readonly Boundary[], name: string): void {
+    for (const { id } of boundaries) this.#ofBoundary.set(id, name);
+  }
+}
+
+function groupByTime(boundaries: readonly Boundary[]): Map<number, Boundary[]> {
+  const groups = new Map<number, Boundary[]>();
+  for (const boundary of boundaries.toSorted((a, b) => a.ts - b.ts)) {
+    const group = groups.get(boundary.ts);
+    if (group) group.push(boundary);
+    else groups.set(boundary.ts, [boundary]);
+  }
+  return groups;
+}

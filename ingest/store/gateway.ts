@@ -1,0 +1,61 @@
+import { and, eq } from "drizzle-orm";
+import { isAnyOf, upsertRows } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import { type BootRow, boots, type InstanceRow, instances } from "@/db/schema/instances.ts";
+import type { ParsedEvent } from "../contract/parse-event.ts";
+import { greatest, least } from "../order.ts";
+
+/** Records what events say about the gateway itself, and returns the instance as it now stands. */
+export async function foldIntoInstance(
+  tx: Transaction,
+  instance: InstanceRow,
+  fresh: readonly ParsedEvent[],
+  now: number,
+): Promise<InstanceRow> {
+  const change: Partial<InstanceRow> = { lastContactAt: now };
+  const current = <Field extends keyof InstanceRow>(field: Field): InstanceRow[Field] =>
+    change[field] ?? instance[field];
+  for (const { body, envelope, ts } of fresh) {
+    if (envelope.bootId !== undefined) change.completeUpTo = greatest(current("completeUpTo"), ts);
+    if (body?.eventType === "heartbeat" && ts > (current("heartbeatAt") ?? 0)) {
+      const { eventType: _eventType, ...heartbeat } = body;
+      Object.assign(change, { heartbeat, heartbeatAt: ts, heartbeatReceivedAt: now });
+    } else if (body?.eventType === "job_list" && ts >= (current("jobListAt") ?? 0)) {
+      Object.assign(change, { jobList: body.jobIds, jobListAt: ts });
+    } else if (body?.eventType === "spool_dropped") {
+      change.droppedEvents = current("droppedEvents") + body.count;
+      change.lastDropAt = greatest(current("lastDropAt"), ts);
+    }
+  }
+  await tx.update(instances).set(change).where(eq(instances.id, instance.id));
+  return { ...instance, ...change };
+}
+
+export async function foldIntoBoots(tx: Transaction, instanceId: string, fresh: readonly ParsedEvent[]): Promise<void> {
+  const ids = new Set(fresh.flatMap(({ envelope }) => envelope.bootId ?? []));
+  if (ids.size === 0) return;
+  const stored = await tx
+    .select()
+    .from(boots)
+    .where(and(eq(boots.instanceId, instanceId), isAnyOf(boots.id, ids)));
+  const rows = new Map<string, BootRow>(stored.map((boot) => [boot.id, boot]));
+  for (const { envelope, ts } of fresh) {
+    const { bootId: id, eventType } = envelope;
+    // A run log's line can be older than the process that read it.
+    if (id === undefined || eventType === "cron_finished") continue;
+    const boot = rows.get(id) ?? {
+      instanceId,
+      id,
+      firstEventAt: ts,
+      lastEventAt: ts,
+      startedAt: null,
+      stoppedAt: null,
+    };
+    boot.firstEventAt = Math.min(boot.firstEventAt, ts);
+    boot.lastEventAt = Math.max(boot.lastEventAt, ts);
+    if (eventType === "gateway_start") boot.startedAt = least(boot.startedAt, ts);
+    if (eventType === "gateway_stop") boot.stoppedAt = greatest(boot.stoppedAt, ts);
+    rows.set(id, boot);
+  }
+  await upsertRows(tx, boots, [...rows.values()]);
+}

@@ -1,0 +1,107 @@
+import { and, eq } from "drizzle-orm";
+import { insertRows, isAnyOf, upsertRows } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import type { InstanceRow } from "@/db/schema/instances.ts";
+import { type JobRow, jobs, jobVersions } from "@/db/schema/jobs.ts";
+import type { ParsedEvent } from "../contract/parse-event.ts";
+import { jobIdOf } from "../ids.ts";
+import { greatest, orderOf } from "../order.ts";
+import { sourceJobIdOf } from "../runs/event-facts.ts";
+
+const JOB_EVENTS = new Set(["job_changed", "job_state", "job_removed"]);
+
+/** A job that a run speaks of gets a row even if its definition never comes. */
+export async function foldIntoJobs(
+  tx: Transaction,
+  instance: InstanceRow,
+  fresh: readonly ParsedEvent[],
+): Promise<void> {
+  const reports = fresh.filter(({ envelope }) => JOB_EVENTS.has(envelope.eventType));
+  const sightings = new Map<string, number>();
+  for (const event of fresh) {
+    const sourceId = sourceJobIdOf(event);
+    if (sourceId !== undefined) sightings.set(sourceId, Math.min(event.ts, sightings.get(sourceId) ?? event.ts));
+  }
+  const hasList = fresh.some(({ body }) => body?.eventType === "job_list");
+  if (sightings.size === 0 && !hasList) return;
+
+  const wanted = hasList
+    ? undefined
+    : isAnyOf(
+        jobs.id,
+        [...sightings.keys()].map((sourceId) => jobIdOf(instance.id, sourceId)),
+      );
+  const stored = await tx
+    .select()
+    .from(jobs)
+    .where(and(eq(jobs.instanceId, instance.id), wanted));
+  const rows = new Map(stored.map((job) => [job.sourceId, job]));
+  for (const [sourceId, at] of sightings) {
+    const job = rows.get(sourceId) ?? undefinedJob(instance.id, sourceId, at);
+    rows.set(sourceId, { ...job, firstSeenAt: Math.min(job.firstSeenAt, at) });
+  }
+  for (const event of reports) {
+    const job = rows.get(event.envelope.jobId ?? "");
+    if (job) applyReport(job, event);
+  }
+  const listed = new Set(instance.jobList);
+  for (const job of rows.values()) {
+    const isUnlisted = job.definedAt !== null && (instance.jobListAt ?? 0) > job.definedAt && !listed.has(job.sourceId);
+    job.removed = isUnlisted || (job.removalOrder ?? "") > (job.definitionOrder ?? "");
+  }
+  await upsertRows(tx, jobs, [...rows.values()]);
+  await insertRows(
+    tx,
+    jobVersions,
+    reports.flatMap((event) => versionOf(instance.id, event) ?? []),
+  );
+}
+
+function undefinedJob(instanceId: string, sourceId: string, firstSeenAt: number): JobRow {
+  return {
+    instanceId,
+    id: jobIdOf(instanceId, sourceId),
+    sourceId,
+    name: sourceId,
+    enabled: true,
+    removed: false,
+    definition: null,
+    definitionOrder: null,
+    stateOrder: null,
+    removalOrder: null,
+    state: null,
+    firstSeenAt,
+    definedAt: null,
+  };
+}
+
+function applyReport(job: JobRow, event: ParsedEvent): void {
+  const { body } = event;
+  const order = orderOf(event);
+  if (body?.eventType === "job_removed") job.removalOrder = greatest(job.removalOrder, order);
+  if (body?.eventType === "job_state" && order > (job.stateOrder ?? "")) {
+    job.state = body.state;
+    job.stateOrder = order;
+  }
+  if (body?.eventType === "job_changed" && order > (job.definitionOrder ?? "")) {
+    job.definition = body.definition;
+    job.definitionOrder = order;
+    job.definedAt = event.ts;
+    job.name = body.definition.name || job.sourceId;
+    job.enabled = body.definition.enabled !== false;
+  }
+}
+
+function versionOf(instanceId: string, { body, id, ts }: ParsedEvent): typeof jobVersions.$inferSelect | undefined {
+  if (body?.eventType !== "job_changed" || body.partial) return undefined;
+  const { definition, digest, payloadDigest = null } = body;
+  return {
+    instanceId,
+    jobId: jobIdOf(instanceId, body.jobId),
+    eventId: id,
+    seenAt: ts,
+    digest,
+    payloadDigest,
+    definition,
+  };
+}

@@ -1,0 +1,146 @@
+import { and, eq, sql } from "drizzle-orm";
+import { isAnyOf } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import { events } from "@/db/schema/events.ts";
+import { type ParsedEvent, readEvent } from "../contract/parse-event.ts";
+import { sessionPartId } from "../ids.ts";
+import { namedPartOf } from "../runs/event-facts.ts";
+import { type Boundary, Segments } from "../runs/segments.ts";
+
+export interface PlacedEvent {
+  event: ParsedEvent;
+  partId: string | null;
+  session: string | null;
+}
+
+export interface Placement {
+  placed: PlacedEvent[];
+  /** For each part that lost stored events to a late start or end, a part that gained some of them. */
+  successors: Map<string, string>;
+  /** The parts that lost or gained stored events, and all the stored events that they now have. */
+  rebuilt: { partIds: Set<string>; events: PlacedEvent[] };
+}
+
+interface StoredBoundary extends Boundary {
+  partId: string;
+}
+
+interface Move {
+  id: string;
+  from: string;
+  to: string;
+}
+
+const BOUNDARY_TYPES = new Set(["before_agent_start", "agent_end"]);
+const LAST_TIME = Date.UTC(9999, 0);
+
+/** Finds the part of each new event. Call before they are inserted. */
+export async function placeEvents(
+  tx: Transaction,
+  instanceId: string,
+  fresh: readonly ParsedEvent[],
+): Promise<Placement> {
+  const sessions = new Map<string, PlacedEvent[]>();
+  const placed = fresh.map((event): PlacedEvent => {
+    const { envelope } = event;
+    const partId = namedPartOf(instanceId, envelope) ?? null;
+    const session =
+      partId === null && envelope.bootId === undefined ? (envelope.sessionId ?? envelope.sessionKey ?? null) : null;
+    const entry = { event, partId, session };
+    if (session !== null && !sessions.get(session)?.push(entry)) sessions.set(session, [entry]);
+    return entry;
+  });
+  const moves = sessions.size === 0 ? [] : await segmentSessions(tx, instanceId, sessions);
+  const partIds = new Set(moves.flatMap(({ from, to }) => [from, to]));
+  return {
+    placed,
+    successors: new Map(moves.map(({ from, to }) => [from, to])),
+    rebuilt: { partIds, events: moves.length === 0 ? [] : await moveEvents(tx, instanceId, moves, partIds) },
+  };
+}
+
+/** Places the new events, and returns the stored ones that a new start or end puts in another run. */
+async function segmentSessions(
+  tx: Transaction,
+  instanceId: string,
+  sessions: Map<string, PlacedEvent[]>,
+): Promise<Move[]> {
+  const moves = new Map<string, Move>();
+  const layouts = new Map<string, Segments>();
+  const shifted: { session: string; from: Date; to: Date }[] = [];
+  const check = (session: string, stored: { id: string; ts: number; partId: string }): void => {
+    const to = sessionPartId(instanceId, session, layouts.get(session)?.nameFor(stored) ?? "");
+    if (to !== stored.partId) moves.set(stored.id, { id: stored.id, from: stored.partId, to });
+  };
+
+  for (const { session, after, boundaries } of await loadSurroundings(tx, instanceId, sessions)) {
+    const entries = sessions.get(session) ?? [];
+    const added = entries
+      .filter(({ event }) => BOUNDARY_TYPES.has(event.envelope.eventType))
+      .map(({ event }) => ({ id: event.id, ts: event.ts, isStart: event.envelope.eventType === "before_agent_start" }));
+    const layout = new Segments([...boundaries, ...added], after ?? undefined);
+    layouts.set(session, layout);
+    for (const entry of entries) entry.partId = sessionPartId(instanceId, session, layout.nameFor(entry.event));
+    if (added.length === 0) continue;
+    for (const boundary of boundaries) check(session, boundary);
+    for (const [from, to] of layout.differencesFrom(new Segments(boundaries, after ?? undefined))) {
+      shifted.push({ session, from: new Date(from), to: new Date(Math.min(to, LAST_TIME)) });
+    }
+  }
+  if (shifted.length > 0) {
+    const stranded = await tx.execute<{ session: string; id: string; ts: number; partId: string }>(sql`
+      select e.session, e.id, (extract(epoch from e.ts) * 1000)::float8 as ts, e.part_id as "partId"
+      from jsonb_to_recordset(${JSON.stringify(shifted)}::text::jsonb) as s(session text, "from" timestamptz, "to" timestamptz)
+      cross join lateral (
+        select * from events where instance_id = ${instanceId} and session = s.session and ts between s."from" and s."to" offset 0
+      ) e`);
+    for (const event of stranded) check(event.session, event);
+  }
+  return [...moves.values()];
+}
+
+/**
+ * Each session's stored starts and ends around its new events. An end that no start ties with leaves no run open,
+ * so nothing beyond the nearest such end on either side can matter.
+ */
+function loadSurroundings(
+  tx: Transaction,
+  instanceId: string,
+  sessions: Map<string, PlacedEvent[]>,
+): Promise<{ session: string; after: number | null; boundaries: StoredBoundary[] }[]> {
+  const spans = [...sessions].map(([session, entries]) => {
+    const times = entries.map(({ event }) => event.ts);
+    return { session, first: new Date(Math.min(...times)), last: new Date(Math.max(...times)) };
+  });
+  const bounds = sql`events b where b.instance_id = ${instanceId} and b.session = s.session and b.type in ('before_agent_start', 'agent_end')`;
+  const cleanEnds = sql`${bounds} and b.type = 'agent_end' and not exists (
+    select from events t where t.instance_id = b.instance_id and t.session = b.session and t.ts = b.ts and t.type = 'before_agent_start')`;
+  return tx.execute(sql`
+    select s.session, (extract(epoch from below.ts) * 1000)::float8 as after, (
+      select coalesce(jsonb_agg(jsonb_build_object(
+        'id', b.id, 'ts', extract(epoch from b.ts) * 1000, 'isStart', b.type = 'before_agent_start', 'partId', b.part_id)), '[]')
+      from ${bounds} and b.ts > coalesce(below.ts, '-infinity') and b.ts <= coalesce(above.ts, 'infinity')
+    ) as boundaries
+    from jsonb_to_recordset(${JSON.stringify(spans)}::text::jsonb) as s(session text, first timestamptz, last timestamptz)
+    left join lateral (select b.ts from ${cleanEnds} and b.ts < s.first order by b.ts desc limit 1) below on true
+    left join lateral (select b.ts from ${cleanEnds} and b.ts > s.last order by b.ts limit 1) above on true`);
+}
+
+async function moveEvents(
+  tx: Transaction,
+  instanceId: string,
+  moves: Move[],
+  partIds: Set<string>,
+): Promise<PlacedEvent[]> {
+  await tx.execute(sql`
+    update events set part_id = m."to" from jsonb_to_recordset(${JSON.stringify(moves)}::text::jsonb) as m(id text, "to" text)
+    where events.instance_id = ${instanceId} and events.id = m.id`);
+  const rows = await tx
+    .select()
+    .from(events)
+    .where(and(eq(events.instanceId, instanceId), isAnyOf(events.partId, partIds)));
+  return rows.flatMap(({ type, id, ts, payload, partId, session }) => {
+    const result = readEvent(type, id, ts, payload);
+    return "event" in result ? [{ event: result.event, partId, session }] : [];
+  });
+}

@@ -1,0 +1,92 @@
+import { and, eq, gte, sql } from "drizzle-orm";
+import { isAnyOf, upsertRows } from "@/db/bulk.ts";
+import { announce } from "@/db/changes.ts";
+import type { Transaction } from "@/db/client.ts";
+import { boots } from "@/db/schema/instances.ts";
+import { jobs } from "@/db/schema/jobs.ts";
+import { runAliases, runParts, runs } from "@/db/schema/runs.ts";
+import { readRunSettings } from "@/db/settings.ts";
+import { readDowntime } from "@/db/uptime.ts";
+import type { JobDefinition } from "../contract/events.ts";
+import { jobIdOf } from "../ids.ts";
+import { type Circumstances, deriveRun } from "../runs/derive.ts";
+import type { Part } from "../runs/linking.ts";
+import { loadParts } from "./parts.ts";
+
+/** Derives these runs again from their parts. The caller holds the instance's lock. */
+export async function refreshRuns(
+  tx: Transaction,
+  instanceId: string,
+  runIds: ReadonlySet<string>,
+  successors: ReadonlyMap<string, string>,
+  now: number,
+): Promise<void> {
+  if (runIds.size === 0) return;
+  const parts = await loadParts(tx, instanceId, isAnyOf(runParts.runId, runIds));
+  const partsByRun = new Map([...runIds].map((id): [string, Part[]] => [id, []]));
+  for (const part of parts) partsByRun.get(part.runId)?.push(part);
+
+  const circumstances = await loadCircumstances(tx, instanceId, parts, now);
+  const derived = [...partsByRun].flatMap(([id, own]) => deriveRun(id, own, circumstances) ?? []);
+  await upsertRows(tx, runs, derived);
+  const living = new Set(derived.map(({ id }) => id));
+  await retireRuns(
+    tx,
+    instanceId,
+    [...successors].filter(([id]) => !living.has(id)),
+  );
+  await announce(tx, { topic: "runs", runIds: [...runIds] });
+}
+
+async function loadCircumstances(
+  tx: Transaction,
+  instanceId: string,
+  parts: readonly Part[],
+  now: number,
+): Promise<Circumstances> {
+  const facts = parts.map((part) => part.facts).filter(({ role }) => role !== undefined);
+  const earliest = facts.reduce((time, { firstAt, finish }) => Math.min(time, firstAt ?? finish?.at ?? time), now);
+  const jobIds = new Set(facts.flatMap(({ jobId }) => (jobId === undefined ? [] : jobIdOf(instanceId, jobId))));
+  const { silenceMinutes } = await readRunSettings(tx);
+  const definitions = await tx
+    .select({ sourceId: jobs.sourceId, payload: sql<JobDefinition["payload"]>`${jobs.definition} -> 'payload'` })
+    .from(jobs)
+    .where(and(eq(jobs.instanceId, instanceId), isAnyOf(jobs.id, jobIds)));
+  const timeouts = new Map<string | undefined, number | undefined>(
+    definitions.map((job) => [job.sourceId, job.payload?.timeoutSeconds]),
+  );
+  return {
+    now,
+    boots: await tx
+      .select()
+      .from(boots)
+      .where(and(eq(boots.instanceId, instanceId), gte(boots.lastEventAt, earliest))),
+    downtime: facts.every(({ sequenced }) => sequenced) ? [] : await readDowntime(tx, now),
+    silenceLimitMs: (sourceJobId) => Math.round((timeouts.get(sourceJobId) || silenceMinutes * 60) * 1000),
+  };
+}
+
+/** A run whose parts have all gone to another leaves an alias, so that a link to it keeps working. */
+async function retireRuns(tx: Transaction, instanceId: string, candidates: [string, string][]): Promise<void> {
+  if (candidates.length === 0) return;
+  const successors = new Map(candidates);
+  const retired = await tx
+    .delete(runs)
+    .where(and(eq(runs.instanceId, instanceId), isAnyOf(runs.id, successors.keys())))
+    .returning({ id: runs.id });
+  if (retired.length === 0) return;
+  const retiredIds = retired.map(({ id }) => id);
+  const earlier = await tx
+    .select()
+    .from(runAliases)
+    .where(and(eq(runAliases.instanceId, instanceId), isAnyOf(runAliases.runId, retiredIds)));
+  const aliases = new Map([
+    ...earlier.map(({ id, runId }) => [id, runId] as const),
+    ...retiredIds.map((id) => [id, id] as const),
+  ]);
+  await upsertRows(
+    tx,
+    runAliases,
+    [...aliases].map(([id, retiredId]) => ({ instanceId, id, runId: successors.get(retiredId) ?? retiredId })),
+  );
+}

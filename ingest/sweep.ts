@@ -1,0 +1,23 @@
+import { and, eq, lte } from "drizzle-orm";
+import type { Database } from "@/db/client.ts";
+import { runs } from "@/db/schema/runs.ts";
+import { lockInstance } from "./ingest.ts";
+import { refreshRuns } from "./store/runs.ts";
+
+const MAX_RUNS_PER_SWEEP = 2000;
+
+/** Closes the silent runs of senders that have no heartbeat. A plugin's runs are judged as its events arrive. */
+export async function sweepSilentRuns(db: Database, now: number): Promise<void> {
+  const due = await db
+    .select({ instanceId: runs.instanceId, id: runs.id })
+    .from(runs)
+    .where(and(eq(runs.sequenced, false), lte(runs.dueAt, now)))
+    .limit(MAX_RUNS_PER_SWEEP);
+  for (const instanceId of new Set(due.map((run) => run.instanceId))) {
+    const runIds = new Set(due.filter((run) => run.instanceId === instanceId).map(({ id }) => id));
+    await db.transaction(async (tx) => {
+      await lockInstance(tx, instanceId);
+      await refreshRuns(tx, instanceId, runIds, new Map(), now);
+    });
+  }
+}

@@ -1,0 +1,55 @@
+import { randomUUID } from "node:crypto";
+import { runQuerySchema } from "@/db/queries/run-query.ts";
+import { listRuns } from "@/db/queries/runs.ts";
+import { readTimeline } from "@/db/queries/timeline.ts";
+import { instances } from "@/db/schema/instances.ts";
+import { ingest } from "../ingest.ts";
+
+export const T0 = Date.UTC(2026, 11, 20, 3);
+
+/** A new instance, and the means to send it events and read its runs, oldest first. */
+export async function newSource(db, id = randomUUID()) {
+  const instance = { id, name: id, keyHash: id, keyIssuedAt: T0, salt: "salt", createdAt: T0 };
+  await db.insert(instances).values(instance);
+  const runs = async (query = {}) =>
+    (await listRuns(db, runQuerySchema.parse({ instance: id, order: "asc", limit: 500, ...query }))).items;
+  return {
+    id,
+    send: (events, now = T0) => ingest(db, instance, events, now),
+    runs,
+    steps: async (run) => (await readTimeline(db, run)).steps,
+  };
+}
+
+/** Makes events as one boot of the plugin would, timed in seconds from T0. */
+export function boot(bootId) {
+  let seq = 0;
+  return (seconds, eventType, fields = {}) => ({
+    eventType,
+    id: `${bootId}.${++seq}`,
+    ts: T0 + seconds * 1000,
+    bootId,
+    seq,
+    ...fields,
+  });
+}
+
+const DERIVED_TABLES = ["runs", "steps", "jobs", "job_versions", "boots", "events"];
+
+/** Everything that was derived for an instance, which is then erased so that its id can be used again. */
+export async function takeSnapshot(db, id) {
+  const snapshot = {};
+  for (const table of DERIVED_TABLES) {
+    const rows = await db.$client.unsafe(
+      `select to_jsonb(t)::text as row from ${table} t where instance_id = $1 order by 1`,
+      [id],
+    );
+    snapshot[table] = rows.map(({ row }) => JSON.parse(row));
+  }
+  for (const table of [...DERIVED_TABLES, "run_parts", "run_aliases"]) {
+    await db.$client.unsafe(`delete from ${table} where instance_id = $1`, [id]);
+  }
+  const [instance] =
+    await db.$client`delete from instances where id = ${id} returning complete_up_to, heartbeat, job_list, dropped_events`;
+  return { ...snapshot, instance };
+}
