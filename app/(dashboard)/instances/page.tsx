@@ -1,0 +1,43 @@
+import type { Metadata } from "next";
+import { headers } from "next/headers";
+import type { ReactNode } from "react";
+import { requireViewer } from "@/app/_server/pages.ts";
+import { database, ownUrl } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { InstancesView } from "@/components/instances/instances-view.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { listInstances } from "@/db/queries/instances.ts";
+import { CONVERSATION_ACCESS_PATH, pluginSetupScript } from "@/ingest/plugin-setup.ts";
+
+export const metadata: Metadata = { title: "Instances" };
+
+const KEY_PLACEHOLDER = "INGEST_KEY";
+const VERSIONS = [
+  ["2026.9 and later", "2026.9"],
+  ["2026.4 to 2026.8", "2026.6"],
+  ["2026.3", "2026.3"],
+] as const;
+
+export default async function InstancesPage(): Promise<ReactNode> {
+  const principal = await requireViewer();
+  const url = ownUrl(await headers());
+  return (
+    <>
+      <LiveRefresh topics={["instances"]} />
+      <InstancesView
+        instances={await listInstances(database(), Date.now())}
+        canRename={hasRole(principal, "operator")}
+        canIssueKeys={hasRole(principal, "admin")}
+        setup={{
+          url,
+          keyPlaceholder: KEY_PLACEHOLDER,
+          scripts: VERSIONS.map(([label, version]) => ({
+            label,
+            script: pluginSetupScript(version, url, KEY_PLACEHOLDER),
+          })),
+          grantCommand: `openclaw config set ${CONVERSATION_ACCESS_PATH} true\nopenclaw gateway restart`,
+        }}
+      />
+    </>
+  );
+}

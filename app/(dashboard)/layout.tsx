@@ -1,0 +1,14 @@
+import type { ReactNode } from "react";
+import { requireViewer } from "@/app/_server/pages.ts";
+import { LiveProvider } from "@/components/shell/live.tsx";
+import { TopBar } from "@/components/shell/top-bar.tsx";
+
+export default async function DashboardLayout({ children }: { children: ReactNode }): Promise<ReactNode> {
+  const principal = await requireViewer();
+  return (
+    <LiveProvider>
+      <TopBar user={principal.kind === "user" ? principal.user : undefined} />
+      <main id="content">{children}</main>
+    </LiveProvider>
+  );
+}

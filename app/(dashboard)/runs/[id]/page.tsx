@@ -1,0 +1,46 @@
+import type { Metadata } from "next";
+import { notFound, redirect } from "next/navigation";
+import { cache, type ReactNode } from "react";
+import { requireViewer } from "@/app/_server/pages.ts";
+import { database } from "@/app/_server/services.ts";
+import { runTitle, STATUS_LABELS } from "@/components/format/labels.ts";
+import { RunView } from "@/components/run/run-view.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { readPrompt } from "@/db/queries/events.ts";
+import { listInstances } from "@/db/queries/instances.ts";
+import { findRun, type Run } from "@/db/queries/runs.ts";
+import { readTimeline } from "@/db/queries/timeline.ts";
+
+interface Props {
+  params: Promise<{ id: string }>;
+}
+
+const loadRun = cache(async (id: string): Promise<Run> => {
+  await requireViewer();
+  return (await findRun(database(), id)) ?? notFound();
+});
+
+export async function generateMetadata({ params }: Props): Promise<Metadata> {
+  const run = await loadRun((await params).id);
+  return { title: `${STATUS_LABELS[run.status]}: ${runTitle(run)}` };
+}
+
+export default async function RunPage({ params }: Props): Promise<ReactNode> {
+  const { id } = await params;
+  const run = await loadRun(id);
+  if (run.id !== id) redirect(`/runs/${run.id}`);
+  const db = database();
+  const [timeline, [instance], parent, prompt] = await Promise.all([
+    readTimeline(db, run),
+    listInstances(db, Date.now(), run.instanceId),
+    run.parentRunId === null ? undefined : findRun(db, run.parentRunId),
+    readPrompt(db, run),
+  ]);
+  const childIds = timeline.steps.flatMap(({ childRunId }) => childRunId ?? []);
+  return (
+    <>
+      <LiveRefresh topics={["runs"]} runIds={[run.id, ...childIds]} />
+      <RunView run={run} timeline={timeline} instance={instance} parent={parent} prompt={prompt} />
+    </>
+  );
+}

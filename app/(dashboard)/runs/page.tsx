@@ -1,0 +1,53 @@
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { pageParameters, requireViewer, type SearchParams } from "@/app/_server/pages.ts";
+import { problemWith } from "@/app/_server/requests.ts";
+import { database } from "@/app/_server/services.ts";
+import { RunsView } from "@/components/runs/runs-view.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { startOfRange } from "@/components/time/ranges.ts";
+import { ButtonLink } from "@/components/ui/button.tsx";
+import { EmptyState } from "@/components/ui/empty-state.tsx";
+import { listInstances } from "@/db/queries/instances.ts";
+import { listJobNames } from "@/db/queries/jobs.ts";
+import { runQuerySchema } from "@/db/queries/run-query.ts";
+import { listRuns } from "@/db/queries/runs.ts";
+
+export const metadata: Metadata = { title: "Runs" };
+
+export default async function RunsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
+  await requireViewer();
+  const [db, now] = [database(), Date.now()];
+  const { range, ...parameters } = await pageParameters(searchParams);
+  const query = runQuerySchema.safeParse({ limit: 50, ...parameters });
+  if (!query.success) {
+    return (
+      <EmptyState
+        title="This link’s filters cannot be read"
+        action={<ButtonLink href="/runs">Show all runs</ButtonLink>}
+      >
+        {problemWith(query.error)}
+      </EmptyState>
+    );
+  }
+  const [page, instances, jobs] = await Promise.all([
+    listRuns(db, { ...query.data, from: query.data.from ?? startOfRange(range, now) }),
+    listInstances(db, now),
+    listJobNames(db),
+  ]);
+  return (
+    <>
+      <LiveRefresh topics={instances.length === 0 ? ["runs", "instances"] : ["runs"]} />
+      <RunsView
+        page={page}
+        instances={instances.map(({ id, name, liveness, heartbeatReceivedAt }) => ({
+          id,
+          name,
+          liveness,
+          heartbeatReceivedAt,
+        }))}
+        jobs={jobs}
+      />
+    </>
+  );
+}

@@ -1,0 +1,49 @@
+import { listenForChanges } from "@/db/changes.ts";
+import type { Database } from "@/db/client.ts";
+
+const KEEP_ALIVE_MS = 20_000;
+/** The browser then reconnects, which checks its session again. */
+const LIFETIME_MS = 10 * 60_000;
+
+/** Server-sent events: `ready` whenever changes may have been missed, and a message for each change. */
+export async function changeStream(db: Database): Promise<Response> {
+  let controller: ReadableStreamDefaultController<string> | undefined;
+  const write = (text: string): void => {
+    // A reader that has stalled needs no more than one nudge when it wakes.
+    if ((controller?.desiredSize ?? 0) > 0) controller?.enqueue(text);
+  };
+  const stream = new ReadableStream<string>(
+    {
+      start(started) {
+        controller = started;
+      },
+      cancel: () => stop(),
+    },
+    { highWaterMark: 100 },
+  );
+  const unlisten = await listenForChanges(
+    db,
+    (change) => write(`data: ${change}\n\n`),
+    () => write("retry: 1000\nevent: ready\ndata: {}\n\n"),
+  );
+  const keepAlive = setInterval(() => write(": keep-alive\n\n"), KEEP_ALIVE_MS);
+  const expiry = setTimeout(() => {
+    controller?.close();
+    stop();
+  }, LIFETIME_MS);
+
+  function stop(): void {
+    controller = undefined;
+    clearInterval(keepAlive);
+    clearTimeout(expiry);
+    unlisten().catch(() => undefined);
+  }
+
+  return new Response(stream.pipeThrough(new TextEncoderStream()), {
+    headers: {
+      "content-type": "text/event-stream",
+      "cache-control": "no-cache, no-transform",
+      "x-accel-buffering": "no",
+    },
+  });
+}

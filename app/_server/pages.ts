@@ -1,0 +1,30 @@
+import { headers } from "next/headers";
+import { redirect } from "next/navigation";
+import { cache } from "react";
+import { identify, type Principal } from "@/auth/access.ts";
+import { parametersOf } from "./requests.ts";
+import { accessPolicy } from "./services.ts";
+
+export type SearchParams = Promise<Record<string, string | string[] | undefined>>;
+
+export const currentPrincipal = cache(async (): Promise<Principal | undefined> => {
+  const requestHeaders = new Headers(await headers());
+  return identify(await accessPolicy(), requestHeaders, Date.now());
+});
+
+/** Each page calls this itself: a layout does not run again on navigation, so its check guards nothing. */
+export async function requireViewer(): Promise<Principal> {
+  return (await currentPrincipal()) ?? redirectToSignIn();
+}
+
+export async function redirectToSignIn(): Promise<never> {
+  const path = (await headers()).get("x-tidewatch-path") ?? "/";
+  return redirect(path === "/" ? "/sign-in" : `/sign-in?next=${encodeURIComponent(path)}`);
+}
+
+export async function pageParameters(searchParams: SearchParams): Promise<Record<string, string>> {
+  const pairs = Object.entries(await searchParams).flatMap(([name, values = []]) =>
+    [values].flat().map((value) => [name, value]),
+  );
+  return parametersOf(new URLSearchParams(pairs));
+}

@@ -1,0 +1,59 @@
+import type { z } from "zod";
+import { Refusal } from "@/db/refusal.ts";
+
+const MAX_JSON_BYTES = 64 * 1024;
+
+/** Stops reading at the limit. */
+export async function readBytes(request: Request, maxBytes: number): Promise<Buffer> {
+  const limit = maxBytes >= 2 ** 20 ? `${maxBytes / 2 ** 20} MiB` : `${maxBytes / 1024} KiB`;
+  const tooLarge = (): Refusal => new Refusal("too_large", `The body is over ${limit}.`);
+  if (Number(request.headers.get("content-length")) > maxBytes) throw tooLarge();
+  const reader = request.body?.getReader();
+  const chunks: Uint8Array[] = [];
+  for (let size = 0; ; ) {
+    const chunk = await reader?.read().catch(() => {
+      throw new Refusal("invalid_request", "The body was cut short.");
+    });
+    if (chunk === undefined || chunk.done) return Buffer.concat(chunks);
+    size += chunk.value.length;
+    if (size > maxBytes) throw tooLarge();
+    chunks.push(chunk.value);
+  }
+}
+
+export async function readJson<T>(request: Request, schema: z.ZodType<T>): Promise<T> {
+  const text = new TextDecoder().decode(await readBytes(request, MAX_JSON_BYTES));
+  let body: unknown;
+  try {
+    body = JSON.parse(text);
+  } catch {
+    throw new Refusal("invalid_request", "The body is not valid JSON.");
+  }
+  return checked(schema, body);
+}
+
+/** A repeated parameter counts as a list, and an empty one as absent. */
+export function parametersOf(search: URLSearchParams): Record<string, string> {
+  const entries = [...new Set(search.keys())].map((name) => [name, search.getAll(name).filter(Boolean).join()]);
+  return Object.fromEntries(entries.filter(([, value]) => value !== ""));
+}
+
+export function readQuery<T>(request: Request, schema: z.ZodType<T>): T {
+  return checked(schema, parametersOf(new URL(request.url).searchParams));
+}
+
+export function problemWith({ issues: [issue] }: z.ZodError): string {
+  const field = issue?.path.filter((part) => typeof part === "string").join(".");
+  return `${field ? `${field}: ` : ""}${issue?.message}.`;
+}
+
+/** The connection's own address, which cli/web-server.ts sets. */
+export function clientOf(request: Request): string {
+  return request.headers.get("x-tidewatch-client") ?? "unknown";
+}
+
+function checked<T>(schema: z.ZodType<T>, input: unknown): T {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  throw new Refusal("invalid_request", problemWith(result.error));
+}

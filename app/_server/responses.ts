@@ -1,0 +1,60 @@
+import { isDatabaseUnavailable, rootCause } from "@/db/errors.ts";
+import type { Page } from "@/db/queries/cursor.ts";
+import { Refusal } from "@/db/refusal.ts";
+
+const STATUSES: Readonly<Record<Refusal["code"], number>> = {
+  invalid_request: 400,
+  unauthorized: 401,
+  forbidden: 403,
+  not_found: 404,
+  conflict: 409,
+  too_large: 413,
+  rate_limited: 429,
+};
+
+const DATABASE_RETRY_SECONDS = 5;
+
+export function json(body: unknown, status = 200, headers: [string, string][] = []): Response {
+  return Response.json(body, { status, headers: [["cache-control", "no-store"], ...headers] });
+}
+
+/** The server keeps times as epoch milliseconds, in fields whose names end in "At". The API gives ISO 8601. */
+export function withIsoTimes(record: object): object {
+  return Object.fromEntries(
+    Object.entries(record).map(([field, value]) => [
+      field,
+      field.endsWith("At") && typeof value === "number" ? new Date(value).toISOString() : value,
+    ]),
+  );
+}
+
+export function list(page: Page<object> | object[]): Response {
+  const { items, nextCursor } = Array.isArray(page) ? { items: page, nextCursor: null } : page;
+  return json({ items: items.map(withIsoTimes), nextCursor });
+}
+
+export function withCookies(body: object, cookies: string[], status = 200): Response {
+  return json(
+    body,
+    status,
+    cookies.map((cookie) => ["set-cookie", cookie]),
+  );
+}
+
+export function errorResponse(error: unknown): Response {
+  if (error instanceof Refusal)
+    return failure(STATUSES[error.code], error.code, error.message, error.retryAfterSeconds);
+  if (isDatabaseUnavailable(error)) {
+    return failure(503, "unavailable", "The database cannot be reached. Try again shortly.", DATABASE_RETRY_SECONDS);
+  }
+  process.stderr.write(`tidewatch: A request failed: ${rootCause(error).stack}\n`);
+  return failure(500, "internal", "Something went wrong. The server's log has the details.");
+}
+
+function failure(status: number, code: string, message: string, retryAfterSeconds?: number): Response {
+  return json(
+    { error: { code, message } },
+    status,
+    retryAfterSeconds ? [["retry-after", String(retryAfterSeconds)]] : [],
+  );
+}

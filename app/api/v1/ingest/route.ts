@@ -1,0 +1,11 @@
+import { readBytes } from "@/app/_server/requests.ts";
+import { json } from "@/app/_server/responses.ts";
+import { ingestKeyRoute } from "@/app/_server/routes.ts";
+import { readBatch } from "@/ingest/contract/batch.ts";
+import { INGEST_LIMITS } from "@/ingest/contract/limits.ts";
+import { ingest } from "@/ingest/ingest.ts";
+
+export const POST = ingestKeyRoute(async ({ request, db, instance, now }) => {
+  const items = await readBatch(await readBytes(request, INGEST_LIMITS.bodyBytes));
+  return json(await ingest(db, instance, items, now));
+});

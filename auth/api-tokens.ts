@@ -1,0 +1,68 @@
+import { desc, eq } from "drizzle-orm";
+import type { Queryable } from "@/db/client.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { apiTokens } from "@/db/schema/accounts.ts";
+import type { Role } from "@/db/vocabulary.ts";
+import { hashSecret, newId, newSecret } from "./secrets.ts";
+
+export interface ApiToken {
+  id: string;
+  name: string;
+  role: Role;
+  issuedAt: number;
+  lastUsedAt: number | null;
+}
+
+/** Only the hash of `token` is stored. */
+export type IssuedToken = ApiToken & { token: string };
+
+const shown = {
+  id: apiTokens.id,
+  name: apiTokens.name,
+  role: apiTokens.role,
+  issuedAt: apiTokens.issuedAt,
+  lastUsedAt: apiTokens.lastUsedAt,
+};
+/** Spares a write on every request. */
+const LAST_USE_PRECISION_MS = 60_000;
+
+export function listApiTokens(db: Queryable): Promise<ApiToken[]> {
+  return db.select(shown).from(apiTokens).orderBy(desc(apiTokens.issuedAt));
+}
+
+export async function createApiToken(db: Queryable, name: string, role: Role, now: number): Promise<IssuedToken> {
+  const token = newSecret("twt");
+  const created = { id: newId(), name, role, issuedAt: now, lastUsedAt: null };
+  await db.insert(apiTokens).values({ ...created, tokenHash: hashSecret(token) });
+  return { ...created, token };
+}
+
+export async function rotateApiToken(db: Queryable, id: string, now: number): Promise<IssuedToken> {
+  const token = newSecret("twt");
+  const [rotated] = await db
+    .update(apiTokens)
+    .set({ tokenHash: hashSecret(token), issuedAt: now, lastUsedAt: null })
+    .where(eq(apiTokens.id, id))
+    .returning(shown);
+  return rotated ? { ...rotated, token } : refuseUnknown();
+}
+
+export async function revokeApiToken(db: Queryable, id: string): Promise<void> {
+  const revoked = await db.delete(apiTokens).where(eq(apiTokens.id, id)).returning({ id: apiTokens.id });
+  if (revoked.length === 0) refuseUnknown();
+}
+
+export async function redeemApiToken(db: Queryable, token: string, now: number): Promise<ApiToken | undefined> {
+  const [found] = await db
+    .select(shown)
+    .from(apiTokens)
+    .where(eq(apiTokens.tokenHash, hashSecret(token)));
+  if (found && now - (found.lastUsedAt ?? 0) > LAST_USE_PRECISION_MS) {
+    await db.update(apiTokens).set({ lastUsedAt: now }).where(eq(apiTokens.id, found.id));
+  }
+  return found;
+}
+
+function refuseUnknown(): never {
+  throw new Refusal("not_found", "There is no such token.");
+}

@@ -1,0 +1,34 @@
+import { eq } from "drizzle-orm";
+import type { Database, Queryable } from "@/db/client.ts";
+import { lock } from "@/db/locks.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { settings } from "@/db/schema/server.ts";
+import { readSetting, writeSetting } from "@/db/settings.ts";
+import { hashSecret, newSecret } from "./secrets.ts";
+import { type Credentials, createUser, hasAdmin, type User } from "./users.ts";
+
+const SETTING = "setup";
+
+/** Undefined once there is an admin. Each call ends the token before it. */
+export async function issueSetupToken(db: Queryable): Promise<string | undefined> {
+  if (await hasAdmin(db)) return undefined;
+  const token = newSecret("tws");
+  await writeSetting(db, SETTING, { tokenHash: hashSecret(token) });
+  return token;
+}
+
+export async function isSetupToken(db: Queryable, token: string): Promise<boolean> {
+  const setup = (await readSetting(db, SETTING)) as { tokenHash: string } | undefined;
+  return setup?.tokenHash === hashSecret(token) && !(await hasAdmin(db));
+}
+
+export function createFirstAdmin(db: Database, token: string, credentials: Credentials): Promise<User> {
+  return db.transaction(async (tx) => {
+    await lock(tx, "accounts");
+    if (!(await isSetupToken(tx, token))) {
+      throw new Refusal("forbidden", "This link has been used, or a later start of the server has replaced it.");
+    }
+    await tx.delete(settings).where(eq(settings.name, SETTING));
+    return createUser(tx, credentials, "admin");
+  });
+}

@@ -1,0 +1,83 @@
+import { hashPassword } from "better-auth/crypto";
+import { asc, eq } from "drizzle-orm";
+import { z } from "zod";
+import type { Database, Queryable, Transaction } from "@/db/client.ts";
+import { isUniqueViolation } from "@/db/errors.ts";
+import { lock } from "@/db/locks.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { accounts, sessions, users } from "@/db/schema/accounts.ts";
+import type { Role } from "@/db/vocabulary.ts";
+import { forgetAttempts } from "./attempts.ts";
+import { newId } from "./secrets.ts";
+
+export interface User {
+  id: string;
+  email: string;
+  role: Role;
+}
+
+export interface Credentials {
+  email: string;
+  password: string;
+}
+
+export const emailSchema = z.string().trim().toLowerCase().max(254).pipe(z.email("Must be an e-mail address"));
+export const passwordSchema = z.string().min(10, "Must be at least 10 characters long").max(128);
+
+const shown = { id: users.id, email: users.email, role: users.role };
+
+export function listUsers(db: Queryable): Promise<User[]> {
+  return db.select(shown).from(users).orderBy(asc(users.email));
+}
+
+export async function createUser(db: Queryable, { email, password }: Credentials, role: Role): Promise<User> {
+  const user = { id: newId(), email, role };
+  const hash = await hashPassword(password);
+  await db
+    .transaction(async (tx) => {
+      await tx.insert(users).values({ ...user, name: email });
+      await tx
+        .insert(accounts)
+        .values({ id: newId(), userId: user.id, accountId: user.id, providerId: "credential", password: hash });
+    })
+    .catch((error: unknown) => {
+      throw isUniqueViolation(error) ? new Refusal("conflict", "An account with this address exists already.") : error;
+    });
+  return user;
+}
+
+/** Signs the account out everywhere, and lifts any limit on its sign-ins. */
+export async function setPassword(db: Database, { email, password }: Credentials): Promise<void> {
+  const hash = await hashPassword(password);
+  await db.transaction(async (tx) => {
+    const [user] = await tx.select(shown).from(users).where(eq(users.email, email));
+    if (user === undefined) throw new Refusal("not_found", `There is no account for ${email}.`);
+    await tx.update(accounts).set({ password: hash }).where(eq(accounts.userId, user.id));
+    await tx.delete(sessions).where(eq(sessions.userId, user.id));
+    await forgetAttempts(tx, email);
+  });
+}
+
+export function setRole(db: Database, id: string, role: Role): Promise<User> {
+  return keepingAnAdmin(db, (tx) => tx.update(users).set({ role }).where(eq(users.id, id)).returning(shown));
+}
+
+export function deleteUser(db: Database, id: string): Promise<User> {
+  return keepingAnAdmin(db, (tx) => tx.delete(users).where(eq(users.id, id)).returning(shown));
+}
+
+export async function hasAdmin(db: Queryable): Promise<boolean> {
+  return (await db.$count(users, eq(users.role, "admin"))) > 0;
+}
+
+function keepingAnAdmin(db: Database, change: (tx: Transaction) => Promise<User[]>): Promise<User> {
+  return db.transaction(async (tx) => {
+    await lock(tx, "accounts");
+    const hadAdmin = await hasAdmin(tx);
+    const [user] = await change(tx);
+    if (user === undefined) throw new Refusal("not_found", "There is no such account.");
+    if (hadAdmin && !(await hasAdmin(tx)))
+      throw new Refusal("conflict", "This is the only admin. Make another one first.");
+    return user;
+  });
+}

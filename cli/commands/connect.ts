@@ -1,0 +1,119 @@
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { CONVERSATION_ACCESS_PATH, pluginSetupFor } from "@/ingest/plugin-setup.ts";
+import type { Cleanup } from "../cleanup.ts";
+import { findLocalServer } from "../data-directory.ts";
+import { CommandError, usageError } from "../errors.ts";
+import type { Installation } from "../installation.ts";
+import { issueLocalKey } from "../local-instance.ts";
+import { OpenClaw } from "../openclaw.ts";
+import { say } from "../output.ts";
+import { ServerClient } from "../server-client.ts";
+import { readDataDirectory, readHttpUrl, variable } from "../settings.ts";
+
+interface Connection {
+  name: string;
+  heartbeatReceivedAt: string | null;
+}
+
+const OPTIONS = {
+  url: { type: "string" },
+  key: { type: "string" },
+  instance: { type: "string" },
+  "data-dir": { type: "string" },
+  openclaw: { type: "string", default: "openclaw" },
+  wait: { type: "string", default: "180" },
+  "no-conversation-access": { type: "boolean", default: false },
+} as const;
+
+const POLL_MS = 500;
+const HINT_AFTER_MS = 20_000;
+
+export async function connect(args: string[], _installation: Installation, cleanup: Cleanup): Promise<void> {
+  const { values } = parseArgs({ args, options: OPTIONS });
+  if (!/^\d+$/.test(values.wait)) throw usageError(`--wait must be a number of seconds, not "${values.wait}".`);
+  const dataDirectory = readDataDirectory(values["data-dir"], process.env);
+  const remote = remoteServer(values.url, values.key);
+  if (remote && values.instance !== undefined)
+    throw usageError("--instance is for the local server. With --key, the key decides.");
+  const server = remote ?? localAdmin(dataDirectory);
+  if (remote) await connectionOf(remote);
+
+  const openclaw = new OpenClaw(values.openclaw);
+  const version = await openclaw.version();
+  say(`Installing the plugin in OpenClaw ${version}. This can take a minute.`);
+  const scratch = await mkdtemp(join(tmpdir(), "tidewatch-"));
+  cleanup.add(() => rm(scratch, { recursive: true, force: true }));
+  const archive = join(scratch, "tidewatch-plugin.tgz");
+  await writeFile(archive, Buffer.from(await (await server.fetch("/plugin.tgz")).arrayBuffer()));
+  await openclaw.installPlugin(archive, pluginSetupFor(version, server.url, ""));
+
+  // Issued only now, so that a failed installation leaves a working key alone.
+  const ingest =
+    remote ?? new ServerClient(server.url, (await issueLocalKey(server, dataDirectory, values.instance)).key);
+  const before = await connectionOf(ingest);
+  const { settings, needsRestart } = pluginSetupFor(version, ingest.url, ingest.key);
+  const withheld = values["no-conversation-access"] ? CONVERSATION_ACCESS_PATH : undefined;
+  await openclaw.configure(
+    settings.map((setting) => (setting.path === withheld ? { ...setting, value: false } : setting)),
+    scratch,
+  );
+  say(`The plugin will report to ${ingest.url} as "${before.name}".`);
+
+  if (Number(values.wait) === 0) return;
+  await awaitHeartbeat(ingest, before, Number(values.wait), needsRestart);
+  say(`Connected. Runs will appear at ${ingest.url}/runs`);
+}
+
+function remoteServer(urlFlag: string | undefined, keyFlag: string | undefined): ServerClient | undefined {
+  const url = urlFlag ?? variable(process.env, "TIDEWATCH_URL");
+  const key = keyFlag?.trim() ?? variable(process.env, "TIDEWATCH_KEY");
+  if (url === undefined && key === undefined) return undefined;
+  if (!url || !key)
+    throw usageError(
+      "Give both --url and --key (an ingest key from the Instances page), or neither for the local server.",
+    );
+  if (!/^[!-~]+$/.test(key)) throw usageError("--key has characters that no ingest key has.");
+  return new ServerClient(readHttpUrl("--url", url), key);
+}
+
+function localAdmin(dataDirectory: string): ServerClient {
+  const local = findLocalServer(dataDirectory);
+  if (local) return new ServerClient(local.url, local.token);
+  throw new CommandError(
+    `No Tidewatch is running on ${dataDirectory}. Start it, give its --data-dir, or give --url and --key.`,
+  );
+}
+
+function connectionOf(ingest: ServerClient): Promise<Connection> {
+  return ingest.json("/api/v1/connection");
+}
+
+async function awaitHeartbeat(
+  ingest: ServerClient,
+  before: Connection,
+  seconds: number,
+  needsRestart: boolean,
+): Promise<void> {
+  const advice = 'Start the gateway, or restart it with "openclaw gateway restart".';
+  say(
+    `Waiting for its first heartbeat.${needsRestart ? ` This version loads plugins only when it starts. ${advice}` : ""}`,
+  );
+  const startedAt = Date.now();
+  let hasAdvised = needsRestart;
+  while (Date.now() - startedAt < seconds * 1000) {
+    const latest = await connectionOf(ingest).catch(() => before);
+    if (latest.heartbeatReceivedAt !== before.heartbeatReceivedAt) return;
+    if (!hasAdvised && Date.now() - startedAt > HINT_AFTER_MS) {
+      say(`None yet. ${advice}`);
+      hasAdvised = true;
+    }
+    await sleep(POLL_MS);
+  }
+  throw new CommandError(
+    `The plugin is installed, but no heartbeat came in ${seconds} s. ${advice} Its log has lines marked [tidewatch].`,
+  );
+}

@@ -1,0 +1,64 @@
+import { Cleanup } from "./cleanup.ts";
+import { CommandError, reasonOf, usageError } from "./errors.ts";
+import type { Installation } from "./installation.ts";
+import { say, warn } from "./output.ts";
+
+type Command = (args: string[], installation: Installation, cleanup: Cleanup) => Promise<void>;
+
+const COMMANDS = new Map<string, () => Promise<Command>>([
+  ["start", async () => (await import("./commands/start.ts")).start],
+  ["connect", async () => (await import("./commands/connect.ts")).connect],
+  ["reset-password", async () => (await import("./commands/reset-password.ts")).resetPassword],
+]);
+
+const HELP = `Run history, health and alerts for OpenClaw agents.
+
+tidewatch start                  Run the server
+  --port PORT                    4280 by default
+  --host HOST                    127.0.0.1 by default; 0.0.0.0 lets other hosts in
+
+tidewatch connect                Install the plugin in this host's OpenClaw
+  --instance NAME                The name to report under, on the local server
+  --url URL --key KEY            Another server, and an ingest key from it
+  --openclaw PATH                The openclaw command, if it is not on the PATH
+  --wait SECONDS                 How long to wait for a heartbeat; 180 by default
+  --no-conversation-access       Do not let the plugin see model input and output
+
+tidewatch reset-password EMAIL   Give an account a new password
+
+Every command takes --data-dir DIR. Also: tidewatch --help, tidewatch --version.
+Environment variables are listed in docs/configuration.md.`;
+
+export async function main(argv: string[], installation: Installation): Promise<never> {
+  const cleanup = new Cleanup();
+  let isInterrupted = false;
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    // npm passes on a Ctrl-C that the terminal has already sent, so a second signal must not cut the clean-up short.
+    process.on(signal, () => {
+      isInterrupted = true;
+      void cleanup.run().then(() => process.exit(argv[0] === "start" ? 0 : 130));
+    });
+  }
+  const exitCode = await run(argv, installation, cleanup).then(
+    () => 0,
+    (error: unknown) => (isInterrupted ? 0 : report(error)),
+  );
+  await cleanup.run();
+  return process.exit(exitCode);
+}
+
+async function run([name, ...args]: string[], installation: Installation, cleanup: Cleanup): Promise<void> {
+  if (name === "--version" || name === "-v") return say(installation.version);
+  if (name === undefined || name === "help" || [name, ...args].some((arg) => arg === "--help" || arg === "-h"))
+    return say(HELP);
+  const load = COMMANDS.get(name);
+  if (load === undefined) throw usageError(`There is no command "${name}". See tidewatch --help.`);
+  await (await load())(args, installation, cleanup);
+}
+
+function report(error: unknown): number {
+  const isBadFlag = String((error as NodeJS.ErrnoException).code).startsWith("ERR_PARSE_ARGS");
+  if (error instanceof CommandError) warn(error.message);
+  else warn(isBadFlag ? `${reasonOf(error).split(". ")[0]}. See tidewatch --help.` : `${reasonOf(error)}.`);
+  return error instanceof CommandError ? error.exitCode : isBadFlag ? 2 : 1;
+}

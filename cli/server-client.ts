@@ -1,0 +1,36 @@
+import { CommandError, failWith } from "./errors.ts";
+
+const TIMEOUT_MS = 30_000;
+
+/** Calls a Tidewatch server with one key or token. */
+export class ServerClient {
+  readonly url: string;
+  readonly key: string;
+
+  constructor(url: string, key: string) {
+    this.url = url;
+    this.key = key;
+  }
+
+  async fetch(path: string, method = "GET", body?: object): Promise<Response> {
+    const response = await fetch(this.url + path, {
+      method,
+      headers: { authorization: `Bearer ${this.key}`, "content-type": "application/json" },
+      body: body && JSON.stringify(body),
+      redirect: "manual",
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    }).catch(failWith(`Cannot reach ${this.url}`));
+    if (response.ok) return response;
+    const answer = (await response.json().catch(() => undefined)) as { error?: { message?: string } } | undefined;
+    throw new CommandError(
+      `${this.url} answered ${response.status}: ${answer?.error?.message ?? "is that a Tidewatch server?"}`,
+    );
+  }
+
+  async json<T>(path: string, method?: string, body?: object): Promise<T> {
+    const response = await this.fetch(path, method, body);
+    return response.json().catch(() => {
+      throw new CommandError(`${this.url} did not answer in JSON: is that a Tidewatch server?`);
+    }) as Promise<T>;
+  }
+}

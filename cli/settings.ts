@@ -1,0 +1,82 @@
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { usageError } from "./errors.ts";
+
+/* Every setting from the environment or the command line is checked here. No message repeats a secret's value. */
+
+export interface ServerSettings {
+  port: number;
+  host: string;
+  dataDirectory: string;
+  databaseUrl: string | undefined;
+  publicUrl: string | undefined;
+  adminToken: string | undefined;
+  isPublicRead: boolean;
+}
+
+type Environment = Readonly<Record<string, string | undefined>>;
+
+const MIN_TOKEN_LENGTH = 16;
+
+export function readServerSettings(
+  flags: { port?: string; host?: string; "data-dir"?: string },
+  env: Environment,
+): ServerSettings {
+  const { port = "4280", host = "127.0.0.1" } = flags;
+  if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535)
+    throw usageError(`--port must be a number from 0 to 65535, not "${port}".`);
+  if (!/^[\w.:-]+$/.test(host)) throw usageError(`--host must be a host name or an IP address, not "${host}".`);
+  return {
+    port: Number(port),
+    host,
+    dataDirectory: readDataDirectory(flags["data-dir"], env),
+    databaseUrl: readDatabaseUrl(env),
+    publicUrl: readPublicUrl(env),
+    adminToken: readAdminToken(env),
+    isPublicRead: readSwitch(env, "TIDEWATCH_PUBLIC_READ"),
+  };
+}
+
+export function readDataDirectory(flag: string | undefined, env: Environment): string {
+  if (flag === "") throw usageError("--data-dir must not be empty.");
+  if (flag !== undefined) return resolve(flag.replace(/^~(?=\/|$)/, homedir()));
+  if (process.getuid?.() === 0) return "/var/lib/tidewatch";
+  return join(env.XDG_DATA_HOME || join(homedir(), ".local", "share"), "tidewatch");
+}
+
+export function readDatabaseUrl(env: Environment): string | undefined {
+  const url = variable(env, "DATABASE_URL");
+  if (url === undefined || (/^postgres(ql)?:\/\//.test(url) && URL.canParse(url))) return url;
+  throw usageError(
+    "DATABASE_URL must look like postgres://user:password@host:5432/database, with special characters percent-encoded.",
+  );
+}
+
+export function readHttpUrl(name: string, text: string): string {
+  const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  if (url === undefined || url.username || url.search || url.hash || url.pathname.replaceAll("/", "")) {
+    throw usageError(`${name} must be an address such as https://tidewatch.example.com, with no path.`);
+  }
+  return url.origin;
+}
+
+function readPublicUrl(env: Environment): string | undefined {
+  const url = variable(env, "TIDEWATCH_PUBLIC_URL");
+  return url && readHttpUrl("TIDEWATCH_PUBLIC_URL", url);
+}
+
+function readAdminToken(env: Environment): string | undefined {
+  const token = variable(env, "TIDEWATCH_ADMIN_TOKEN");
+  if (token === undefined || (token.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(token))) return token;
+  throw usageError(`TIDEWATCH_ADMIN_TOKEN must be at least ${MIN_TOKEN_LENGTH} ASCII characters, with no spaces.`);
+}
+
+function readSwitch(env: Environment, name: string): boolean {
+  const value = variable(env, name)?.toLowerCase() ?? "0";
+  if (["1", "true", "0", "false"].includes(value)) return value === "1" || value === "true";
+  throw usageError(`${name} must be 1 or 0, not "${value}".`);
+}
+
+export function variable(env: Environment, name: string): string | undefined {
+  return env[name]?.trim() || undefined;
+}

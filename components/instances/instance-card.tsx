@@ -1,0 +1,130 @@
+import { ChevronRight } from "lucide-react";
+import type { ReactNode } from "react";
+import type { Instance, Liveness } from "@/db/queries/instances.ts";
+import type { RunStatus } from "@/db/vocabulary.ts";
+import type { Heartbeat } from "@/ingest/contract/events.ts";
+import { DASH, formatBytes, formatCount, formatDuration, plural } from "../format/numbers.ts";
+import { StatusIcon } from "../runs/status.tsx";
+import { Time } from "../time/time.tsx";
+import { CodeBlock, InlineCode } from "../ui/code.tsx";
+import { Fact, Facts } from "../ui/facts.tsx";
+import { Notice } from "../ui/notice.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+
+const LIVENESS: Readonly<Record<Liveness, { label: string; shape: RunStatus }>> = {
+  connected: { label: "Connected", shape: "ok" },
+  silent: { label: "Silent", shape: "failed" },
+  events_only: { label: "Sends events, no heartbeat", shape: "skipped" },
+  waiting: { label: "Not connected yet", shape: "skipped" },
+};
+
+export function InstanceCard({
+  instance,
+  grantCommand,
+  actions,
+}: {
+  instance: Instance;
+  grantCommand: string;
+  actions: ReactNode;
+}): ReactNode {
+  const { id, name, liveness } = instance;
+  const heartbeat: Heartbeat | null = instance.heartbeat;
+  return (
+    <section aria-label={name} className="flex flex-col gap-4 border-t py-5">
+      <div className="flex flex-wrap items-center gap-x-4 gap-y-1">
+        <h2 className="min-w-0 text-base font-semibold tracking-tight wrap-anywhere">{name}</h2>
+        <p className={`flex items-center gap-2 ${liveness === "silent" ? "font-medium text-bad" : "text-muted"}`}>
+          <StatusIcon status={LIVENESS[liveness].shape} />
+          {LIVENESS[liveness].label}
+        </p>
+        <div className="-mx-3 flex max-sm:w-full sm:ml-auto">{actions}</div>
+      </div>
+      {liveness === "waiting" ? (
+        <p className="text-muted">
+          Nothing has arrived with its key. If the key is lost, an admin can issue a new one.
+        </p>
+      ) : (
+        <Facts>
+          <Fact label="Last heard">
+            <Time at={instance.lastContactAt} />
+          </Fact>
+          <Fact label="Jobs">
+            <TextLink href={`/runs?instance=${id}`}>{formatCount(instance.jobCount)}</TextLink>
+          </Fact>
+          {heartbeat && <HeartbeatFacts heartbeat={heartbeat} />}
+        </Facts>
+      )}
+      {liveness === "silent" && (
+        <Notice tone="warn">
+          The figures above are from its last heartbeat. Check <InlineCode>openclaw gateway status</InlineCode> on its
+          host, and its log for lines marked <InlineCode>[tidewatch]</InlineCode>. If it is running, it is keeping its
+          events and will send them.
+        </Notice>
+      )}
+      {instance.droppedEvents > 0 && (
+        <Notice tone="warn">
+          Its spool was full, and has dropped {plural(instance.droppedEvents, "event")}, most recently{" "}
+          <Time at={instance.lastDropAt} />. Raise <InlineCode>maxSpoolMb</InlineCode> in the plugin’s config to ride
+          out longer outages.
+        </Notice>
+      )}
+      {heartbeat?.conversationAccess === "missing" && (
+        <Notice tone="warn">
+          <p className="mb-2">
+            <span className="font-medium">No conversation access.</span> Runs, outcomes, tool calls and blocks are all
+            reported.{" "}
+            {heartbeat.diagnostics
+              ? "Tokens and cost depend on OpenClaw’s diagnostics staying on, and prompts and replies cannot be sent."
+              : "Tokens, cost, prompts and replies are missing."}{" "}
+            To grant it, run this on the gateway’s host:
+          </p>
+          <CodeBlock label="the commands">{grantCommand}</CodeBlock>
+        </Notice>
+      )}
+      {heartbeat?.cronSource === "files" && (
+        <Notice>
+          This version of OpenClaw has no cron hooks, so the plugin reads its run logs. A job that runs no agent appears
+          only when it has finished.
+        </Notice>
+      )}
+      {heartbeat?.hooks && <HookCounts hooks={heartbeat.hooks} />}
+    </section>
+  );
+}
+
+function HeartbeatFacts({ heartbeat }: { heartbeat: Heartbeat }): ReactNode {
+  const { openclawVersion, pluginVersion, timeZone, uptimeMs, memory, spool } = heartbeat;
+  return (
+    <>
+      <Fact label="OpenClaw">{openclawVersion ?? DASH}</Fact>
+      <Fact label="Plugin">{pluginVersion ?? DASH}</Fact>
+      <Fact label="Time zone">{timeZone ?? DASH}</Fact>
+      <Fact label="Up for">{formatDuration(uptimeMs)}</Fact>
+      <Fact label="Heap">
+        {memory ? `${formatBytes(memory.heapUsedBytes)} of ${formatBytes(memory.heapLimitBytes)}` : DASH}
+      </Fact>
+      <Fact label="Spool">{spool ? plural(spool.events, "event") : DASH}</Fact>
+    </>
+  );
+}
+
+function HookCounts({ hooks }: { hooks: Record<string, number> }): ReactNode {
+  return (
+    <details className="group">
+      <summary className="flex w-fit items-center gap-1 text-muted hover:text-ink">
+        <ChevronRight aria-hidden="true" className="size-3.5 group-open:rotate-90" />
+        Hooks heard since the gateway started
+      </summary>
+      <dl className="mt-2 gap-x-10 pl-4.5 sm:columns-2 lg:columns-3">
+        {Object.entries(hooks)
+          .sort(([a], [b]) => (a < b ? -1 : 1))
+          .map(([hook, count]) => (
+            <div key={hook} className={`flex justify-between gap-4 ${count === 0 ? "text-muted" : ""}`}>
+              <dt className="truncate font-mono text-xs/5">{hook}</dt>
+              <dd className="tabular-nums">{formatCount(count)}</dd>
+            </div>
+          ))}
+      </dl>
+    </details>
+  );
+}

@@ -1,0 +1,88 @@
+"use client";
+
+import type { ReactNode } from "react";
+import type { IssuedKey } from "@/auth/instances.ts";
+import type { Instance } from "@/db/queries/instances.ts";
+import { callApi } from "../ui/api.ts";
+import { Button } from "../ui/button.tsx";
+import { CodeBlock } from "../ui/code.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { EmptyState } from "../ui/empty-state.tsx";
+import { Field } from "../ui/form.tsx";
+import { Page } from "../ui/page.tsx";
+import { ConnectSteps } from "./connect-steps.tsx";
+import { InstanceCard } from "./instance-card.tsx";
+import type { PluginSetup } from "./plugin-setup.ts";
+
+interface Props {
+  instances: Instance[];
+  canRename: boolean;
+  canIssueKeys: boolean;
+  setup: PluginSetup;
+}
+
+export function InstancesView({ instances, canRename, canIssueKeys, setup }: Props): ReactNode {
+  const connectSteps = (issued: IssuedKey): ReactNode => (
+    <ConnectSteps issued={issued} instance={instances.find(({ id }) => id === issued.id)} setup={setup} />
+  );
+  const add = canIssueKeys && (
+    <FormDialog
+      trigger={<Button look="primary">Add a gateway</Button>}
+      title="Add a gateway"
+      lead="Each gateway gets its own key, which can send events and do nothing else."
+      submitLabel="Create key"
+      onSubmit={(values) => callApi<IssuedKey>("POST", "/instances", values)}
+      renderResult={connectSteps}
+    >
+      <Field label="Name" name="name" placeholder="production" maxLength={100} autoComplete="off" />
+    </FormDialog>
+  );
+  const actionsFor = ({ id, name }: Instance): ReactNode => (
+    <>
+      {canRename && (
+        <FormDialog
+          trigger={<Button look="quiet">Rename</Button>}
+          title={`Rename ${name}`}
+          lead="Its key, jobs and runs stay as they are."
+          submitLabel="Rename"
+          onSubmit={(values) => callApi("PATCH", `/instances/${id}`, values)}
+        >
+          <Field label="Name" name="name" defaultValue={name} maxLength={100} autoComplete="off" />
+        </FormDialog>
+      )}
+      {canIssueKeys && (
+        <FormDialog
+          trigger={<Button look="quiet">Rotate key</Button>}
+          title={`Rotate the key of ${name}`}
+          lead="The old key stops working at once. The plugin keeps its events until it has the new one."
+          submitLabel="Rotate key"
+          onSubmit={() => callApi<IssuedKey>("POST", `/instances/${id}/key`)}
+          renderResult={connectSteps}
+        />
+      )}
+    </>
+  );
+  return (
+    <Page title="Instances" action={add}>
+      {instances.length === 0 && (
+        <div className="border-t">
+          <EmptyState
+            title="Connect your first gateway"
+            action={<CodeBlock label="the command">npx tidewatch connect</CodeBlock>}
+          >
+            If OpenClaw runs on the same host as Tidewatch, run this in Tidewatch’s folder. For another host,{" "}
+            {canIssueKeys ? "choose “Add a gateway”" : "ask an admin to add it"}.
+          </EmptyState>
+        </div>
+      )}
+      {instances.map((instance) => (
+        <InstanceCard
+          key={instance.id}
+          instance={instance}
+          grantCommand={setup.grantCommand}
+          actions={actionsFor(instance)}
+        />
+      ))}
+    </Page>
+  );
+}

@@ -1,0 +1,8 @@
+/** What the page needs in order to tell someone how to connect a gateway. */
+export interface PluginSetup {
+  url: string;
+  /** Stands for the key in each script. */
+  keyPlaceholder: string;
+  scripts: { label: string; script: string }[];
+  grantCommand: string;
+}

@@ -1,0 +1,83 @@
+import type { ReactNode } from "react";
+import type { Run } from "@/db/queries/runs.ts";
+import { DELIVERY_LABELS, KIND_LABELS } from "../format/labels.ts";
+import { DASH, formatCost, formatCount, formatDuration, formatTokens, plural, sumOf } from "../format/numbers.ts";
+import { Elapsed, Time } from "../time/time.tsx";
+import { Fact, Facts } from "../ui/facts.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+
+export function RunFigures({ run, subagents }: { run: Run; subagents: Run[] }): ReactNode {
+  const family = [run, ...subagents];
+  return (
+    <Facts>
+      <Fact label="Started">
+        <Time at={run.startedAt} />
+      </Fact>
+      <Fact label="Duration">
+        {run.status === "running" ? <Elapsed since={run.startedAt} /> : formatDuration(run.durationMs)}
+      </Fact>
+      <Fact label="Tool calls">{formatCount(run.toolCount)}</Fact>
+      <Fact label="Tool errors">
+        <span className={run.toolErrorCount ? "font-medium text-bad" : undefined}>
+          {formatCount(run.toolErrorCount)}
+        </span>
+      </Fact>
+      <Fact label="Blocks">
+        <span className={run.blockCount ? "font-medium text-warn" : undefined}>{formatCount(run.blockCount)}</span>
+      </Fact>
+      <Fact label="Model">{run.model === null ? DASH : [run.provider, run.model].filter(Boolean).join("/")}</Fact>
+      <Fact label="Tokens">
+        {run.inputTokens === null && run.outputTokens === null
+          ? DASH
+          : `${formatTokens(run.inputTokens)} in, ${formatTokens(run.outputTokens)} out`}
+        {Boolean(run.cacheReadTokens) && (
+          <span className="text-muted">, {formatTokens(run.cacheReadTokens)} cached</span>
+        )}
+      </Fact>
+      <Fact label="Cost">{formatCost(run.costUsd)}</Fact>
+      {subagents.length > 0 && (
+        <Fact label={`With ${plural(subagents.length, "subagent")}`}>
+          {formatTokens(sumOf(family.flatMap(({ inputTokens, outputTokens }) => [inputTokens, outputTokens])))} tokens,{" "}
+          {formatCost(sumOf(family.map(({ costUsd }) => costUsd)))}
+        </Fact>
+      )}
+      {run.delivery !== "not_requested" && run.status !== "running" && (
+        <Fact label="Delivery">
+          <span className={run.delivery === "failed" ? "font-medium text-bad" : undefined}>
+            {DELIVERY_LABELS[run.delivery]}
+          </span>
+        </Fact>
+      )}
+    </Facts>
+  );
+}
+
+export function RunIdentity({ run }: { run: Run }): ReactNode {
+  return (
+    <Facts>
+      <Fact label="Kind">
+        <TextLink href={`/runs?kind=${run.kind}`}>{KIND_LABELS[run.kind]}</TextLink>
+      </Fact>
+      <Fact label="Agent">{run.agentId ?? DASH}</Fact>
+      <Fact label="Start">
+        <Time at={run.startedAt} as="exact" />
+      </Fact>
+      <Fact label="End">
+        <Time at={run.endedAt} as="exact" />
+      </Fact>
+      <Fact label="Events">
+        <a href={`/api/v1/runs/${run.id}/events?limit=500`} className="link">
+          {formatCount(run.eventCount)} as JSON
+        </a>
+      </Fact>
+      <Fact label="Run id">
+        <code className="text-xs">{run.id}</code>
+      </Fact>
+      {run.sessionKey !== null && (
+        <Fact label="Session">
+          <code className="text-xs">{run.sessionKey}</code>
+        </Fact>
+      )}
+    </Facts>
+  );
+}

@@ -1,0 +1,110 @@
+import type { ReactNode } from "react";
+import type { Instance } from "@/db/queries/instances.ts";
+import type { Run } from "@/db/queries/runs.ts";
+import type { Timeline as TimelineData } from "@/db/queries/timeline.ts";
+import { runTitle } from "../format/labels.ts";
+import { plural } from "../format/numbers.ts";
+import { SilenceNotice } from "../instances/silence-notice.tsx";
+import { FlagTag, Status } from "../runs/status.tsx";
+import { Timeline } from "../timeline/timeline.tsx";
+import { CodeBlock } from "../ui/code.tsx";
+import { Notice } from "../ui/notice.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+import { RunFigures, RunIdentity } from "./run-facts.tsx";
+import { verdictOf } from "./verdict.ts";
+
+interface Props {
+  run: Run;
+  timeline: TimelineData;
+  instance: Instance | undefined;
+  parent: Run | undefined;
+  prompt: string | undefined;
+}
+
+const HOUR_MS = 3_600_000;
+
+export function RunView({ run, timeline, instance, parent, prompt }: Props): ReactNode {
+  const errors = [...new Set([run.presumed ? null : run.error, run.deliveryError])].filter((error) => error !== null);
+  const lacksAccess =
+    instance?.heartbeat?.conversationAccess === "missing" && run.inputTokens === null && run.model !== null;
+  return (
+    <article className="mx-auto flex max-w-7xl flex-col gap-6 px-4 pt-5 pb-16">
+      <header>
+        <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
+          <TextLink href="/runs">Runs</TextLink>/
+          <TextLink href={`/runs?instance=${run.instanceId}`}>{run.instanceName}</TextLink>
+          {parent && (
+            <>
+              /<TextLink href={`/runs/${parent.id}`}>{runTitle(parent)}</TextLink>
+            </>
+          )}
+        </nav>
+        <div className="mt-3 flex flex-wrap items-center gap-x-4 gap-y-1">
+          <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{runTitle(run)}</h1>
+          <Status status={run.status} />
+          <RelatedRuns run={run} />
+        </div>
+        <p data-testid="verdict" className="mt-2 text-base wrap-anywhere">
+          {verdictOf(run)}
+        </p>
+        <div className="mt-3 flex flex-col gap-2 empty:hidden">
+          {errors.map((error) => (
+            <CodeBlock key={error} label="the error">
+              {error}
+            </CodeBlock>
+          ))}
+          {run.flags.map((flag) => (
+            <p key={flag} className="flex items-baseline gap-2 text-muted wrap-anywhere">
+              <FlagTag flag={flag} />
+              {run.evidence[flag]}
+            </p>
+          ))}
+          {instance && !run.settled && <SilenceNotice instances={[instance]} />}
+          {run.droppedToolCount > 0 && run.settled && (
+            <Notice tone="warn">
+              The timeline lacks {plural(run.droppedToolCount, "tool call")}: the gateway’s spool was full, and dropped
+              them. The counts include them.
+            </Notice>
+          )}
+          {lacksAccess && run.settled && (
+            <Notice>
+              Tokens and cost are missing because the plugin has no conversation access.{" "}
+              <TextLink href="/instances">See how to grant it.</TextLink>
+            </Notice>
+          )}
+        </div>
+      </header>
+      <div className="border-y py-3.5">
+        <RunFigures run={run} subagents={timeline.children} />
+      </div>
+      {prompt !== undefined && <Prose title="Prompt" text={prompt} />}
+      {run.summary !== null && run.summary !== run.error && <Prose title="Summary" text={run.summary} />}
+      <Timeline run={run} timeline={timeline} />
+      <footer className="text-muted">
+        <RunIdentity run={run} />
+      </footer>
+    </article>
+  );
+}
+
+/** Answers "is it only this run?" */
+function RelatedRuns({ run: { jobId, cause, startedAt } }: { run: Run }): ReactNode {
+  const [from, to] = [-HOUR_MS, HOUR_MS].map((offset) => new Date(startedAt + offset).toISOString());
+  return (
+    <p className="flex flex-wrap gap-x-4 text-muted max-sm:w-full sm:ml-auto">
+      {cause !== null && cause !== "other" && (
+        <TextLink href={`/runs?cause=${cause}&from=${from}&to=${to}`}>Same cause within an hour</TextLink>
+      )}
+      {jobId !== null && <TextLink href={`/runs?job=${jobId}`}>All runs of this job</TextLink>}
+    </p>
+  );
+}
+
+function Prose({ title, text }: { title: string; text: string }): ReactNode {
+  return (
+    <section>
+      <h2 className="font-semibold">{title}</h2>
+      <p className="mt-1 max-h-48 max-w-3xl overflow-y-auto whitespace-pre-wrap wrap-anywhere">{text}</p>
+    </section>
+  );
+}

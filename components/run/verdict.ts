@@ -1,0 +1,78 @@
+import type { Run } from "@/db/queries/runs.ts";
+import type { Cause } from "@/db/vocabulary.ts";
+import { formatCount, formatDuration, plural } from "../format/numbers.ts";
+
+const REASONS: Readonly<Record<Exclude<Cause, "other">, (provider: string) => string>> = {
+  rate_limit: (provider) => `${provider} refused it with a rate limit`,
+  quota: (provider) => `the quota or budget with ${provider} is spent`,
+  auth: (provider) => `the credentials for ${provider} are missing or were refused`,
+  overloaded: (provider) => `${provider} was overloaded or failing`,
+  timeout: () => "a request took too long",
+  model_unavailable: () => "the model it asked for is not available",
+  context_overflow: () => "the conversation no longer fits the model’s context",
+  delivery: () => "its result could not be delivered",
+  tool: () => "a tool or command failed",
+  policy: () => "a policy refused what it needed to do",
+  gateway_restart: () => "the gateway restarted",
+  network: () => "a network connection failed",
+  config: () => "its configuration is wrong or incomplete",
+  lock: () => "its session was locked by another run",
+};
+
+const MAX_QUOTE_LENGTH = 140;
+
+/** How the run ended and why, in one sentence. */
+export function verdictOf(run: Run): string {
+  const duration = formatDuration(run.durationMs);
+  switch (run.status) {
+    case "running":
+      return run.toolCount ? `Running, with ${toolStory(run)} so far.` : "Running, with no tool call so far.";
+    case "ok":
+      return goodVerdict(run, duration);
+    case "failed":
+      return `Failed after ${duration}: ${reasonFor(run)}.`;
+    case "timed_out":
+      return run.presumed
+        ? `Timed out: it fell silent after ${duration}, and no end was reported.`
+        : `Timed out after ${duration}: it ran past its time limit.`;
+    case "interrupted":
+      return `Interrupted after ${duration}: ${run.cause === "gateway_restart" ? reasonFor(run) : "it was stopped before it finished"}.`;
+    case "skipped":
+      return `Skipped by the scheduler: ${quote(run.error?.replace(/^\w+ skipped: /, ""))}.`;
+    case "missed":
+      return "Missed: it was due, and never started.";
+  }
+}
+
+function goodVerdict(run: Run, duration: string): string {
+  const { suspect } = run.evidence;
+  if (suspect !== undefined)
+    return `Reported success, but probably did not do its work: ${suspect.charAt(0).toLowerCase()}${suspect.slice(1)}`;
+  if (run.delivery === "failed") return `Finished in ${duration}, but its result could not be delivered.`;
+  const fallback =
+    run.flags.includes("fallback_model") && run.model !== null ? ` on the fallback model ${run.model}` : "";
+  return `Succeeded in ${duration}${fallback}${run.toolCount ? `, with ${toolStory(run)}` : ""}.`;
+}
+
+function toolStory({ toolCount, toolErrorCount, blockCount }: Run): string {
+  const troubles = [
+    toolErrorCount && `${formatCount(toolErrorCount)} failed`,
+    blockCount && `${formatCount(blockCount)} blocked`,
+  ].filter(Boolean);
+  return `${plural(toolCount ?? 0, "tool call")}${troubles.length > 0 ? ` (${troubles.join(", ")})` : ""}`;
+}
+
+function reasonFor({ cause, provider, error }: Run): string {
+  return cause === null || cause === "other"
+    ? quote(error)
+    : REASONS[cause](provider === null ? "the provider" : `the provider ${provider}`);
+}
+
+function quote(text: string | null | undefined): string {
+  const line = text
+    ?.trim()
+    .split("\n")[0]
+    ?.replace(/[.\s]+$/, "");
+  if (!line) return "no reason was given";
+  return line.length > MAX_QUOTE_LENGTH ? `${line.slice(0, MAX_QUOTE_LENGTH).toWellFormed()}…` : line;
+}

@@ -1,0 +1,148 @@
+import { createColumnHelper, metaHelper, rowSortingFeature, tableFeatures } from "@tanstack/react-table";
+import Link from "next/link";
+import type { ReactNode } from "react";
+import type { Run } from "@/db/queries/runs.ts";
+import { CAUSE_LABELS, runTitle, STATUS_LABELS } from "../format/labels.ts";
+import { formatCost, formatCount, formatDuration, formatTokens, sumOf } from "../format/numbers.ts";
+import { Elapsed, Time } from "../time/time.tsx";
+import { FlagTag, Status, StatusIcon } from "./status.tsx";
+
+export const features = tableFeatures({ rowSortingFeature, columnMeta: metaHelper<{ className: string }>() });
+
+const column = createColumnHelper<typeof features, Run>();
+const FIGURE = "text-right tabular-nums";
+
+/** Each id is the name of a sort on the server. Narrow screens keep the columns that say most. */
+export const columns = column.columns([
+  column.accessor("status", {
+    header: "Status",
+    meta: { className: "w-32 max-md:hidden" },
+    cell: ({ row }) => <Status status={row.original.status} />,
+  }),
+  column.accessor(runTitle, {
+    id: "job",
+    header: "Job",
+    sortDescFirst: false,
+    cell: ({ row }) => <Title run={row.original} />,
+  }),
+  column.accessor("instanceName", {
+    id: "instance",
+    header: "Instance",
+    sortDescFirst: false,
+    meta: { className: "w-28 truncate text-muted max-lg:hidden" },
+  }),
+  column.accessor("startedAt", {
+    header: "Started",
+    meta: { className: `w-25 text-muted ${FIGURE}` },
+    cell: ({ row: { original: run } }) => (
+      <Hoverable run={run}>
+        <Time at={run.startedAt} />
+        <span className="block text-xs md:hidden">
+          <Duration run={run} />
+        </span>
+      </Hoverable>
+    ),
+  }),
+  column.accessor("endedAt", {
+    header: "Ended",
+    meta: { className: `w-28 text-muted max-xl:hidden ${FIGURE}` },
+    cell: ({ row }) => (
+      <Hoverable run={row.original}>
+        <Time at={row.original.endedAt} as="clock" />
+      </Hoverable>
+    ),
+  }),
+  column.accessor("durationMs", {
+    header: "Duration",
+    meta: { className: `w-25 max-md:hidden ${FIGURE}` },
+    cell: ({ row }) => <Duration run={row.original} />,
+  }),
+  column.accessor("toolCount", {
+    header: "Tools",
+    meta: { className: `w-26 max-md:hidden ${FIGURE}` },
+    cell: ({ row: { original: run } }) => (
+      <>
+        {Boolean(run.toolErrorCount) && (
+          <span className="mr-2 text-xs text-bad">{formatCount(run.toolErrorCount)} failed </span>
+        )}
+        <span className={run.toolCount ? undefined : "text-muted"}>{formatCount(run.toolCount)}</span>
+      </>
+    ),
+  }),
+  column.accessor("blockCount", {
+    header: "Blocks",
+    meta: { className: `w-18 max-md:hidden ${FIGURE}` },
+    cell: ({ getValue }) => (
+      <span className={getValue() ? "font-medium text-warn" : "text-muted"}>{formatCount(getValue())}</span>
+    ),
+  }),
+  column.accessor("eventCount", {
+    header: "Events",
+    meta: { className: `w-18 text-muted max-xl:hidden ${FIGURE}` },
+    cell: ({ getValue }) => formatCount(getValue()),
+  }),
+  column.accessor((run) => sumOf([run.inputTokens, run.outputTokens]), {
+    id: "tokens",
+    header: "Tokens",
+    meta: { className: `w-19 text-muted max-lg:hidden ${FIGURE}` },
+    cell: ({ getValue }) => formatTokens(getValue()),
+  }),
+  column.accessor("costUsd", {
+    header: "Cost",
+    meta: { className: `w-21 text-muted max-lg:hidden ${FIGURE}` },
+    cell: ({ getValue }) => formatCost(getValue()),
+  }),
+]);
+
+/** Its link covers the whole row. */
+function Title({ run }: { run: Run }): ReactNode {
+  const note = noteOn(run);
+  return (
+    <div className="flex min-w-0 gap-x-2 max-md:flex-col md:items-center">
+      <div className="flex min-w-0 items-center gap-2 md:max-w-[75%] md:shrink-0">
+        <StatusIcon status={run.status} className="size-3.5 md:hidden" />
+        <Link
+          href={`/runs/${run.id}`}
+          prefetch={false}
+          className="truncate font-medium outline-none after:absolute after:inset-0"
+        >
+          <bdi>{runTitle(run)}</bdi>
+        </Link>
+        {run.flags.map((flag) => (
+          <FlagTag key={flag} flag={flag} />
+        ))}
+      </div>
+      <span className="min-w-0 truncate text-muted max-md:pl-5.5 max-md:text-xs">
+        <span className="md:hidden">
+          {STATUS_LABELS[run.status]}
+          {note && " · "}
+        </span>
+        {note}
+      </span>
+    </div>
+  );
+}
+
+function noteOn({ cause, error, deliveryError, summary, status }: Run): ReactNode {
+  const text = (error ?? deliveryError ?? summary)?.slice(0, 200).toWellFormed();
+  if (cause === null || cause === "other" || status === "skipped") return text;
+  return (
+    <>
+      <span className={status === "ok" ? "text-warn" : "text-ink"}>{CAUSE_LABELS[cause]}</span>
+      {text && ` · ${text}`}
+    </>
+  );
+}
+
+/** Lies above the row's link, so that the exact time shows on hover, and leads to the same place. */
+function Hoverable({ run, children }: { run: Run; children: ReactNode }): ReactNode {
+  return (
+    <Link href={`/runs/${run.id}`} prefetch={false} tabIndex={-1} className="relative">
+      {children}
+    </Link>
+  );
+}
+
+function Duration({ run }: { run: Run }): ReactNode {
+  return run.status === "running" ? <Elapsed since={run.startedAt} /> : formatDuration(run.durationMs);
+}

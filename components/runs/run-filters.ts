@@ -1,0 +1,51 @@
+"use client";
+
+import { parseAsArrayOf, parseAsString, useQueryStates } from "nuqs";
+import { useTransition } from "react";
+
+const list = parseAsArrayOf(parseAsString).withDefault([]);
+
+const FILTERS = {
+  q: parseAsString.withDefault(""),
+  instance: list,
+  job: list,
+  status: list,
+  kind: list,
+  cause: list,
+  flag: list,
+  range: parseAsString,
+  from: parseAsString,
+  to: parseAsString,
+};
+
+const PARAMETERS = {
+  ...FILTERS,
+  sort: parseAsString.withDefault("startedAt"),
+  order: parseAsString.withDefault("desc"),
+  cursor: parseAsString,
+};
+
+type Values = ReturnType<typeof useQueryStates<typeof PARAMETERS>>[0];
+
+export interface RunFilters {
+  values: Values;
+  isFiltered: boolean;
+  isLoading: boolean;
+  /** Any change starts again from the first page. */
+  change(values: Partial<Values>): void;
+  clear(): void;
+}
+
+/** The list's state lives in the address, and the server reads it from there. */
+export function useRunFilters(): RunFilters {
+  const [isLoading, startTransition] = useTransition();
+  const [values, setValues] = useQueryStates(PARAMETERS, { shallow: false, history: "push", startTransition });
+  const names = Object.keys(FILTERS) as (keyof typeof FILTERS)[];
+  return {
+    values,
+    isLoading,
+    isFiltered: names.some((name) => values[name]?.length),
+    change: (changed) => void setValues({ ...changed, cursor: null }, { history: "q" in changed ? "replace" : "push" }),
+    clear: () => void setValues({ ...Object.fromEntries(names.map((name) => [name, null])), cursor: null }),
+  };
+}

@@ -1,0 +1,67 @@
+"use client";
+
+import type { ReactNode } from "react";
+import type { JobName } from "@/db/queries/jobs.ts";
+import type { RunStatus } from "@/db/vocabulary.ts";
+import { CAUSE_LABELS, FLAG_LABELS, KIND_LABELS, STATUS_LABELS } from "../format/labels.ts";
+import { RangePicker } from "../time/range-picker.tsx";
+import { Button } from "../ui/button.tsx";
+import { FilterMenu, type Option } from "../ui/filter-menu.tsx";
+import { SearchBox } from "../ui/search-box.tsx";
+import type { RunFilters } from "./run-filters.ts";
+import { StatusIcon } from "./status.tsx";
+
+interface Props {
+  filters: RunFilters;
+  instances: { id: string; name: string }[];
+  jobs: JobName[];
+}
+
+const optionsOf = (labels: Record<string, string>): Option[] =>
+  Object.entries(labels).map(([value, label]) => ({ value, label }));
+
+export function RunsToolbar({ filters: { values, change, clear, isFiltered }, instances, jobs }: Props): ReactNode {
+  const instanceNames = new Map(instances.map(({ id, name }) => [id, name]));
+  const jobOptions = jobs
+    .filter(({ instanceId }) => values.instance.length === 0 || values.instance.includes(instanceId))
+    .map(({ id, name, instanceId, removed }) => ({
+      value: id,
+      label: name,
+      detail: removed ? "removed" : instances.length > 1 ? instanceNames.get(instanceId) : undefined,
+    }));
+  const menus = [
+    [
+      "status",
+      "Status",
+      optionsOf(STATUS_LABELS).map((option) => ({
+        ...option,
+        icon: <StatusIcon status={option.value as RunStatus} />,
+      })),
+    ],
+    ["job", "Job", jobOptions],
+    ["instance", "Instance", instances.map(({ id, name }) => ({ value: id, label: name }))],
+    ["kind", "Kind", optionsOf(KIND_LABELS)],
+    ["cause", "Cause", optionsOf(CAUSE_LABELS)],
+    ["flag", "Flag", optionsOf(FLAG_LABELS)],
+  ] as const;
+  return (
+    <search className="flex flex-wrap items-center gap-2 px-4 py-2.5">
+      <SearchBox label="Search jobs, errors and summaries" value={values.q} onChange={(q) => change({ q })} />
+      {menus.map(([name, label, options]) => (
+        <FilterMenu
+          key={name}
+          label={label}
+          options={options}
+          chosen={values[name]}
+          onChange={(chosen) => change({ [name]: chosen })}
+        />
+      ))}
+      <RangePicker value={values} onChange={change} />
+      {isFiltered && (
+        <Button look="quiet" onClick={clear}>
+          Reset
+        </Button>
+      )}
+    </search>
+  );
+}

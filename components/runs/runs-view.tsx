@@ -1,0 +1,97 @@
+"use client";
+
+import { useSearchParams } from "next/navigation";
+import type { ReactNode } from "react";
+import type { Page } from "@/db/queries/cursor.ts";
+import type { JobName } from "@/db/queries/jobs.ts";
+import type { Run } from "@/db/queries/runs.ts";
+import { plural } from "../format/numbers.ts";
+import { type InstanceBrief, SilenceNotice } from "../instances/silence-notice.tsx";
+import { Button, ButtonLink } from "../ui/button.tsx";
+import { EmptyState } from "../ui/empty-state.tsx";
+import { type RunFilters, useRunFilters } from "./run-filters.ts";
+import { RunsTable } from "./runs-table.tsx";
+import { RunsToolbar } from "./runs-toolbar.tsx";
+
+export function RunsView({
+  page,
+  instances,
+  jobs,
+}: {
+  page: Page<Run>;
+  instances: InstanceBrief[];
+  jobs: JobName[];
+}): ReactNode {
+  const filters = useRunFilters();
+  const { sort, order, instance: chosen } = filters.values;
+  return (
+    <>
+      <h1 className="sr-only">Runs</h1>
+      <RunsToolbar filters={filters} instances={instances} jobs={jobs} />
+      <div className="px-4 pb-2.5 empty:hidden">
+        <SilenceNotice instances={instances.filter(({ id }) => chosen.length === 0 || chosen.includes(id))} />
+      </div>
+      <div aria-busy={filters.isLoading} className="transition-opacity aria-busy:opacity-60 aria-busy:delay-200">
+        {page.items.length === 0 ? (
+          <div className="border-t">
+            <NoRuns filters={filters} isConnected={instances.some(({ liveness }) => liveness !== "waiting")} />
+          </div>
+        ) : (
+          <>
+            <RunsTable runs={page.items} sort={sort} order={order} onSort={filters.change} />
+            <Pager page={page} />
+          </>
+        )}
+      </div>
+    </>
+  );
+}
+
+function NoRuns({ filters, isConnected }: { filters: RunFilters; isConnected: boolean }): ReactNode {
+  if (filters.isFiltered || filters.values.cursor !== null) {
+    return (
+      <EmptyState title="No runs match" action={<Button onClick={filters.clear}>Reset filters</Button>}>
+        Try a longer time or fewer filters. A new run that matches will appear here by itself.
+      </EmptyState>
+    );
+  }
+  if (isConnected) {
+    return (
+      <EmptyState title="Connected, and waiting for a run">
+        The next cron job or chat turn will appear here as it starts.
+      </EmptyState>
+    );
+  }
+  return (
+    <EmptyState
+      title="No runs yet"
+      action={
+        <ButtonLink look="primary" href="/instances">
+          Connect a gateway
+        </ButtonLink>
+      }
+    >
+      Connect an OpenClaw gateway, and its cron jobs and chat turns will appear here as they run.
+    </EmptyState>
+  );
+}
+
+function Pager({ page: { items, nextCursor } }: { page: Page<Run> }): ReactNode {
+  const current = useSearchParams();
+  const linkTo = (cursor: string | undefined): string => {
+    const parameters = new URLSearchParams(current);
+    if (cursor) parameters.set("cursor", cursor);
+    else parameters.delete("cursor");
+    return `/runs?${parameters}`;
+  };
+  return (
+    <nav aria-label="Pages" className="flex h-14 items-center gap-2 px-4">
+      <p className="mr-auto text-muted">
+        {plural(items.length, "run")}
+        {(nextCursor !== null || current.has("cursor")) && " on this page"}
+      </p>
+      {current.has("cursor") && <ButtonLink href={linkTo(undefined)}>First page</ButtonLink>}
+      {nextCursor !== null && <ButtonLink href={linkTo(nextCursor)}>Next page</ButtonLink>}
+    </nav>
+  );
+}

@@ -1,0 +1,53 @@
+import {
+  CircleCheck,
+  CircleDashed,
+  CircleMinus,
+  CircleX,
+  LoaderCircle,
+  type LucideIcon,
+  OctagonPause,
+  TimerOff,
+} from "lucide-react";
+import type { ReactNode } from "react";
+import type { RunFlag, RunStatus } from "@/db/vocabulary.ts";
+import { FLAG_LABELS, STATUS_LABELS } from "../format/labels.ts";
+
+const LOOKS: Readonly<Record<RunStatus, { Icon: LucideIcon; colour: string }>> = {
+  running: { Icon: LoaderCircle, colour: "text-active" },
+  ok: { Icon: CircleCheck, colour: "text-good" },
+  failed: { Icon: CircleX, colour: "text-bad" },
+  timed_out: { Icon: TimerOff, colour: "text-bad" },
+  interrupted: { Icon: OctagonPause, colour: "text-warn" },
+  skipped: { Icon: CircleMinus, colour: "text-muted" },
+  missed: { Icon: CircleDashed, colour: "text-bad" },
+};
+
+export function StatusIcon({ status, className = "size-3.5" }: { status: RunStatus; className?: string }): ReactNode {
+  const { Icon, colour } = LOOKS[status];
+  const motion = status === "running" ? "motion-safe:animate-[spin_2s_linear_infinite]" : "";
+  return <Icon aria-hidden="true" className={`shrink-0 ${colour} ${motion} ${className}`} />;
+}
+
+/** A good run's word is grey, so that trouble stands out in a list. */
+export function Status({ status }: { status: RunStatus }): ReactNode {
+  const word = status === "ok" || status === "skipped" ? "text-muted" : `font-medium ${LOOKS[status].colour}`;
+  return (
+    <span className="flex items-center gap-2 whitespace-nowrap">
+      <StatusIcon status={status} />
+      <span className={word}>{STATUS_LABELS[status]}</span>
+    </span>
+  );
+}
+
+export function Tag({ tone = "warn", children }: { tone?: "warn" | "bad" | "plain"; children: ReactNode }): ReactNode {
+  const colours = { warn: "bg-warn/10 text-warn", bad: "bg-bad/10 text-bad", plain: "bg-ink/6 text-ink" }[tone];
+  return (
+    <span className={`shrink-0 rounded px-1.5 py-px text-xs font-medium whitespace-nowrap tabular-nums ${colours}`}>
+      {children}
+    </span>
+  );
+}
+
+export function FlagTag({ flag }: { flag: RunFlag }): ReactNode {
+  return <Tag>{FLAG_LABELS[flag]}</Tag>;
+}

@@ -1,0 +1,100 @@
+"use client";
+
+import { useRouter } from "next/navigation";
+import { createContext, type ReactNode, useContext, useEffect, useState, useTransition } from "react";
+import type { Change } from "@/db/changes.ts";
+
+/** Undefined means that anything may have changed. */
+type Listener = (change: Change | undefined) => void;
+
+/** When the connection was lost, or undefined while it holds. */
+const LostAt = createContext<number | undefined>(undefined);
+const listeners = new Set<Listener>();
+
+const RECONNECT_MS = 2000;
+/** A reconnection that succeeds within this time is not worth a warning. */
+const PATIENCE_MS = 3000;
+const MIN_REFRESH_GAP_MS = 400;
+/** Some things change by time alone, such as a gateway falling silent. */
+const IDLE_REFRESH_MS = 30_000;
+
+export function LiveProvider({ children }: { children: ReactNode }): ReactNode {
+  const [lostAt, setLostAt] = useState<number>();
+  useEffect(() => {
+    let source: EventSource | undefined;
+    let retry: number | undefined;
+    let warning: number | undefined;
+    const tell: Listener = (change) => {
+      for (const listener of listeners) listener(change);
+    };
+    const disconnect = (): void => {
+      source?.close();
+      clearTimeout(retry);
+    };
+    const connect = (): void => {
+      disconnect();
+      // A browser allows six connections to a host, so a hidden tab gives its own up.
+      if (document.hidden) return;
+      source = new EventSource("/api/v1/changes");
+      source.onmessage = ({ data }) => tell(JSON.parse(data));
+      source.addEventListener("ready", () => {
+        clearTimeout(warning);
+        warning = undefined;
+        setLostAt(undefined);
+        tell(undefined);
+      });
+      source.onerror = () => {
+        const now = Date.now();
+        warning ??= window.setTimeout(() => setLostAt(now), PATIENCE_MS);
+        disconnect();
+        retry = window.setTimeout(connect, RECONNECT_MS);
+      };
+    };
+    const idle = setInterval(() => source?.readyState === EventSource.OPEN && tell(undefined), IDLE_REFRESH_MS);
+    connect();
+    document.addEventListener("visibilitychange", connect);
+    return () => {
+      document.removeEventListener("visibilitychange", connect);
+      clearInterval(idle);
+      clearTimeout(warning);
+      disconnect();
+    };
+  }, []);
+  return <LostAt value={lostAt}>{children}</LostAt>;
+}
+
+export function useConnectionLostAt(): number | undefined {
+  return useContext(LostAt);
+}
+
+/** Renders the page again on the server when its data changes, one refresh at a time. Scroll and focus stay. */
+export function LiveRefresh({ topics, runIds }: { topics: Change["topic"][]; runIds?: string[] }): null {
+  const router = useRouter();
+  const [isStale, setIsStale] = useState(false);
+  const [isResting, setIsResting] = useState(false);
+  const [isRefreshing, startRefresh] = useTransition();
+
+  useEffect(() => {
+    const listener: Listener = (change) => {
+      const isOtherRun = runIds !== undefined && change?.runIds?.every((id) => !runIds.includes(id));
+      if (change === undefined || (topics.includes(change.topic) && !isOtherRun)) setIsStale(true);
+    };
+    listeners.add(listener);
+    return () => void listeners.delete(listener);
+  }, [topics, runIds]);
+
+  useEffect(() => {
+    if (!isStale || isResting || isRefreshing) return;
+    setIsStale(false);
+    setIsResting(true);
+    startRefresh(() => router.refresh());
+  }, [isStale, isResting, isRefreshing, router]);
+
+  useEffect(() => {
+    if (!isResting || isRefreshing) return;
+    const timer = setTimeout(() => setIsResting(false), MIN_REFRESH_GAP_MS);
+    return () => clearTimeout(timer);
+  }, [isResting, isRefreshing]);
+
+  return null;
+}

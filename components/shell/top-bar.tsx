@@ -1,0 +1,62 @@
+"use client";
+
+import { WifiOff } from "lucide-react";
+import Link from "next/link";
+import { usePathname } from "next/navigation";
+import type { ReactNode } from "react";
+import type { User } from "@/auth/users.ts";
+import { Time } from "../time/time.tsx";
+import { useConnectionLostAt } from "./live.tsx";
+import { Logo } from "./logo.tsx";
+import { ViewerMenu } from "./viewer-menu.tsx";
+
+const SECTIONS = [
+  ["/runs", "Runs"],
+  ["/instances", "Instances"],
+  ["/settings", "Settings"],
+] as const;
+
+export function TopBar({ user }: { user: User | undefined }): ReactNode {
+  const pathname = usePathname();
+  const lostAt = useConnectionLostAt();
+  return (
+    <header className="sticky top-0 z-20 flex h-11 items-center gap-3 border-b bg-page px-4 sm:gap-5">
+      <a href="#content" className="sr-only bg-page focus:not-sr-only">
+        Skip to content
+      </a>
+      <Link
+        href="/"
+        prefetch={false}
+        aria-label="Tidewatch"
+        className="flex shrink-0 items-center gap-2 font-semibold tracking-tight"
+      >
+        <Logo />
+        <span className="max-sm:hidden">Tidewatch</span>
+      </Link>
+      <nav aria-label="Main" className="flex min-w-0 flex-1 gap-0.5 overflow-x-auto">
+        {SECTIONS.map(([href, label]) => (
+          <Link
+            key={href}
+            href={href}
+            prefetch={false}
+            aria-current={pathname.startsWith(href) ? "page" : undefined}
+            className="rounded-md px-2.5 py-1 font-medium text-muted -outline-offset-2 hover:text-ink aria-[current]:bg-hover aria-[current]:text-ink"
+          >
+            {label}
+          </Link>
+        ))}
+      </nav>
+      <ViewerMenu user={user} />
+      <div role="status" className="pointer-events-none fixed inset-x-4 bottom-4 flex justify-center">
+        {lostAt !== undefined && (
+          <p className="floating flex items-center gap-2 px-3 py-2">
+            <WifiOff aria-hidden="true" className="size-4 shrink-0 text-warn" />
+            <span>
+              Connection lost at <Time at={lostAt} as="clock" />, so this page may be stale. Reconnecting…
+            </span>
+          </p>
+        )}
+      </div>
+    </header>
+  );
+}

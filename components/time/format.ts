@@ -1,0 +1,44 @@
+const MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"];
+
+export function formatAgo(time: number, now: number): string {
+  const seconds = Math.abs(now - time) / 1000;
+  // A gateway's clock can be a little ahead of ours.
+  if (seconds < (time > now ? 60 : 10)) return "just now";
+  const amount =
+    seconds < 60
+      ? `${Math.floor(seconds / 10) * 10} s`
+      : seconds < 3600
+        ? `${Math.floor(seconds / 60)} min`
+        : seconds < 172_800
+          ? `${Math.floor(seconds / 3600)} h`
+          : `${Math.floor(seconds / 86_400)} d`;
+  return time > now ? `in ${amount}` : `${amount} ago`;
+}
+
+/** Minutes east of UTC. */
+function offsetAt(time: number, isUtc: boolean): number {
+  return isUtc ? 0 : -new Date(time).getTimezoneOffset();
+}
+
+/** `YYYY-MM-DDTHH:MM:SS` as a wall clock shows it. Built by hand, so that server and browser write the same. */
+export function wallClock(time: number, isUtc: boolean): string {
+  return new Date(time + offsetAt(time, isUtc) * 60_000).toISOString().slice(0, 19);
+}
+
+function dayOf(wall: string): string {
+  return `${Number(wall.slice(8, 10))} ${MONTHS[Number(wall.slice(5, 7)) - 1]}`;
+}
+
+/** The time of day, with the date when that is not today's. */
+export function formatClock(time: number, now: number, isUtc: boolean): string {
+  const wall = wallClock(time, isUtc);
+  return wallClock(now, isUtc).startsWith(wall.slice(0, 10)) ? wall.slice(11) : `${dayOf(wall)} ${wall.slice(11, 16)}`;
+}
+
+export function formatExact(time: number, isUtc: boolean): string {
+  const wall = wallClock(time, isUtc);
+  const offset = offsetAt(time, isUtc);
+  const [hours, minutes] = [Math.floor(Math.abs(offset) / 60), Math.abs(offset) % 60];
+  const zone = offset === 0 ? "" : `${offset > 0 ? "+" : "−"}${hours}${minutes ? `:${minutes}` : ""}`;
+  return `${dayOf(wall)} ${wall.slice(0, 4)}, ${wall.slice(11)} UTC${zone}`;
+}

@@ -1,0 +1,24 @@
+"use client";
+
+import type { ReactNode } from "react";
+import { DASH, formatDuration } from "../format/numbers.ts";
+import { useIsUtc } from "../shell/preferences.tsx";
+import { useNow } from "./clock.tsx";
+import { formatAgo, formatClock, formatExact } from "./format.ts";
+
+export function Time({ at, as = "ago" }: { at: number | null; as?: "ago" | "clock" | "exact" }): ReactNode {
+  const [now, isUtc] = [useNow(), useIsUtc()];
+  if (at === null) return DASH;
+  const exact = formatExact(at, isUtc);
+  return (
+    <time dateTime={new Date(at).toISOString()} title={exact} className="tabular-nums">
+      {as === "ago" ? formatAgo(at, now) : as === "clock" ? formatClock(at, now, isUtc) : exact}
+    </time>
+  );
+}
+
+/** Counts up, in whole seconds. */
+export function Elapsed({ since }: { since: number }): ReactNode {
+  const seconds = Math.max(Math.floor((useNow() - since) / 1000), 0);
+  return seconds < 60 ? `${seconds} s` : formatDuration(seconds * 1000);
+}

@@ -1,0 +1,88 @@
+import type { Run } from "@/db/queries/runs.ts";
+import type { Step } from "@/db/queries/timeline.ts";
+import { STATUS_LABELS } from "../format/labels.ts";
+import { formatTokens } from "../format/numbers.ts";
+
+export type Tone = "tool" | "quiet" | "wait" | "active" | "warn" | "bad";
+
+/** A step in words, and where its bar lies. */
+export interface Description {
+  title: string;
+  detail: string;
+  /** The detail is a command or a path. */
+  isCode: boolean;
+  tag: string | undefined;
+  tone: Tone;
+  from: number;
+  /** Undefined while it is under way. */
+  to: number | undefined;
+  durationMs: number | undefined;
+}
+
+export function describeStep(step: Step, run: Run, subagents: ReadonlyMap<string, Run>): Description {
+  const isOpen = step.outcome === "open";
+  const isLive = isOpen && run.status === "running";
+  const base: Description = {
+    title: step.name ?? "Unnamed tool",
+    detail: step.preview ?? "",
+    isCode: false,
+    tag: tagOf(step, isLive),
+    tone:
+      step.outcome === "error"
+        ? "bad"
+        : step.outcome === "blocked"
+          ? "warn"
+          : isLive
+            ? "active"
+            : isOpen
+              ? "wait"
+              : "quiet",
+    from: step.startedAt,
+    to: step.endedAt ?? (isLive ? undefined : isOpen ? (run.endedAt ?? step.startedAt) : step.startedAt),
+    durationMs: step.durationMs,
+  };
+  switch (step.type) {
+    case "tool":
+    case "block":
+      return { ...base, isCode: true, tone: base.tone === "quiet" ? "tool" : base.tone };
+    case "model": {
+      const tokens =
+        step.inputTokens === undefined
+          ? ""
+          : `${formatTokens(step.inputTokens)} in, ${formatTokens(step.outputTokens)} out`;
+      return { ...base, title: "Model", detail: [step.name, tokens].filter(Boolean).join(" · ") };
+    }
+    case "retry":
+      return { ...base, title: "Retry", detail: `waiting for attempt ${step.name}`, tone: "wait" };
+    case "fallback":
+      return { ...base, title: "Fallback", detail: `${step.preview} → ${step.name}`, tone: "warn" };
+    case "compaction":
+      return { ...base, title: "Compaction" };
+    case "subagent":
+      return describeSubagent(
+        { ...base, title: "Subagent", detail: step.name ?? "" },
+        subagents.get(step.childRunId ?? ""),
+      );
+  }
+}
+
+function describeSubagent(base: Description, child: Run | undefined): Description {
+  if (child === undefined) return { ...base, tag: "Not started", tone: "wait" };
+  const tone = child.status === "ok" ? "tool" : child.status === "running" ? "active" : "bad";
+  const tag = child.status === "ok" ? undefined : STATUS_LABELS[child.status];
+  return {
+    ...base,
+    tag,
+    tone,
+    from: child.startedAt,
+    to: child.endedAt ?? undefined,
+    durationMs: child.durationMs ?? undefined,
+  };
+}
+
+function tagOf({ outcome, exitCode, rewritten }: Step, isLive: boolean): string | undefined {
+  if (outcome === "blocked") return "Blocked";
+  if (outcome === "error") return exitCode ? `Exit ${exitCode}` : "Failed";
+  if (outcome === "open") return isLive ? "Running" : "No end seen";
+  return rewritten && "Rewritten";
+}

@@ -1,0 +1,230 @@
+import {
+  ArrowRightLeft,
+  Ban,
+  Bot,
+  ChevronRight,
+  Clock,
+  FoldVertical,
+  GitFork,
+  type LucideIcon,
+  Repeat2,
+  RotateCw,
+  Send,
+  Wrench,
+} from "lucide-react";
+import type { ReactNode } from "react";
+import type { Run } from "@/db/queries/runs.ts";
+import type { Step } from "@/db/queries/timeline.ts";
+import type { StepType } from "@/db/vocabulary.ts";
+import { formatCount, formatDuration } from "../format/numbers.ts";
+import { Tag } from "../runs/status.tsx";
+import { type Axis, percentAt, tickLabel } from "./axis.ts";
+import { type Description, describeStep, type Tone } from "./describe.ts";
+import type { Row } from "./rows.ts";
+import { StepDetails } from "./step-details.tsx";
+
+export interface Scene {
+  run: Run;
+  subagents: ReadonlyMap<string, Run>;
+  axis: Axis;
+  now: number;
+  openStepId: string | null;
+  onToggle(row: Row): void;
+}
+
+const ICONS: Readonly<Record<StepType, LucideIcon>> = {
+  tool: Wrench,
+  block: Ban,
+  model: Bot,
+  retry: RotateCw,
+  fallback: ArrowRightLeft,
+  compaction: FoldVertical,
+  subagent: GitFork,
+};
+
+const BARS: Readonly<Record<Tone, string>> = {
+  tool: "bg-ink/70",
+  quiet: "bg-bar",
+  wait: "bg-bar/35",
+  active: "bg-active",
+  warn: "bg-warn",
+  bad: "bg-bad",
+};
+
+const GRID =
+  "grid w-full grid-cols-[minmax(0,1fr)_auto] items-center gap-x-3 px-3 md:grid-cols-[minmax(0,9fr)_5rem_minmax(0,11fr)]";
+/** A repeat of more steps than this is drawn as one bar. */
+const MAX_MARKS = 120;
+
+export function AxisHeader({ axis }: { axis: Axis }): ReactNode {
+  return (
+    <div
+      aria-hidden="true"
+      className={`${GRID} sticky top-11 z-10 h-8 rounded-t-lg border-b bg-sunken text-xs text-muted`}
+    >
+      <span className="max-md:hidden">Step</span>
+      <span className="text-right max-md:hidden">Duration</span>
+      <span className="relative h-full max-md:col-span-2">
+        {axis.ticks.map((tick) => (
+          <span
+            key={tick}
+            style={{ left: `${percentAt(axis, axis.from + tick)}%` }}
+            className="absolute inset-y-0 flex items-center border-l pl-1.5 whitespace-nowrap tabular-nums max-md:even:hidden"
+          >
+            {tickLabel(tick)}
+          </span>
+        ))}
+      </span>
+    </div>
+  );
+}
+
+export function RowView({ row, scene }: { row: Row; scene: Scene }): ReactNode {
+  const describe = (step: Step): Description => describeStep(step, scene.run, scene.subagents);
+  if (row.kind === "phase") {
+    const { label, note, from, to, hasFailed } = row;
+    const phase: Description = {
+      title: label,
+      detail: note,
+      isCode: false,
+      tag: hasFailed ? "Failed" : undefined,
+      tone: hasFailed ? "bad" : "wait",
+      from,
+      to,
+      durationMs: to - from,
+    };
+    return (
+      <div className={GRID}>
+        <Cells Icon={row.id === "delivery" ? Send : Clock} description={phase} bars={[phase]} scene={scene} />
+      </div>
+    );
+  }
+  const isOpen = row.kind === "repeat" ? row.isOpen : row.id === scene.openStepId;
+  const button = (cells: ReactNode): ReactNode => (
+    <button
+      type="button"
+      aria-expanded={isOpen}
+      onClick={() => scene.onToggle(row)}
+      className={`${GRID} group text-left -outline-offset-2 hover:bg-hover aria-expanded:bg-sunken`}
+    >
+      {cells}
+    </button>
+  );
+  if (row.kind === "step") {
+    const description = describe(row.step);
+    return (
+      <>
+        {button(
+          <Cells
+            Icon={ICONS[row.step.type]}
+            description={description}
+            bars={[description]}
+            note={noteOf(row.step)}
+            isNested={row.isNested}
+            canOpen
+            scene={scene}
+          />,
+        )}
+        {isOpen && (
+          <StepDetails run={scene.run} step={row.step} subagent={scene.subagents.get(row.step.childRunId ?? "")} />
+        )}
+      </>
+    );
+  }
+  const { steps, lead, times } = row.repeat;
+  const [first = lead, last = lead] = [steps[0], steps.at(-1)];
+  const [from, to] = [first.startedAt, describe(last).to];
+  const whole = { ...describe({ ...lead, inputTokens: undefined }), from, to, durationMs: to && to - from };
+  return button(
+    <Cells
+      Icon={Repeat2}
+      description={whole}
+      bars={steps.length > MAX_MARKS ? [whole] : steps.map(describe)}
+      note={noteOf(lead)}
+      times={times}
+      canOpen
+      scene={scene}
+    />,
+  );
+}
+
+function noteOf({ outcome, note }: Step): string | undefined {
+  return outcome === "ok" ? undefined : note;
+}
+
+interface CellsProps {
+  Icon: LucideIcon;
+  description: Description;
+  bars: Description[];
+  scene: Scene;
+  note?: string;
+  times?: number;
+  isNested?: boolean;
+  canOpen?: boolean;
+}
+
+function Cells({
+  Icon,
+  description,
+  bars,
+  scene: { axis, now },
+  note,
+  times,
+  isNested,
+  canOpen,
+}: CellsProps): ReactNode {
+  const { title, detail, isCode, tag, tone, durationMs } = description;
+  return (
+    <>
+      <span className={`min-w-0 py-1 ${isNested ? "pl-5" : ""}`}>
+        <span className="flex items-center gap-2">
+          <ChevronRight
+            aria-hidden="true"
+            className={`-mr-1 size-3 shrink-0 text-muted group-aria-expanded:rotate-90 ${canOpen ? "" : "invisible"}`}
+          />
+          <Icon aria-hidden="true" className="size-3.5 shrink-0 text-muted" />
+          <span className={`max-w-[55%] shrink-0 truncate ${isCode ? "font-medium" : ""}`}>{title}</span>
+          {times && <Tag tone="plain">×{formatCount(times)}</Tag>}
+          {tag && <Tag tone={tone === "bad" || tone === "warn" ? tone : "plain"}>{tag}</Tag>}
+          {isCode ? (
+            <code className="truncate text-xs text-muted">{detail}</code>
+          ) : (
+            <span className="truncate text-muted">{detail}</span>
+          )}
+        </span>
+        {note && (
+          <span className={`block truncate pb-0.5 pl-9.5 text-xs ${tone === "warn" ? "text-warn" : "text-bad"}`}>
+            {note}
+          </span>
+        )}
+      </span>
+      <span className="self-start py-1 text-right whitespace-nowrap text-muted tabular-nums">
+        {durationMs !== undefined && formatDuration(durationMs)}
+      </span>
+      <span
+        aria-hidden="true"
+        className="relative self-stretch max-md:col-span-2 max-md:mb-1.5 max-md:h-1 max-md:bg-line/60"
+      >
+        {axis.ticks.map((tick) => (
+          <span
+            key={tick}
+            style={{ left: `${percentAt(axis, axis.from + tick)}%` }}
+            className="absolute inset-y-0 border-l max-md:hidden"
+          />
+        ))}
+        {bars.map((bar, index) => {
+          const left = percentAt(axis, bar.from);
+          const style = { left: `min(${left}%, 100% - 3px)`, width: `${percentAt(axis, bar.to ?? now) - left}%` };
+          return (
+            <span
+              // biome-ignore lint/suspicious/noArrayIndexKey: a bar has no identity but its place
+              key={index}
+              style={style}
+              className={`absolute h-1 min-w-0.75 rounded-xs md:top-2.25 md:h-2.5 ${BARS[bar.tone]}`}
+            />
+          );
+        })}
+      </span>
+    </>
+  );
+}

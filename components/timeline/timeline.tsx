@@ -1,0 +1,93 @@
+"use client";
+
+import { parseAsArrayOf, parseAsBoolean, parseAsString, useQueryStates } from "nuqs";
+import { type ReactNode, useMemo } from "react";
+import type { Run } from "@/db/queries/runs.ts";
+import type { Timeline as TimelineData } from "@/db/queries/timeline.ts";
+import { formatCount, plural } from "../format/numbers.ts";
+import { useNow } from "../time/clock.tsx";
+import { axisOf } from "./axis.ts";
+import { RowList } from "./row-list.tsx";
+import { AxisHeader } from "./row-view.tsx";
+import { collapseRepeats, isTrouble, type Row, rowsOf, withPhases } from "./rows.ts";
+
+const STATE = {
+  step: parseAsString,
+  repeats: parseAsArrayOf(parseAsString).withDefault([]),
+  problems: parseAsBoolean.withDefault(false),
+};
+
+export function Timeline({
+  run,
+  timeline: { steps, children, isCut },
+}: {
+  run: Run;
+  timeline: TimelineData;
+}): ReactNode {
+  const [{ step, repeats, problems }, setState] = useQueryStates(STATE);
+  const now = useNow();
+  const troubles = useMemo(() => steps.filter(isTrouble), [steps]);
+  const items = useMemo(() => collapseRepeats(problems ? troubles : steps), [problems, troubles, steps]);
+  const rows = useMemo(() => {
+    const own = rowsOf(items, new Set([...repeats, step ?? ""]));
+    return problems ? own : withPhases(own, run, steps);
+  }, [items, repeats, step, problems, run, steps]);
+  const subagents = useMemo(() => new Map(children.map((child) => [child.id, child])), [children]);
+  // A subagent can outlive its parent, and a run that timed out can carry on.
+  const lastEnd = useMemo(
+    () => [run, ...children, ...steps].reduce((end, { startedAt, endedAt }) => Math.max(end, endedAt ?? startedAt), 0),
+    [run, children, steps],
+  );
+  const isLive = [run, ...children].some(({ status }) => status === "running");
+  const axis = axisOf(run.startedAt, isLive ? Math.max(lastEnd, now) : lastEnd, isLive);
+
+  const onToggle = (row: Row): void => {
+    if (row.kind !== "repeat") void setState({ step: row.id === step ? null : row.id });
+    else if (!row.isOpen) void setState({ repeats: [...repeats, row.id] });
+    else
+      void setState({
+        repeats: repeats.filter((id) => id !== row.id),
+        step: row.repeat.steps.some(({ id }) => id === step) ? null : step,
+      });
+  };
+
+  return (
+    <section aria-label="Timeline">
+      <div className="mb-2 flex items-center gap-3">
+        <h2 className="font-semibold">Timeline</h2>
+        {steps.length > 0 && (
+          <p className="text-muted">
+            {isCut ? `The first ${formatCount(steps.length)} steps` : plural(steps.length, "step")}
+          </p>
+        )}
+        {(troubles.length > 0 || problems) && (
+          <label className="ml-auto flex cursor-pointer items-center gap-2 text-muted">
+            <input
+              type="checkbox"
+              checked={problems}
+              onChange={() => setState({ problems: !problems })}
+              className="size-3.5 accent-ink"
+            />
+            Problems only ({formatCount(troubles.length)})
+          </label>
+        )}
+      </div>
+      {steps.length === 0 ? (
+        <p className="rounded-lg border px-4 py-6 text-center text-muted">{whyEmpty(run)}</p>
+      ) : (
+        <div className="rounded-lg border">
+          <AxisHeader axis={axis} />
+          <RowList rows={rows} scene={{ run, subagents, axis, now, openStepId: step, onToggle }} />
+        </div>
+      )}
+    </section>
+  );
+}
+
+function whyEmpty({ status, toolCount, droppedToolCount }: Run): string {
+  if (status === "running") return "No step yet. Model and tool calls will appear here as they happen.";
+  if (toolCount === null || droppedToolCount > 0) return "Only this run’s outcome was reported, not what it did.";
+  return status === "ok"
+    ? "No model or tool call was reported, as is usual for a command job."
+    : "It ended before any model or tool call was reported.";
+}

@@ -1,0 +1,84 @@
+"use client";
+
+import { X } from "lucide-react";
+import { Dialog as Primitive } from "radix-ui";
+import { type ReactNode, useState } from "react";
+import { Button } from "./button.tsx";
+import { Form } from "./form.tsx";
+
+interface FormDialogProps<Result> {
+  trigger: ReactNode;
+  title: string;
+  lead: string;
+  submitLabel: string;
+  onSubmit(values: Record<string, string>): Promise<Result>;
+  /** Takes the form's place afterwards, to show what is shown only once. Without it the dialog closes. */
+  renderResult?(result: Result): ReactNode;
+  children?: ReactNode;
+}
+
+export function FormDialog<Result>({
+  trigger,
+  title,
+  lead,
+  submitLabel,
+  onSubmit,
+  renderResult,
+  children,
+}: FormDialogProps<Result>): ReactNode {
+  const [isOpen, setIsOpen] = useState(false);
+  const [done, setDone] = useState<{ result: Result }>();
+  const submit = async (values: Record<string, string>): Promise<void> => {
+    const result = await onSubmit(values);
+    if (renderResult) setDone({ result });
+    else setIsOpen(false);
+  };
+  const close = (label: string): ReactNode => (
+    <Primitive.Close asChild>
+      <Button>{label}</Button>
+    </Primitive.Close>
+  );
+  return (
+    <Primitive.Root
+      open={isOpen}
+      onOpenChange={(open) => {
+        setIsOpen(open);
+        setDone(undefined);
+      }}
+    >
+      <Primitive.Trigger asChild>{trigger}</Primitive.Trigger>
+      <Primitive.Portal>
+        <Primitive.Overlay className="fixed inset-0 z-30 overflow-y-auto bg-[#0007] px-3 py-6 sm:py-20">
+          <Primitive.Content
+            // A stray click must not close the only view of a secret.
+            onInteractOutside={(event) => done && event.preventDefault()}
+            className={`floating relative mx-auto p-5 outline-none ${done ? "max-w-3xl" : "max-w-md"}`}
+          >
+            <Primitive.Title className="pr-8 text-base font-semibold tracking-tight wrap-anywhere">
+              {title}
+            </Primitive.Title>
+            <Primitive.Description className={done ? "sr-only" : "mt-1 mb-4 text-muted wrap-anywhere"}>
+              {lead}
+            </Primitive.Description>
+            {done ? (
+              <div className="mt-3 flex flex-col items-start gap-4">
+                {renderResult?.(done.result)}
+                {close("Done")}
+              </div>
+            ) : (
+              <Form submitLabel={submitLabel} onSubmit={submit} secondary={close("Cancel")}>
+                {children}
+              </Form>
+            )}
+            <Primitive.Close
+              aria-label="Close"
+              className="absolute top-4 right-4 rounded p-1.5 text-muted hover:bg-hover"
+            >
+              <X aria-hidden="true" className="size-4" />
+            </Primitive.Close>
+          </Primitive.Content>
+        </Primitive.Overlay>
+      </Primitive.Portal>
+    </Primitive.Root>
+  );
+}

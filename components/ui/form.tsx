@@ -1,0 +1,123 @@
+"use client";
+
+import { useRouter } from "next/navigation";
+import { type ComponentProps, type FormEvent, type ReactNode, useId, useState } from "react";
+import { useIsHydrated } from "../shell/preferences.tsx";
+import { Button } from "./button.tsx";
+
+interface FormProps {
+  submitLabel: string;
+  /** Shown once it has worked, for a form that stays on the page. */
+  doneLabel?: string;
+  /** A rejection's message is shown. Otherwise the page's data is read again. */
+  onSubmit(values: Record<string, string>, form: HTMLFormElement): Promise<unknown>;
+  secondary?: ReactNode;
+  children?: ReactNode;
+}
+
+export function Form({ submitLabel, doneLabel, onSubmit, secondary, children }: FormProps): ReactNode {
+  const router = useRouter();
+  const isHydrated = useIsHydrated();
+  const [state, setState] = useState<"idle" | "busy" | "done" | Error>("idle");
+  const submit = async (event: FormEvent<HTMLFormElement>): Promise<void> => {
+    event.preventDefault();
+    const form = event.currentTarget;
+    setState("busy");
+    try {
+      await onSubmit(Object.fromEntries(new FormData(form)) as Record<string, string>, form);
+      setState("done");
+      router.refresh();
+    } catch (error) {
+      setState(error as Error);
+    }
+  };
+  return (
+    // With "post", a form that is sent before its script has loaded cannot put a password in the address.
+    <form
+      method="post"
+      onSubmit={submit}
+      onChange={() => state === "done" && setState("idle")}
+      className="flex flex-col gap-4"
+    >
+      {children}
+      {state instanceof Error && (
+        <p role="alert" className="text-bad">
+          {state.message}
+        </p>
+      )}
+      <div className="flex items-center gap-2">
+        <Button type="submit" look="primary" disabled={state === "busy" || !isHydrated}>
+          {submitLabel}
+        </Button>
+        {secondary}
+        <span role="status" className="ml-1 text-muted">
+          {state === "done" && doneLabel}
+        </span>
+      </div>
+    </form>
+  );
+}
+
+interface Labelled {
+  label: string;
+  hint?: string;
+}
+
+function Labelling({ id, label, hint, children }: Labelled & { id: string; children: ReactNode }): ReactNode {
+  return (
+    <div className="flex flex-col gap-1.5">
+      <label htmlFor={id} className="font-medium">
+        {label}
+      </label>
+      {children}
+      {hint && (
+        <p id={`${id}-hint`} className="text-xs text-muted">
+          {hint}
+        </p>
+      )}
+    </div>
+  );
+}
+
+export function Field({ label, hint, className = "", ...input }: Labelled & ComponentProps<"input">): ReactNode {
+  const id = useId();
+  return (
+    <Labelling id={id} label={label} hint={hint}>
+      <input id={id} required aria-describedby={hint && `${id}-hint`} className={`field ${className}`} {...input} />
+    </Labelling>
+  );
+}
+
+export function SelectField({
+  label,
+  hint,
+  options,
+  ...select
+}: Labelled & { options: Record<string, string> } & ComponentProps<"select">): ReactNode {
+  const id = useId();
+  return (
+    <Labelling id={id} label={label} hint={hint}>
+      <select id={id} aria-describedby={hint && `${id}-hint`} className="field" {...select}>
+        {Object.entries(options).map(([value, text]) => (
+          <option key={value} value={value}>
+            {text}
+          </option>
+        ))}
+      </select>
+    </Labelling>
+  );
+}
+
+export function NewPasswordField({ label }: { label: string }): ReactNode {
+  return (
+    <Field
+      label={label}
+      name="password"
+      type="password"
+      autoComplete="new-password"
+      minLength={10}
+      maxLength={128}
+      hint="At least 10 characters."
+    />
+  );
+}

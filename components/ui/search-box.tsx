@@ -1,0 +1,47 @@
+"use client";
+
+import { Search } from "lucide-react";
+import { type ReactNode, useEffect, useRef } from "react";
+
+const PAUSE_MS = 250;
+
+/** Reports its text once typing pauses. */
+export function SearchBox({
+  label,
+  value,
+  onChange,
+}: {
+  label: string;
+  value: string;
+  onChange(value: string): void;
+}): ReactNode {
+  const input = useRef<HTMLInputElement>(null);
+  const timer = useRef<number>(undefined);
+  useEffect(() => {
+    // The value can also change from outside, as on going back. What is being typed is left alone.
+    if (input.current && timer.current === undefined) input.current.value = value;
+  }, [value]);
+  useEffect(() => () => clearTimeout(timer.current), []);
+  const type = (text: string): void => {
+    clearTimeout(timer.current);
+    timer.current = window.setTimeout(() => {
+      timer.current = undefined;
+      onChange(text);
+    }, PAUSE_MS);
+  };
+  return (
+    <div className="relative w-full shrink-0 sm:w-72">
+      <Search aria-hidden="true" className="pointer-events-none absolute top-2.25 left-2.5 size-3.5 text-muted" />
+      <input
+        ref={input}
+        type="search"
+        aria-label={label}
+        placeholder={label}
+        maxLength={200}
+        defaultValue={value}
+        onChange={(event) => type(event.target.value)}
+        className="field w-full pl-8"
+      />
+    </div>
+  );
+}

@@ -1,0 +1,5 @@
+import { buildCommand, buildServer, installDependencies } from "./checkout.js";
+
+installDependencies();
+await buildCommand();
+await buildServer();

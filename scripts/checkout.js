@@ -1,0 +1,121 @@
+// Brings a checkout up to date. It must run before anything is installed, so it imports packages only on demand.
+import { execFile, spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("..", import.meta.url));
+
+const SHARED_SOURCES = ["package-lock.json", "tsconfig.json", "scripts/checkout.js", "auth", "db", "ingest", "plugin"];
+const COMMAND_SOURCES = [...SHARED_SOURCES, "cli"];
+const DASHBOARD_SOURCES = [...SHARED_SOURCES, "app", "components", "proxy.ts", "next.config.js", "postcss.config.js"];
+
+export function installDependencies() {
+  const { packages } = JSON.parse(readFileSync(join(root, "package-lock.json"), "utf8"));
+  const { dependencies, devDependencies } = packages[""];
+  const isCurrent = Object.keys({ ...dependencies, ...devDependencies }).every((name) => {
+    const manifest = join(root, "node_modules", name, "package.json");
+    return (
+      existsSync(manifest) &&
+      JSON.parse(readFileSync(manifest, "utf8")).version === packages[`node_modules/${name}`].version
+    );
+  });
+  // npm writes this file last, so it is missing after an interrupted installation.
+  if (isCurrent && existsSync(join(root, "node_modules", ".package-lock.json"))) return;
+  process.stderr.write("Installing dependencies…\n");
+  const args = ["ci", "--include=dev", "--ignore-scripts", "--no-audit", "--no-fund", "--loglevel=error"];
+  if (spawnSync("npm", args, { cwd: root, stdio: ["ignore", 2, 2] }).status !== 0) throw new Error('"npm ci" failed.');
+}
+
+export function buildCommand() {
+  return whenChanged("build/cli", COMMAND_SOURCES, async () => {
+    const { build } = await import("esbuild");
+    await build({
+      absWorkingDir: root,
+      entryPoints: ["cli/main.ts"],
+      outdir: "build/cli",
+      bundle: true,
+      splitting: true,
+      packages: "external",
+      platform: "node",
+      format: "esm",
+      target: "node20",
+    });
+  });
+}
+
+export async function buildServer() {
+  await buildPlugin();
+  await whenChanged(".next", DASHBOARD_SOURCES, () => {
+    process.stderr.write("Building the dashboard. This takes about a minute, once…\n");
+    const next = join(root, "node_modules", "next", "dist", "bin", "next");
+    const env = { ...process.env, NODE_ENV: /** @type {const} */ ("production"), NEXT_TELEMETRY_DISABLED: "1" };
+    return new Promise((resolve, reject) => {
+      const child = execFile(process.execPath, [next, "build"], { cwd: root, env }, (error, stdout, stderr) => {
+        if (error === null) return resolve();
+        if (!error.signal) process.stderr.write(stdout + stderr);
+        reject(new Error('"next build" failed'));
+      });
+      process.once("exit", () => child.kill());
+    });
+  });
+}
+
+/** One file for each source, unbundled: OpenClaw 2026.3 warns of a file that reads the environment and also sends. */
+export function buildPlugin() {
+  return whenChanged("build/plugin", ["plugin", "scripts/checkout.js"], async () => {
+    const [{ transformSync }, tar] = await Promise.all([import("esbuild"), import("tar")]);
+    const target = join(root, "build", "plugin", "package");
+    rmSync(target, { recursive: true, force: true });
+    for (const source of filesUnder("plugin/src").filter((path) => !path.endsWith(".d.ts"))) {
+      const { code } = transformSync(readFileSync(join(root, source), "utf8"), { loader: "ts", target: "node20" });
+      const path = join(target, source.replace("plugin/src/", "").replace(/\.ts$/, ".js"));
+      mkdirSync(join(path, ".."), { recursive: true });
+      writeFileSync(path, code.replace(/(from "\.[^"]+)\.ts"/g, '$1.js"'));
+    }
+    for (const file of ["package.json", "openclaw.plugin.json"])
+      copyFileSync(join(root, "plugin", file), join(target, file));
+    await tar.create({ cwd: join(target, ".."), file: join(root, "build", "plugin.tgz"), gzip: true, portable: true }, [
+      "package",
+    ]);
+  });
+}
+
+/**
+ * @param {string} output
+ * @param {string[]} sources
+ * @param {() => Promise<void>} build
+ */
+async function whenChanged(output, sources, build) {
+  const hash = createHash("sha256");
+  for (const path of sources.flatMap(filesUnder)) hash.update(path).update(readFileSync(join(root, path)));
+  const digest = hash.digest("hex");
+  const stamp = join(root, output, "sources.sha256");
+  if (existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
+  rmSync(stamp, { force: true });
+  await build();
+  writeFileSync(stamp, digest);
+}
+
+/**
+ * Leaves out tests and what only they use.
+ * @param {string} path
+ * @returns {string[]}
+ */
+function filesUnder(path) {
+  if (/\.test\.tsx?$|\/testing$/.test(path)) return [];
+  if (!statSync(join(root, path)).isDirectory()) return [path];
+  return readdirSync(join(root, path))
+    .sort()
+    .flatMap((name) => filesUnder(`${path}/${name}`));
+}

@@ -1,0 +1,12 @@
+import { buildCommand, buildServer, installDependencies } from "./checkout.js";
+import { installChromium } from "./chromium.js";
+import { run } from "./run.js";
+
+installDependencies();
+installChromium();
+run("npm", ["run", "--silent", "lint"]);
+await buildCommand();
+await buildServer();
+run("npm", ["run", "--silent", "typecheck"]);
+run("npx", ["vitest", "run"]);
+run("npx", ["playwright", "test", "--project=browser"]);
