@@ -1,0 +1,213 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { expect } from "@playwright/test";
+import postgres from "postgres";
+import { PASSWORD, tidewatch } from "../tidewatch.ts";
+import { serverTest, shortRun, signIn, test } from "./fixtures.ts";
+
+const APP = new URL("../../app/", import.meta.url);
+const FILES = readdirSync(APP, { recursive: true });
+const pathOf = (file) => `/${file.replace(/\(\w+\)\//, "").replace(/\/?(page\.tsx|route\.ts)$/, "")}`;
+
+/** The least that each route asks for. One that is not listed here must be for admins only. */
+const ACCESS = {
+  "GET /healthz": "anyone",
+  "GET /readyz": "anyone",
+  "GET /plugin.tgz": "anyone",
+  "POST /api/v1/session": "anyone",
+  "POST /api/v1/setup": "anyone",
+  "POST /api/v1/ingest": "ingest key",
+  "GET /api/v1/connection": "ingest key",
+  "GET /api/v1/runs": "viewer",
+  "GET /api/v1/runs/[id]": "viewer",
+  "GET /api/v1/runs/[id]/events": "viewer",
+  "GET /api/v1/runs/[id]/timeline": "viewer",
+  "GET /api/v1/jobs": "viewer",
+  "GET /api/v1/instances": "viewer",
+  "GET /api/v1/changes": "viewer",
+  "GET /api/v1/settings": "viewer",
+  "DELETE /api/v1/session": "viewer",
+  "PUT /api/v1/session/password": "account",
+  "PATCH /api/v1/settings": "operator",
+  "PATCH /api/v1/instances/[id]": "operator",
+};
+const OPEN_PAGES = ["/sign-in", "/setup"];
+
+const ADMITTED = {
+  anyone: ["nobody", "wrong token", "ingest key", "viewer", "operator", "admin"],
+  "ingest key": ["ingest key"],
+  account: [],
+  viewer: ["viewer", "operator", "admin"],
+  operator: ["operator", "admin"],
+  admin: ["admin"],
+};
+
+/** Asks the server which methods each route has, so that no way of exporting one can be overlooked. */
+async function everyRoute(server) {
+  const routes = [];
+  for (const path of FILES.filter((file) => file.endsWith("route.ts") && !file.includes("...unknown")).map(pathOf)) {
+    const allowed = (await server.request("OPTIONS", path.replace("[id]", "x"))).headers.get("allow").split(", ");
+    routes.push(
+      ...allowed.filter((method) => method !== "HEAD" && method !== "OPTIONS").map((method) => [method, path]),
+    );
+  }
+  expect(routes.map((route) => route.join(" "))).toEqual(expect.arrayContaining(Object.keys(ACCESS)));
+  return routes;
+}
+
+async function isAdmitted(server, [method, path], key) {
+  const response = await server.request(method, path.replace("[id]", "x"), undefined, key);
+  await response.body?.cancel();
+  expect(response.status, `${method} ${path}`).toBeLessThan(500);
+  return response.status !== 401 && response.status !== 403;
+}
+
+test("every route admits exactly whom it should", async ({ server, instance }) => {
+  const callers = { nobody: null, "wrong token": "twt_wrong", "ingest key": instance.key };
+  for (const role of ADMITTED.viewer) callers[role] = (await server.api("POST", "/tokens", { name: role, role })).token;
+  for (const route of await everyRoute(server)) {
+    const admitted = [];
+    for (const [caller, key] of Object.entries(callers))
+      if (await isAdmitted(server, route, key)) admitted.push(caller);
+    expect(admitted, route.join(" ")).toEqual(ADMITTED[ACCESS[route.join(" ")] ?? "admin"]);
+  }
+});
+
+test("every page carries a policy, and all but two send a stranger to sign in without a word of data", async ({
+  server,
+  instance,
+}) => {
+  await instance.send(shortRun("confidential"));
+  const [run] = await instance.runs();
+  const pages = FILES.filter((file) => file.endsWith("page.tsx")).map(pathOf);
+  expect(pages).toEqual(expect.arrayContaining(["/", "/runs/[id]", ...OPEN_PAGES]));
+  // As in a navigation within the dashboard, where the layout is not rendered again.
+  const navigation = {
+    rsc: "1",
+    "next-router-state-tree": encodeURIComponent(
+      '["",{"children":["(dashboard)",{"children":["elsewhere",{"children":["__PAGE__",{}]}]}]}]',
+    ),
+  };
+  for (const page of pages) {
+    const url = server.url + page.replace("[id]", run.id);
+    const response = await fetch(url, { redirect: "manual" });
+    expect(response.headers.get("content-security-policy"), page).toMatch(
+      /script-src 'self' 'nonce-.*frame-ancestors 'none'/,
+    );
+    expect([response.status, response.headers.get("location")?.split("?")[0]], page).toEqual(
+      OPEN_PAGES.includes(page) ? [200, undefined] : [307, "/sign-in"],
+    );
+    const partial = await (await fetch(url, { headers: navigation })).text();
+    expect(partial.includes("NEXT_REDIRECT"), page).toBe(!OPEN_PAGES.includes(page));
+    expect((await response.text()) + partial, page).not.toMatch(
+      new RegExp(`confidential|${instance.name}|first@example`),
+    );
+  }
+});
+
+test("there are no server actions, which would be a second way in", () => {
+  const { node } = JSON.parse(readFileSync(new URL("../.next/server/server-reference-manifest.json", APP), "utf8"));
+  expect(node).toEqual({});
+});
+
+test("another site cannot use a session, or be the destination of a sign-in", async ({ admin: page }) => {
+  const create = (headers) => page.request.post("/api/v1/instances", { data: { name: "forged" }, headers });
+  expect((await create({ origin: "http://127.0.0.1:1" })).status()).toBe(403);
+  expect((await create({ "sec-fetch-site": "same-site" })).status()).toBe(403);
+  for (const next of [
+    "//elsewhere.invalid",
+    "/\\elsewhere.invalid",
+    "https://elsewhere.invalid",
+    "/\t/elsewhere.invalid",
+  ]) {
+    expect(
+      (await page.request.get(`/sign-in?next=${encodeURIComponent(next)}`, { maxRedirects: 0 })).headers().location,
+    ).toBe("/");
+  }
+});
+
+serverTest(
+  "the printed link creates one admin, once, and that admin cannot be removed",
+  async ({ own, page, request }) => {
+    const server = await own.start();
+    const [link, token] = await server.printed(/http\S+\/setup\?token=(\S+)/);
+    const claim = (guess) =>
+      request.post(`${server.url}/api/v1/setup`, {
+        data: { token: guess, email: "other@example.com", password: PASSWORD },
+      });
+    expect((await claim("tws_guess")).status()).toBe(403);
+    await page.goto(server.url);
+    await expect(page.getByText("No admin yet")).toBeVisible();
+
+    await page.goto(link);
+    await page.getByLabel("E-mail address").fill("admin@example.com");
+    await page.getByLabel("Password").fill(PASSWORD);
+    await page.getByRole("button", { name: "Create admin" }).click();
+    await expect(page.getByText("Connect your first gateway")).toBeVisible();
+    expect((await claim(token)).status()).toBe(403);
+
+    const [{ id }] = (await server.api("GET", "/users")).items;
+    expect((await server.request("DELETE", `/api/v1/users/${id}`)).status).toBe(409);
+    expect((await server.request("PATCH", `/api/v1/users/${id}`, { role: "viewer" })).status).toBe(409);
+    await server.stop();
+    expect((await (await own.start()).stop()).stdout).not.toContain("/setup");
+  },
+);
+
+serverTest(
+  "guessing is limited whatever headers it sends, and a lost password is reset from the command line",
+  async ({ own, request }) => {
+    let server = await own.start();
+    const email = "admin@example.com";
+    await server.api("POST", "/users", { email, password: PASSWORD, role: "admin" });
+    const attempt = (password, n = 0) =>
+      request.post(`${server.url}/api/v1/session`, {
+        data: { email, password },
+        headers: { "x-forwarded-for": `127.0.1.${n}`, "x-tidewatch-client": `${n}` },
+      });
+    const statuses = await Promise.all([1, 2, 3, 4, 5, 6, 7, 8].map(async (n) => (await attempt("wrong", n)).status()));
+    expect(statuses.sort()).toEqual([401, 401, 401, 401, 401, 429, 429, 429]);
+    expect(Number((await attempt(PASSWORD)).headers()["retry-after"])).toBeGreaterThan(0);
+
+    const reset = (...args) => tidewatch(["reset-password", ...args, "--data-dir", own.directory]).exited;
+    expect((await reset("nobody@example.com")).stderr).toContain(`The admins are: ${email}.`);
+    const passwordIn = ({ stdout }) => stdout.trim().split(/\s/).at(-1);
+    expect((await attempt(passwordIn(await reset(email)))).status()).toBe(200);
+
+    await server.stop();
+    const whileStopped = passwordIn(await reset(email));
+    server = await own.start();
+    expect((await request.get(`${server.url}/api/v1/runs`)).status()).toBe(401);
+    expect((await attempt(whileStopped)).status()).toBe(200);
+  },
+);
+
+serverTest("with public read anyone may view, and still change nothing", async ({ own, page }) => {
+  const server = await own.start({ env: { TIDEWATCH_PUBLIC_READ: "1" } });
+  for (const route of await everyRoute(server)) {
+    expect(await isAdmitted(server, route, null), route.join(" ")).toBe(
+      ["anyone", "viewer"].includes(ACCESS[route.join(" ")]),
+    );
+  }
+  await (await server.addInstance("gateway")).send(shortRun("on-show"));
+  await page.goto(server.url);
+  await expect(page.getByRole("link", { name: "on-show" })).toBeVisible();
+  await page.goto(`${server.url}/settings`);
+  await expect(page).toHaveURL(/sign-in/);
+});
+
+serverTest("the database holds no key, token or password as it was given", async ({ own, context }) => {
+  const server = await own.start();
+  const [, setupToken] = await server.printed(/token=(\S+)/);
+  await signIn(context, server, "viewer");
+  const secrets = [
+    setupToken,
+    PASSWORD,
+    (await server.addInstance("gateway")).key,
+    (await server.api("POST", "/tokens", { name: "script", role: "admin" })).token,
+  ];
+  const sql = postgres(JSON.parse(readFileSync(`${own.directory}/server.json`, "utf8")).server.databaseUrl);
+  const [{ everything }] = await sql`select schema_to_xml('public', true, false, '')::text as everything`;
+  await sql.end();
+  expect(everything).toContain("script");
+  expect(secrets.filter((secret) => everything.includes(secret))).toEqual([]);
+});

@@ -1,0 +1,197 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "@playwright/test";
+import { PASSWORD, scratchDirectory, startServer, tidewatch } from "../tidewatch.ts";
+import { isCurrent, isMarch, setUpOpenClaw, version } from "./openclaw.ts";
+import { LEAKED_SECRET, startScriptedModel } from "./scripted-model.ts";
+
+test.describe.configure({ mode: "serial" });
+
+const scratch = scratchDirectory();
+const dataDirectory = join(scratch.path, "data");
+const rig = {};
+
+const agentJob = (name, message, ...more) =>
+  rig.openclaw.schedule(
+    name,
+    "--agent",
+    "main",
+    "--session",
+    "isolated",
+    "--no-deliver",
+    "--message",
+    message,
+    ...more,
+  );
+const connect = (...args) =>
+  tidewatch(["connect", "--data-dir", dataDirectory, "--wait", "300", ...args], rig.openclaw.env);
+
+/** Waits on the list for the run to show this status, checks its counts there, and opens it. */
+async function openRun(title, status, counts = {}) {
+  const { page, server } = rig;
+  await page.goto(`${server.url}/runs`);
+  const row = page.getByRole("row").filter({ has: page.getByRole("link", { name: title }) });
+  await expect(row.getByRole("cell").first()).toHaveText(status, { timeout: 180_000 });
+  const headers = await page.getByRole("columnheader").allTextContents();
+  for (const [header, value] of Object.entries(counts))
+    await expect(row.getByRole("cell").nth(headers.indexOf(header))).toHaveText(value);
+  await row.getByRole("link", { name: title }).click();
+  await expect(page.getByRole("heading", { level: 1 })).toContainText(title);
+}
+
+const timeline = () => rig.page.getByRole("region", { name: "Timeline" });
+const steps = () =>
+  timeline()
+    .getByRole("listitem")
+    .filter({ has: rig.page.getByRole("button") });
+
+test.beforeAll(async ({ browser }) => {
+  test.setTimeout(600_000);
+  rig.model = await startScriptedModel();
+  rig.server = await startServer(dataDirectory);
+  rig.openclaw = await setUpOpenClaw(join(scratch.path, "home"), rig.model.url);
+  rig.page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+  await rig.page.goto((await rig.server.printed(/http\S+\/setup\S+/))[0]);
+  await rig.page.getByLabel("E-mail address").fill("admin@example.com");
+  await rig.page.getByLabel("Password").fill(PASSWORD);
+  await rig.page.getByRole("button", { name: "Create admin" }).click();
+  await rig.page.waitForURL("**/instances");
+});
+
+test.afterEach(async () => {
+  const { status, expectedStatus } = test.info();
+  if (status !== expectedStatus)
+    console.log(rig.openclaw?.output().slice(-6000), await rig.page?.locator("body").innerText());
+});
+
+test.afterAll(async () => {
+  await rig.openclaw?.kill();
+  await rig.server?.stop();
+  rig.model?.close();
+  scratch.remove();
+});
+
+test(`tidewatch connect installs the plugin in OpenClaw ${version}, and sees its first heartbeat`, async () => {
+  const connecting = connect("--instance", "real");
+  await connecting.printed(/Waiting for its first heartbeat/);
+  await rig.openclaw.start();
+  const { code, stdout, stderr } = await connecting.exited;
+  expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+  expect(stdout + rig.openclaw.output()).not.toContain(rig.openclaw.config().plugins.entries.tidewatch.config.key);
+
+  const card = rig.page.getByRole("region", { name: "real" });
+  await expect(card).toContainText("Connected");
+  await expect(card).toContainText(version);
+  await expect(card).not.toContainText("No conversation access");
+});
+
+test("a good cron job", async () => {
+  await agentJob("Queue check", "Check the queue. [[good]]");
+  await openRun("Queue check", "OK", { Tools: "2", Blocks: "0", Tokens: "3,150", Cost: "$0.011" });
+  await expect(rig.page.getByTestId("verdict")).toHaveText(/^Succeeded in .*, with 2 tool calls\.$/);
+  await expect(timeline()).toContainText("Set-up");
+  await expect(steps()).toHaveText([
+    /^Model.*1,000 in, 50 out/,
+    /^readnotes\.txt/,
+    /^Model/,
+    /^execAPI_KEY=\[redacted\] echo depth=4/,
+    /^Model/,
+  ]);
+  await expect(rig.page.getByText("The queue depth is 4.")).toBeVisible();
+});
+
+test("a job with a blocked tool, which runs while the dashboard is stopped", async () => {
+  const { port } = rig.server;
+  expect((await rig.server.stop()).code).toBe(0);
+  await agentJob("Cache clean-up", "Clean the cache. [[blocked]]");
+  const spool = join(rig.openclaw.stateDirectory, "tidewatch", "spool");
+  const spooled = () =>
+    readdirSync(spool)
+      .map((name) => readFileSync(join(spool, name), "utf8"))
+      .join("\n");
+  await expect(() => expect(spooled()).toMatch(/"cron_finished".*The clean-up was refused/)).toPass({
+    timeout: 180_000,
+  });
+
+  rig.server = await startServer(dataDirectory, { port });
+  await openRun("Cache clean-up", "OK", { Tools: "1", Blocks: "1" });
+  await expect(rig.page.getByTestId("verdict")).toContainText("its only tool call was blocked");
+  await expect(steps()).toHaveText([/^Model/, /^execBlockedecho FORBIDDEN/, /^Model/]);
+  await steps().nth(1).getByRole("button").click();
+  await expect(rig.page.getByRole("region", { name: "Block reason" })).toContainText("Clean-ups need approval");
+  await expect(rig.page.getByRole("region", { name: "Arguments" })).toContainText("command: echo FORBIDDEN");
+});
+
+test("a job that fails", async () => {
+  await agentJob(
+    "Weekly report",
+    "Write the report. [[refused]]",
+    "--model",
+    "locked/scripted",
+    ...(isMarch ? [] : ["--fallbacks", ""]),
+  );
+  await openRun("Weekly report", "Failed", { Tools: "0", Blocks: "0" });
+  await expect(rig.page.getByTestId("verdict")).toContainText(
+    "the credentials for the provider locked are missing or were refused",
+  );
+  await expect(steps().first()).toContainText(/^Model.*Failed/);
+});
+
+test(isMarch ? "a job that runs no agent, since this version has no command jobs" : "a command job", async () => {
+  const payload = isMarch
+    ? ["--session", "main", "--system-event", "disk=41%", "--wake", "next-heartbeat"]
+    : ["--command", "echo disk=41%", "--no-deliver"];
+  await rig.openclaw.schedule("Disk check", ...payload);
+  await openRun("Disk check", "OK", { Tools: "0", Tokens: "–", Cost: "–" });
+  await expect(rig.page.getByText("disk=41%")).toBeVisible();
+  await expect(timeline()).toContainText("No model or tool call");
+});
+
+test("a chat turn", async () => {
+  await rig.openclaw.run("agent", "--agent", "main", "--message", "What is new? [[chat]]");
+  await openRun("Chat", "OK", { Tools: "1", Blocks: "0", Tokens: "2,100" });
+  await expect(steps()).toHaveText([/^Model/, /^readnotes\.txt/, /^Model/]);
+});
+
+test("a run that a killed gateway cuts off is interrupted, and connecting again without conversation access says so", async () => {
+  await agentJob("Long import", "Import the archive. [[hang]]");
+  await openRun("Long import", "Running", { Tools: "1" });
+  await rig.openclaw.kill();
+  const interrupted = rig.page.url();
+
+  const connecting = connect("--no-conversation-access");
+  await connecting.printed(/Waiting for its first heartbeat/);
+  await rig.openclaw.start();
+  expect((await connecting.exited).code).toBe(0);
+  await rig.page.goto(interrupted);
+  await expect(rig.page.getByTestId("verdict")).toHaveText(/^Interrupted after .*: the gateway restarted\.$/);
+  await rig.page.goto(`${rig.server.url}/instances`);
+  await expect(rig.page.getByRole("heading", { level: 2 })).toHaveText(["real"]);
+  await expect(rig.page.getByText("No conversation access")).toHaveCount(isMarch ? 0 : 1);
+});
+
+test("without conversation access a run still has its outcome and its tools", async () => {
+  await agentJob("Second check", "Check the queue. [[good]]");
+  await openRun("Second check", "OK", { Tools: "2", Tokens: isCurrent || isMarch ? "3,150" : "–" });
+  await expect(steps()).toHaveCount(5);
+});
+
+test("each firing is one run, no secret was stored, and the gateway logged no fault of the plugin's", async () => {
+  const { items } = await rig.server.api("GET", "/runs?kind=cron,interactive&order=asc");
+  const titles = items.map(({ jobName }) => jobName ?? "chat");
+  expect(titles).toEqual([
+    "Queue check",
+    "Cache clean-up",
+    "Weekly report",
+    "Disk check",
+    "chat",
+    // 2026.3 runs a one-shot job again when it was cut off.
+    ...Array(isMarch ? 2 : 1).fill("Long import"),
+    "Second check",
+  ]);
+  for (const { id } of items)
+    expect(JSON.stringify(await rig.server.api("GET", `/runs/${id}/events`))).not.toContain(LEAKED_SECRET);
+  expect(rig.openclaw.output()).not.toMatch(
+    /\[tidewatch\] (Could not handle|The server refused|Not reporting)|unknown typed hook/,
+  );
+});

@@ -1,0 +1,126 @@
+import { randomUUID } from "node:crypto";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect } from "@playwright/test";
+import { freePort } from "@/db/embedded/server.ts";
+import { pluginSetupFor } from "@/ingest/plugin-setup.ts";
+import { launch } from "../tidewatch.ts";
+
+/** Both are set by scripts/test-gateway.js. */
+const { GATEWAY_VERSION, GATEWAY_PATH } = process.env;
+
+export const version = GATEWAY_VERSION;
+export const isMarch = version?.startsWith("2026.3");
+export const isCurrent = version?.startsWith("2026.9");
+
+/** It lets exec run without approval, and switches off every call out that the version has a switch for. */
+function configFor(home, port, modelUrl) {
+  const models = [
+    {
+      id: "scripted",
+      name: "Scripted",
+      contextWindow: 128_000,
+      maxTokens: 4096,
+      cost: { input: 3, output: 15, cacheRead: 0, cacheWrite: 0 },
+    },
+  ];
+  const provider = { baseUrl: modelUrl, apiKey: "not-a-secret", api: "openai-completions", models };
+  const offline = isCurrent
+    ? { catalogRefresh: { enabled: false } }
+    : isMarch
+      ? { bedrockDiscovery: { enabled: false } }
+      : { pricing: { enabled: false } };
+  return {
+    gateway: {
+      mode: "local",
+      bind: "loopback",
+      port,
+      auth: { mode: "token", token: randomUUID() },
+      reload: isCurrent ? undefined : { mode: "off" },
+    },
+    update: { checkOnStart: false },
+    telemetry: isCurrent ? { enabled: false } : undefined,
+    discovery: { mdns: { mode: "off" } },
+    browser: { enabled: false },
+    logging: { file: join(home, "gateway.log") },
+    // The failing job has a provider of its own, because a refused key puts its provider into a cooldown.
+    models: { mode: "replace", ...offline, providers: { mock: provider, locked: provider } },
+    agents: {
+      defaults: {
+        model: { primary: "mock/scripted" },
+        workspace: join(home, "workspace"),
+        skipBootstrap: true,
+        ...(isCurrent ? {} : { memorySearch: { enabled: false }, heartbeat: { every: "24h" } }),
+      },
+    },
+    tools: isCurrent ? undefined : { exec: { host: "gateway", security: "full", ask: "off" } },
+    plugins: { allow: ["device-pair"], slots: { memory: "none" } },
+  };
+}
+
+/** A real OpenClaw with a home of its own, and a plugin that blocks some commands. */
+export async function setUpOpenClaw(home, modelUrl) {
+  if (!version) throw new Error('Run this with "npm run test:gateway".');
+  const stateDirectory = join(home, ".openclaw");
+  const port = await freePort();
+  for (const directory of [stateDirectory, join(home, "workspace")]) mkdirSync(directory, { recursive: true });
+  writeFileSync(join(home, "workspace", "notes.txt"), "All quiet.\n");
+  writeFileSync(join(stateDirectory, "openclaw.json"), JSON.stringify(configFor(home, port, modelUrl)));
+  const switches = [
+    "OPENCLAW_NO_AUTO_UPDATE",
+    "OPENCLAW_DISABLE_BONJOUR",
+    "OPENCLAW_OFFLINE",
+    "OPENCLAW_NO_RESPAWN",
+    "DO_NOT_TRACK",
+  ];
+  const env = {
+    PATH: GATEWAY_PATH,
+    HOME: home,
+    TMPDIR: home,
+    OPENCLAW_STATE_DIR: stateDirectory,
+    ...Object.fromEntries(switches.map((name) => [name, "1"])),
+  };
+
+  const run = async (...args) => {
+    const { code, stdout, stderr } = await launch("openclaw", args, { env }).exited;
+    expect(code, `openclaw ${args.join(" ")}\n${stdout}${stderr}`).toBe(0);
+    return stdout;
+  };
+  await run(
+    "plugins",
+    "install",
+    fileURLToPath(new URL("policy-plugin", import.meta.url)),
+    ...pluginSetupFor(version, "", "").installFlags,
+  );
+
+  const gateways = [];
+  return {
+    env,
+    stateDirectory,
+    run,
+    config: () => JSON.parse(readFileSync(join(stateDirectory, "openclaw.json"), "utf8")),
+    output: () => gateways.map(({ stdout, stderr }) => stdout + stderr).join(""),
+    async start() {
+      const gateway = launch("openclaw", ["gateway", "run"], { env, detached: true });
+      gateways.push(gateway);
+      const isReady = () =>
+        fetch(`http://127.0.0.1:${port}/readyz`).then(
+          ({ ok }) => ok,
+          () => false,
+        );
+      await expect
+        .poll(async () => gateway.hasExited || (await isReady()), { timeout: 240_000, intervals: [500] })
+        .toBe(true);
+      expect(gateway.hasExited, gateway.stdout + gateway.stderr).toBe(false);
+    },
+    async kill() {
+      const gateway = gateways.at(-1);
+      if (gateway === undefined || gateway.hasExited) return;
+      process.kill(-gateway.child.pid, "SIGKILL");
+      await gateway.exited;
+    },
+    /** Adds a job that is due in a moment, so that the gateway's own scheduler runs it. */
+    schedule: (name, ...args) => run("cron", "add", "--name", name, "--at", "2s", "--keep-after-run", ...args),
+  };
+}

@@ -1,0 +1,78 @@
+import { randomUUID } from "node:crypto";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { json } from "node:stream/consumers";
+
+export const LEAKED_SECRET = "hunter2-must-not-be-stored";
+
+/** The first time, this reply never comes. */
+const HANG = "The archive is imported.";
+
+/** Each step is a tool call, a reply, or an HTTP status to fail with. */
+const SCRIPTS = {
+  good: [
+    ["read", { path: "notes.txt" }],
+    ["exec", { command: `API_KEY=${LEAKED_SECRET} echo depth=4` }],
+    "The queue depth is 4.",
+  ],
+  blocked: [["exec", { command: "echo FORBIDDEN" }], "The clean-up was refused."],
+  refused: [401],
+  chat: [["read", { path: "notes.txt" }], "All is quiet."],
+  hang: [["read", { path: "notes.txt" }], HANG],
+};
+
+const textOf = ({ content }) =>
+  typeof content === "string" ? content : (content ?? []).map(({ text }) => text ?? "").join("\n");
+
+/** The newest "[[name]]" from the user picks the script, and the number of replies since then picks the step. */
+function stepFor(messages) {
+  const marked = messages.findLastIndex((message) => message.role === "user" && /\[\[\w+\]\]/.test(textOf(message)));
+  const script = SCRIPTS[/\[\[(\w+)\]\]/.exec(textOf(messages[marked] ?? {}))?.[1]] ?? ["NO_REPLY"];
+  const replies = messages
+    .slice(marked)
+    .filter((message) => message.role === "assistant" && (message.tool_calls?.length || textOf(message)));
+  return script[Math.min(replies.length, script.length - 1)];
+}
+
+/** An OpenAI-compatible endpoint on loopback. Every call uses 1,000 tokens in and 50 out. */
+export async function startScriptedModel() {
+  let hasHung = false;
+  const server = createServer(async (request, response) => {
+    if (!request.url.endsWith("/chat/completions")) return response.end('{"object":"list","data":[]}');
+    const { messages, model } = await json(request);
+    const step = stepFor(messages);
+    if (step === HANG && !hasHung) {
+      hasHung = true;
+      return;
+    }
+    if (typeof step === "number") {
+      return response
+        .writeHead(step, { "content-type": "application/json" })
+        .end('{"error":{"message":"Incorrect API key provided"}}');
+    }
+    const call = Array.isArray(step) && {
+      index: 0,
+      id: `call_${randomUUID().slice(0, 8)}`,
+      type: "function",
+      function: { name: step[0], arguments: JSON.stringify(step[1]) },
+    };
+    const chunks = [
+      { choices: [{ index: 0, delta: { role: "assistant", ...(call ? { tool_calls: [call] } : { content: step }) } }] },
+      { choices: [{ index: 0, delta: {}, finish_reason: call ? "tool_calls" : "stop" }] },
+      { choices: [], usage: { prompt_tokens: 1000, completion_tokens: 50, total_tokens: 1050 } },
+    ];
+    const head = { id: randomUUID(), object: "chat.completion.chunk", model };
+    response.writeHead(200, { "content-type": "text/event-stream" });
+    response.end(
+      `${chunks.map((chunk) => `data: ${JSON.stringify({ ...head, ...chunk })}\n\n`).join("")}data: [DONE]\n\n`,
+    );
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  return {
+    url: `http://127.0.0.1:${server.address().port}/v1`,
+    close() {
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}

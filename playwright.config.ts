@@ -1,0 +1,17 @@
+import { defineConfig } from "@playwright/test";
+import { findChromium } from "./scripts/chromium.js";
+
+export default defineConfig({
+  workers: 1,
+  forbidOnly: true,
+  reporter: "list",
+  expect: { timeout: 15_000 },
+  use: {
+    viewport: { width: 1440, height: 900 },
+    launchOptions: { executablePath: findChromium(), args: ["--disable-quic"] },
+  },
+  projects: [
+    { name: "browser", testDir: "e2e/browser", timeout: 120_000 },
+    { name: "gateway", testDir: "e2e/gateway", timeout: 600_000 },
+  ],
+});
