@@ -136,6 +136,18 @@ test("'interrupted' never replaces a real finish, and the second report is flagg
   expect(await source.runs()).toMatchObject([{ status: "ok", flags: ["duplicate"] }]);
 });
 
+test("a job's state that gives no reason does not turn an interruption into a failure", async () => {
+  const at = boot("a");
+  const error = "cron: job interrupted by gateway restart";
+  const state = { lastRunAtMs: T0, lastRunStatus: "error", lastDurationMs: 9000 };
+  expect(
+    await statusesThrough([
+      at(9, "cron_finished", { ...firing, status: "error", durationMs: 9000, error }),
+      at(10, "job_state", { jobId: "job", state }),
+    ]),
+  ).toEqual(["interrupted", "interrupted"]);
+});
+
 test("the id of a turn keeps resolving after it has joined its firing", async () => {
   const at = boot("a");
   const source = await newSource(db);

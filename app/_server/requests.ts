@@ -3,7 +3,7 @@ import { Refusal } from "@/db/refusal.ts";
 
 const MAX_JSON_BYTES = 64 * 1024;
 
-/** Stops reading at the limit. */
+/** Answers at the limit, and keeps nothing past it. */
 export async function readBytes(request: Request, maxBytes: number): Promise<Buffer> {
   const limit = maxBytes >= 2 ** 20 ? `${maxBytes / 2 ** 20} MiB` : `${maxBytes / 1024} KiB`;
   const tooLarge = (): Refusal => new Refusal("too_large", `The body is over ${limit}.`);
@@ -16,7 +16,12 @@ export async function readBytes(request: Request, maxBytes: number): Promise<Buf
     });
     if (chunk === undefined || chunk.done) return Buffer.concat(chunks);
     size += chunk.value.length;
-    if (size > maxBytes) throw tooLarge();
+    if (size > maxBytes) {
+      // A body left half read would stall the next request on the same connection.
+      reader?.releaseLock();
+      request.body?.pipeTo(new WritableStream()).catch(() => undefined);
+      throw tooLarge();
+    }
     chunks.push(chunk.value);
   }
 }

@@ -68,7 +68,7 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup }: Pro
         <div className="border-t">
           <EmptyState
             title="Connect your first gateway"
-            action={<CodeBlock label="the command">npx tidewatch connect</CodeBlock>}
+            action={<CodeBlock label="the command">bin/tidewatch.js connect</CodeBlock>}
           >
             If OpenClaw runs on the same host as Tidewatch, run this in Tidewatch’s folder. For another host,{" "}
             {canIssueKeys ? "choose “Add a gateway”" : "ask an admin to add it"}.

@@ -31,7 +31,7 @@ export function RunFigures({ run, subagents }: { run: Run; subagents: Run[] }): 
           ? DASH
           : `${formatTokens(run.inputTokens)} in, ${formatTokens(run.outputTokens)} out`}
         {Boolean(run.cacheReadTokens) && (
-          <span className="text-muted">, {formatTokens(run.cacheReadTokens)} cached</span>
+          <span className="text-muted">, {formatTokens(run.cacheReadTokens)}&nbsp;cached</span>
         )}
       </Fact>
       <Fact label="Cost">{formatCost(run.costUsd)}</Fact>

@@ -42,23 +42,27 @@ export function RunView({ run, timeline, instance, parent, prompt }: Props): Rea
         <div className="mt-3 flex flex-wrap items-center gap-x-4 gap-y-1">
           <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{runTitle(run)}</h1>
           <Status status={run.status} />
-          <RelatedRuns run={run} />
+          {run.flags.includes("suspect") && <FlagTag flag="suspect" />}
         </div>
         <p data-testid="verdict" className="mt-2 text-base wrap-anywhere">
           {verdictOf(run)}
         </p>
+        <RelatedRuns run={run} />
         <div className="mt-3 flex flex-col gap-2 empty:hidden">
           {errors.map((error) => (
             <CodeBlock key={error} label="the error">
               {error}
             </CodeBlock>
           ))}
-          {run.flags.map((flag) => (
-            <p key={flag} className="flex items-baseline gap-2 text-muted wrap-anywhere">
-              <FlagTag flag={flag} />
-              {run.evidence[flag]}
-            </p>
-          ))}
+          {/* The verdict has given the evidence for "suspect". */}
+          {run.flags
+            .filter((flag) => flag !== "suspect")
+            .map((flag) => (
+              <p key={flag} className="flex items-baseline gap-2 text-muted wrap-anywhere">
+                <FlagTag flag={flag} />
+                {run.evidence[flag]}
+              </p>
+            ))}
           {instance && !run.settled && <SilenceNotice instances={[instance]} />}
           {run.droppedToolCount > 0 && run.settled && (
             <Notice tone="warn">
@@ -91,7 +95,7 @@ export function RunView({ run, timeline, instance, parent, prompt }: Props): Rea
 function RelatedRuns({ run: { jobId, cause, startedAt } }: { run: Run }): ReactNode {
   const [from, to] = [-HOUR_MS, HOUR_MS].map((offset) => new Date(startedAt + offset).toISOString());
   return (
-    <p className="flex flex-wrap gap-x-4 text-muted max-sm:w-full sm:ml-auto">
+    <p className="mt-1.5 flex flex-wrap gap-x-4 text-muted empty:hidden">
       {cause !== null && cause !== "other" && (
         <TextLink href={`/runs?cause=${cause}&from=${from}&to=${to}`}>Same cause within an hour</TextLink>
       )}

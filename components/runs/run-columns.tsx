@@ -128,7 +128,9 @@ function noteOn({ cause, error, deliveryError, summary, status }: Run): ReactNod
   if (cause === null || cause === "other" || status === "skipped") return text;
   return (
     <>
-      <span className={status === "ok" ? "text-warn" : "text-ink"}>{CAUSE_LABELS[cause]}</span>
+      <span className={status === "ok" || status === "interrupted" ? "text-warn" : "text-bad"}>
+        {CAUSE_LABELS[cause]}
+      </span>
       {text && ` · ${text}`}
     </>
   );

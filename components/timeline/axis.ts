@@ -1,3 +1,5 @@
+import { formatDuration } from "../format/numbers.ts";
+
 export interface Axis {
   from: number;
   to: number;
@@ -33,5 +35,6 @@ export function tickLabel(ms: number): string {
   if (ms === 0) return "0";
   if (ms % 3_600_000 === 0) return `${ms / 3_600_000} h`;
   if (ms % 60_000 === 0) return `${ms / 60_000} min`;
+  if (ms > 60_000) return formatDuration(ms);
   return ms < 1000 ? `${ms} ms` : `${ms / 1000} s`;
 }

@@ -52,7 +52,7 @@ export function FormDialog<Result>({
           <Primitive.Content
             // A stray click must not close the only view of a secret.
             onInteractOutside={(event) => done && event.preventDefault()}
-            className={`floating relative mx-auto p-5 outline-none ${done ? "max-w-3xl" : "max-w-md"}`}
+            className={`floating relative mx-auto p-5 outline-none ${done ? "max-w-4xl" : "max-w-md"}`}
           >
             <Primitive.Title className="pr-8 text-base font-semibold tracking-tight wrap-anywhere">
               {title}

@@ -163,5 +163,7 @@ function rankedFinish(
   finish: Omit<Finish, "byRestart">,
 ): NonNullable<Facts["finish"]> {
   const byRestart = finish.status === "error" && classifyError(finish.error ?? "") === "gateway_restart";
-  return { ...finish, byRestart, order: `${byRestart ? 0 : 1}${isReport ? 1 : 0}${orderOf(event)}` };
+  // A job's state that says "error" and not which may be speaking of that very restart.
+  const isReal = !byRestart && (isReport || finish.status !== "error" || finish.error !== undefined);
+  return { ...finish, byRestart, order: `${isReal ? 1 : 0}${isReport ? 1 : 0}${orderOf(event)}` };
 }
