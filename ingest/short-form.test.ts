@@ -110,6 +110,17 @@ test("a bad event is rejected by index with a reason, and the rest are kept", as
   );
 });
 
+test("a blank counts as absent, and a numeral as its number", async () => {
+  const events = [
+    start(0),
+    call(1, { exitCode: "2", durationMs: "340" }),
+    end(2, { status: "failed", model: "", error: null, usage: { input: "7", costUsd: null } }),
+  ];
+  expect(await runsOf(events)).toMatchObject([
+    { status: "failed", toolErrorCount: 1, inputTokens: 7, costUsd: null, model: null },
+  ]);
+});
+
 test("a NUL or a lone surrogate costs nothing", async () => {
   const source = await newSource(db);
   const text = "a\0b\ud800c \\u0000 🌊";

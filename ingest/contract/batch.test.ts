@@ -2,7 +2,7 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { Refusal } from "@/db/refusal.ts";
-import { readBatch, UNREADABLE_LINE } from "./batch.ts";
+import { readBatch, Unreadable } from "./batch.ts";
 import { parseEvent } from "./parse-event.ts";
 import { parseTime } from "./time.ts";
 
@@ -28,12 +28,21 @@ test("reads a single event, even one with a field named events", async () => {
 test("a torn line keeps its place, so that the others keep their index", async () => {
   expect(await readBatch(Buffer.from(`${lines[0]}\n{"eventType":"to\n${lines[1]}`))).toEqual([
     events[0],
-    UNREADABLE_LINE,
+    expect.any(Unreadable),
     events[1],
   ]);
 });
 
+test("bytes that are not UTF-8 cost only the events whose names they garble", async () => {
+  const body = Buffer.from('{"sessionId":"café"}\n{"sessionId":"tea","error":"café"}', "latin1");
+  expect(await readBatch(body)).toEqual([
+    { reason: expect.stringContaining("sessionId is not valid UTF-8") },
+    { sessionId: "tea", error: "caf\uFFFD" },
+  ]);
+});
+
 test.each([
+  ["a trailing comma", '{"events": [\n{"eventType": "a",}\n]}', "breaks on line 2"],
   ["nothing", " \n", "empty"],
   ["prose", "hello\nthere", "neither JSON nor JSON Lines"],
   ["a cut array", `[\n${lines[0]},\n${lines[1]}\n`, "neither JSON nor JSON Lines"],

@@ -1,25 +1,44 @@
+import { isUtf8 } from "node:buffer";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { Refusal } from "@/db/refusal.ts";
 import { INGEST_LIMITS } from "./limits.ts";
 import { nestsDeeperThan } from "./nesting.ts";
 
-/** Stands in for a line that is not JSON, so that the lines after it keep their index. */
-export const UNREADABLE_LINE = Symbol("unreadable line");
+/** Stands in for an item that cannot be read, so that those after it keep their index. */
+export class Unreadable {
+  readonly reason: string;
+
+  constructor(reason: string) {
+    this.reason = reason;
+  }
+}
+
+const NOT_JSON = new Unreadable("This line is not valid JSON.");
+const NAMING_FIELDS = ["id", "runId", "jobId", "sessionId", "sessionKey", "toolName"];
 
 const inflate = promisify(gunzip);
 
 /** The events of a body, not yet checked. The format is told from the content, since scripts rarely set headers. */
 export async function readBatch(body: Buffer): Promise<unknown[]> {
-  const text = decode(body[0] === 0x1f && body[1] === 0x8b ? await unzip(body) : body).trim();
+  const bytes = body[0] === 0x1f && body[1] === 0x8b ? await unzip(body) : body;
+  const text = decode(bytes).trim();
   if (text === "") throw new Refusal("invalid_request", "The body is empty.");
   if (nestsDeeperThan(text, INGEST_LIMITS.bodyNesting)) {
     throw new Refusal("invalid_request", `The body is nested deeper than ${INGEST_LIMITS.bodyNesting} levels.`);
   }
   const document = parseOrMark(text);
-  const items = document === UNREADABLE_LINE ? parseLines(text) : itemsOf(document);
+  const items = document === NOT_JSON ? parseLines(text) : itemsOf(document);
   if (items.length > INGEST_LIMITS.eventsPerBatch) throw tooManyEvents();
-  return items;
+  return isUtf8(bytes) ? items : items.map(unlessMisnamed);
+}
+
+/** A stray byte in free text is not worth losing a run for. In a name it would merge jobs that differ. */
+function unlessMisnamed(item: unknown): unknown {
+  const field = NAMING_FIELDS.find((name) =>
+    String((item as Record<string, unknown> | null)?.[name]).includes("\uFFFD"),
+  );
+  return field === undefined ? item : new Unreadable(`${field} is not valid UTF-8. Convert the text to UTF-8 first.`);
 }
 
 async function unzip(body: Buffer): Promise<Buffer> {
@@ -59,17 +78,28 @@ function parseLines(text: string): unknown[] {
   const items = lines.map(parseOrMark);
   // A broken document with an event on each line would otherwise be taken in part.
   const isBrokenDocument = /^(\[\s*(\{|$)|\{\s*"events"\s*:)/.test(text);
-  if (isBrokenDocument || !items.some((item) => typeof item === "object")) {
-    throw new Refusal("invalid_request", "The body is neither JSON nor JSON Lines.");
+  if (isBrokenDocument || !items.some((item) => typeof item === "object" && item !== NOT_JSON)) {
+    throw new Refusal("invalid_request", `The body is neither JSON nor JSON Lines${whereItBreaks(text)}.`);
   }
   return items;
+}
+
+/** Only the place, since the parser's own message can quote the body and its secrets. */
+function whereItBreaks(text: string): string {
+  try {
+    JSON.parse(text);
+  } catch (error) {
+    const position = /at position (\d+)/.exec((error as Error).message)?.[1];
+    if (position !== undefined) return `: it breaks on line ${text.slice(0, Number(position)).split("\n").length}`;
+  }
+  return ". JSON allows no comment, trailing comma, NaN or Infinity";
 }
 
 function parseOrMark(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
-    return UNREADABLE_LINE;
+    return NOT_JSON;
   }
 }
 

@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
 import type { z } from "zod";
 import { Redactor } from "@/plugin/src/redaction/redactor.ts";
-import { UNREADABLE_LINE } from "./batch.ts";
+import { Unreadable } from "./batch.ts";
 import { type Envelope, type EventBody, type EventType, envelopeSchema, eventSchemas } from "./events.ts";
 import { INGEST_LIMITS } from "./limits.ts";
 import { nestsDeeperThan } from "./nesting.ts";
@@ -42,7 +42,7 @@ const UNSTORABLE = /\\(?:u0000|ud[89a-f][0-9a-f]{2}|(\\))/g;
 const redactor = new Redactor();
 
 export function parseEvent(item: unknown, salt: string, now: number): ParseResult {
-  if (item === UNREADABLE_LINE) return { reason: "This line is not valid JSON." };
+  if (item instanceof Unreadable) return { reason: item.reason };
   if (typeof item !== "object" || item === null || Array.isArray(item))
     return { reason: "An event must be an object." };
   const json = JSON.stringify(item);
@@ -85,18 +85,23 @@ export function readEvent(eventType: string, id: unknown, ts: number, payload: P
   return { event };
 }
 
-/** Scripts write null for what they do not have, and numbers for ids. */
+/** Scripts write null or "" for what they do not have, numbers for ids, and text for numbers. */
 function tidy(fields: Payload): Payload {
-  const tidied = Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== null));
-  for (const field of ID_FIELDS) {
-    if (tidied[field] === "") delete tidied[field];
-    else if (typeof tidied[field] === "number") tidied[field] = String(tidied[field]);
-  }
+  const tidied = withoutBlanks(fields, ["durationMs", "exitCode"]);
+  for (const field of ID_FIELDS) if (typeof tidied[field] === "number") tidied[field] = String(tidied[field]);
+  const { usage } = tidied;
+  if (typeof usage === "object") tidied.usage = withoutBlanks(usage as Payload, Object.keys(usage as Payload));
   // Other hook plugins log the error object itself.
   const { error } = tidied;
-  if (error === "") delete tidied.error;
-  else if (typeof error === "object") tidied.error = (error as Payload).message ?? JSON.stringify(error);
+  if (typeof error === "object") tidied.error = (error as Payload).message ?? JSON.stringify(error);
   return tidied;
+}
+
+function withoutBlanks(fields: Payload, numeric: readonly string[]): Payload {
+  const isNumeral = (field: string, value: unknown): boolean =>
+    typeof value === "string" && numeric.includes(field) && /^-?\d+(\.\d+)?$/.test(value);
+  const present = Object.entries(fields).filter(([, value]) => value !== null && value !== "");
+  return Object.fromEntries(present.map(([field, value]) => [field, isNumeral(field, value) ? Number(value) : value]));
 }
 
 function redact(fields: Payload, salt: string): Payload {
