@@ -7,7 +7,9 @@ import type { Sessions } from "./sessions.ts";
 import type { User } from "./users.ts";
 
 export type Principal =
-  { kind: "user"; role: Role; user: User } | { kind: "token"; role: Role } | { kind: "public"; role: "viewer" };
+  | { kind: "user"; role: Role; user: User }
+  | { kind: "token"; role: Role; name: string }
+  | { kind: "public"; role: "viewer" };
 
 export interface AccessPolicy {
   db: Database;
@@ -25,13 +27,19 @@ export function bearerOf(headers: Headers): string | undefined {
 export async function identify(policy: AccessPolicy, headers: Headers, now: number): Promise<Principal | undefined> {
   const bearer = bearerOf(headers);
   if (bearer !== undefined) {
-    if (policy.adminTokens.some((token) => isSameSecret(token, bearer))) return { kind: "token", role: "admin" };
+    if (policy.adminTokens.some((token) => isSameSecret(token, bearer)))
+      return { kind: "token", role: "admin", name: "the admin token" };
     const token = await redeemApiToken(policy.db, bearer, now);
-    return token && { kind: "token", role: token.role };
+    return token && { kind: "token", role: token.role, name: `the token “${token.name}”` };
   }
   const user = await policy.sessions.userOf(headers);
   if (user) return { kind: "user", role: user.role, user };
   return policy.isPublicRead ? { kind: "public", role: "viewer" } : undefined;
+}
+
+/** For a record of who did something. */
+export function nameOf(principal: Principal): string {
+  return principal.kind === "user" ? principal.user.email : principal.kind === "token" ? principal.name : "a visitor";
 }
 
 export function hasRole(principal: Principal, needed: Role): boolean {

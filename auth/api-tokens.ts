@@ -1,9 +1,10 @@
 import { desc, eq } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
+import { newId } from "@/db/random-id.ts";
 import { Refusal } from "@/db/refusal.ts";
 import { apiTokens } from "@/db/schema/accounts.ts";
 import type { Role } from "@/db/vocabulary.ts";
-import { hashSecret, newId, newSecret } from "./secrets.ts";
+import { hashSecret, newSecret } from "./secrets.ts";
 
 export interface ApiToken {
   id: string;

@@ -1,9 +1,10 @@
 import { eq } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import { isUniqueViolation } from "@/db/errors.ts";
+import { newId } from "@/db/random-id.ts";
 import { Refusal } from "@/db/refusal.ts";
 import { instances } from "@/db/schema/instances.ts";
-import { hashSecret, newId, newSecret } from "./secrets.ts";
+import { hashSecret, newSecret } from "./secrets.ts";
 
 export interface IssuedKey {
   id: string;

@@ -5,10 +5,6 @@ export function newSecret(prefix: "twi" | "twt" | "tws"): string {
   return `${prefix}_${randomBytes(24).toString("hex")}`;
 }
 
-export function newId(): string {
-  return randomBytes(8).toString("hex");
-}
-
 /** A secret of 192 random bits needs no slow hash. */
 export function hashSecret(secret: string): string {
   return createHash("sha256").update(secret).digest("hex");

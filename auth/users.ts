@@ -4,11 +4,11 @@ import { z } from "zod";
 import type { Database, Queryable, Transaction } from "@/db/client.ts";
 import { isUniqueViolation } from "@/db/errors.ts";
 import { lock } from "@/db/locks.ts";
+import { newId } from "@/db/random-id.ts";
 import { Refusal } from "@/db/refusal.ts";
 import { accounts, sessions, users } from "@/db/schema/accounts.ts";
 import type { Role } from "@/db/vocabulary.ts";
 import { forgetAttempts } from "./attempts.ts";
-import { newId } from "./secrets.ts";
 
 export interface User {
   id: string;

@@ -3,7 +3,10 @@ import { toSnakeCase } from "drizzle-orm/casing";
 import { getTableConfig, type PgTable } from "drizzle-orm/pg-core";
 import type { Queryable } from "./client.ts";
 
-/* Statements that take any number of rows as one parameter, so that their text and planning cost stay constant. */
+/*
+ * Statements that take any number of rows as one parameter, so that their text and planning cost stay constant.
+ * They write the columns that the first row has, and every row must have the same.
+ */
 
 export function isAnyOf(column: SQLWrapper, values: Iterable<string>): SQL {
   return sql`${column} = any(${sql.param([...values])}::text[])`;
@@ -12,7 +15,7 @@ export function isAnyOf(column: SQLWrapper, values: Iterable<string>): SQL {
 export async function insertRows<T extends PgTable>(
   db: Queryable,
   table: T,
-  rows: readonly T["$inferSelect"][],
+  rows: readonly T["$inferInsert"][],
 ): Promise<void> {
   if (rows.length > 0) await db.execute(insertion(table, rows));
 }
@@ -21,19 +24,21 @@ export async function insertRows<T extends PgTable>(
 export async function upsertRows<T extends PgTable>(
   db: Queryable,
   table: T,
-  rows: readonly T["$inferSelect"][],
+  rows: readonly T["$inferInsert"][],
 ): Promise<void> {
   if (rows.length === 0) return;
   const { columns, primaryKeys } = getTableConfig(table);
   const key = (primaryKeys[0]?.columns ?? columns.filter((column) => column.primary)).map(({ name }) => quoted(name));
-  const rest = columns.map(({ name }) => quoted(name)).filter((name) => !key.includes(name));
+  const rest = Object.keys(rows[0] ?? {})
+    .map(quoted)
+    .filter((name) => !key.includes(name));
   const of = (source: string): string => `row(${rest.map((name) => `${source}.${name}`).join()})`;
   const update = `set (${rest.join()}) = ${of("excluded")} where ${of("stored")} is distinct from ${of("excluded")}`;
   await db.execute(sql`${insertion(table, rows)} ${sql.raw(`on conflict (${key.join()}) do update ${update}`)}`);
 }
 
 function insertion(table: PgTable, rows: readonly Record<string, unknown>[]): SQL {
-  const columns = Object.entries(getTableColumns(table));
+  const columns = Object.entries(getTableColumns(table)).filter(([field]) => field in (rows[0] ?? {}));
   const converted = columns.filter(([, column]) => column.columnType === "PgCustomColumn");
   const records = rows.map((row) => {
     const record = { ...row };

@@ -1,9 +1,11 @@
 import { sql } from "drizzle-orm";
 import type { Database, Queryable } from "./client.ts";
 
-/** Tells open pages, on every replica, what to read again. It carries no data of its own. */
+/** Tells open pages and background work, on every replica, what to read again. It carries no data of its own. */
 export interface Change {
-  topic: "runs" | "instances";
+  topic: "runs" | "instances" | "incidents" | "alerts";
+  /** Set when ingest has changed that instance's runs. */
+  instanceId?: string;
   /** The runs that changed, unless they were too many to name. */
   runIds?: string[];
 }
@@ -13,8 +15,8 @@ const CHANNEL = "tidewatch_changes";
 const MAX_NAMED_RUNS = 200;
 
 /** Inside a transaction, it is delivered at the commit. */
-export async function announce(db: Queryable, { topic, runIds }: Change): Promise<void> {
-  const change: Change = { topic, runIds: runIds && runIds.length <= MAX_NAMED_RUNS ? runIds : undefined };
+export async function announce(db: Queryable, { runIds, ...rest }: Change): Promise<void> {
+  const change: Change = { ...rest, runIds: runIds && runIds.length <= MAX_NAMED_RUNS ? runIds : undefined };
   await db.execute(sql`select pg_notify(${CHANNEL}, ${JSON.stringify(change)})`);
 }
 

@@ -1,10 +1,18 @@
-import { sql } from "drizzle-orm";
+import { eq, sql } from "drizzle-orm";
 import type { Transaction } from "./client.ts";
+import { type InstanceRow, instances } from "./schema/instances.ts";
 
 /** Advisory locks, each held to the end of a transaction. The numbers are shared with other releases: never reuse one. */
-const LOCKS = { migrations: 1, partitions: 2, accounts: 3, uptime: 4 } as const;
+const LOCKS = { migrations: 1, partitions: 2, accounts: 3, uptime: 4, routing: 5 } as const;
 const NAMESPACE = 0x74696465;
 
 export async function lock(tx: Transaction, name: keyof typeof LOCKS): Promise<void> {
   await tx.execute(sql`select pg_advisory_xact_lock(${NAMESPACE}::int, ${LOCKS[name]}::int)`);
+}
+
+/** Everything that writes an instance's runs takes turns on its row. Instances never wait for each other. */
+export async function lockInstance(tx: Transaction, instanceId: string): Promise<InstanceRow> {
+  const [instance] = await tx.select().from(instances).where(eq(instances.id, instanceId)).for("no key update");
+  if (instance === undefined) throw new Error(`There is no instance ${instanceId}.`);
+  return instance;
 }

@@ -37,3 +37,58 @@ export type Role = (typeof ROLES)[number];
 
 /** Why a run has each of its flags, in a sentence. */
 export type FlagEvidence = Partial<Record<RunFlag, string>>;
+
+/** What a run's job history and assertions say about it, each in a sentence. */
+export interface Review {
+  slow?: string;
+  /** `slow` went by a fixed limit, because the job has no baseline yet. That opens no incident. */
+  lacksBaseline?: true;
+  suspect?: string;
+  duplicate?: string;
+  spike?: string;
+  newBlock?: string;
+  assertion?: string;
+}
+
+export const SEVERITIES = ["warning", "critical"] as const;
+export const JOB_RULES = [
+  "failed",
+  "missed",
+  "never_ran",
+  "stuck",
+  "skipping",
+  "delivery",
+  "loop",
+  "assertion",
+  "new_block",
+  "suspect",
+  "spike",
+  "slow",
+  "disabled",
+  "one_shot_lost",
+  "one_shot_repeats",
+] as const;
+export const INSTANCE_RULES = ["silent", "deaf", "spool_dropping", "jobs_gone", "budget"] as const;
+export const VITALS = [
+  "success_rate",
+  "heap",
+  "restarts",
+  "tool_error_rate",
+  "tool_latency",
+  "model_latency",
+  "tokens_per_run",
+  "compactions",
+  "connections",
+  "retry_rate",
+] as const;
+export const RULES = [...JOB_RULES, ...INSTANCE_RULES, ...VITALS] as const;
+/** `lapsed` is over without a recovery, as when the job was disabled. `merged` goes on in another incident. */
+export const RESOLUTIONS = ["recovered", "lapsed", "merged", "by_hand"] as const;
+export const CHANNEL_TYPES = ["discord", "slack", "telegram", "pagerduty", "alertmanager", "webhook"] as const;
+
+export type Severity = (typeof SEVERITIES)[number];
+export type JobRule = (typeof JOB_RULES)[number];
+export type Vital = (typeof VITALS)[number];
+export type Rule = (typeof RULES)[number];
+export type Resolution = (typeof RESOLUTIONS)[number];
+export type ChannelType = (typeof CHANNEL_TYPES)[number];

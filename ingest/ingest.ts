@@ -2,13 +2,14 @@ import { and, eq, isNotNull, lte, or, sql } from "drizzle-orm";
 import { insertRows, isAnyOf } from "@/db/bulk.ts";
 import { announce } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
+import { lockInstance } from "@/db/locks.ts";
 import { ensureEventPartitions } from "@/db/partitions.ts";
 import { type EventRow, events } from "@/db/schema/events.ts";
-import { type InstanceRow, instances } from "@/db/schema/instances.ts";
+import type { InstanceRow } from "@/db/schema/instances.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { type ParsedEvent, parseEvent } from "./contract/parse-event.ts";
 import { stepIdOf } from "./runs/steps.ts";
-import { foldIntoBoots, foldIntoInstance } from "./store/gateway.ts";
+import { type Arrival, foldIntoBoots, foldIntoInstance } from "./store/gateway.ts";
 import { foldIntoJobs } from "./store/jobs.ts";
 import { foldIntoParts } from "./store/parts.ts";
 import { type PlacedEvent, placeEvents } from "./store/placement.ts";
@@ -20,12 +21,13 @@ export interface Receipt {
   rejected: { index: number; reason: string }[];
 }
 
-/** Stores a batch and all that follows from it in one transaction. It resolves after the commit. */
+/** Stores a batch and all that follows from it in one transaction. It resolves after the commit. `sentAt` is by the sender's clock. */
 export async function ingest(
   db: Database,
   source: Pick<InstanceRow, "id" | "salt">,
   items: readonly unknown[],
   now: number,
+  sentAt?: number,
 ): Promise<Receipt> {
   const rejected: Receipt["rejected"] = [];
   const valid = new Map<string, ParsedEvent>();
@@ -41,17 +43,10 @@ export async function ingest(
   const accepted = await db.transaction(async (tx) => {
     const instance = await lockInstance(tx, source.id);
     const fresh = await withoutStored(tx, instance.id, valid);
-    await store(tx, instance, fresh, now);
+    await store(tx, instance, fresh, { now, sentAt });
     return fresh.length;
   });
   return { accepted, duplicates: items.length - rejected.length - accepted, rejected };
-}
-
-/** Everything that writes an instance's runs takes turns on its row. Instances never wait for each other. */
-export async function lockInstance(tx: Transaction, instanceId: string): Promise<InstanceRow> {
-  const [instance] = await tx.select().from(instances).where(eq(instances.id, instanceId)).for("no key update");
-  if (instance === undefined) throw new Error(`There is no instance ${instanceId}.`);
-  return instance;
 }
 
 async function withoutStored(
@@ -67,8 +62,14 @@ async function withoutStored(
   return [...batch.values()].filter(({ id }) => !storedIds.has(id));
 }
 
-async function store(tx: Transaction, before: InstanceRow, fresh: readonly ParsedEvent[], now: number): Promise<void> {
-  const instance = await foldIntoInstance(tx, before, fresh, now);
+async function store(
+  tx: Transaction,
+  before: InstanceRow,
+  fresh: readonly ParsedEvent[],
+  arrival: Arrival,
+): Promise<void> {
+  const { now } = arrival;
+  const instance = await foldIntoInstance(tx, before, fresh, arrival);
   if (fresh.length === 0) return;
   const placement = await placeEvents(tx, instance.id, fresh);
   await insertRows(

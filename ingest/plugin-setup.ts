@@ -28,15 +28,20 @@ export function pluginSetupFor(version: string, url: string, key: string): Plugi
 
 /** The same steps as shell commands, for a gateway on another host. */
 export function pluginSetupScript(version: string, url: string, key: string): string {
-  const { installFlags, settings } = pluginSetupFor(version, url, key);
+  const { installFlags, settings, needsRestart } = pluginSetupFor(version, url, key);
   return [
     `curl -fsSL -o tidewatch-plugin.tgz ${quoted(`${url}/plugin.tgz`)}`,
     ["openclaw plugins install ./tidewatch-plugin.tgz", ...installFlags].join(" "),
     ...settings.map(({ path, value }) => `openclaw config set ${path} ${quoted(String(value))}`),
-    "openclaw gateway restart",
+    ...(needsRestart ? ["openclaw gateway restart"] : []),
   ].join("\n");
 }
 
 function quoted(word: string): string {
   return /^[\w./:-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}
+
+export function grantScript(version: string): string {
+  const restart = pluginSetupFor(version, "", "").needsRestart ? "\nopenclaw gateway restart" : "";
+  return `openclaw config set ${CONVERSATION_ACCESS_PATH} true${restart}`;
 }

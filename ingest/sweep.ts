@@ -1,7 +1,7 @@
 import { and, eq, lte } from "drizzle-orm";
 import type { Database } from "@/db/client.ts";
+import { lockInstance } from "@/db/locks.ts";
 import { runs } from "@/db/schema/runs.ts";
-import { lockInstance } from "./ingest.ts";
 import { refreshRuns } from "./store/runs.ts";
 
 const MAX_RUNS_PER_SWEEP = 2000;

@@ -16,7 +16,17 @@ import { fileURLToPath } from "node:url";
 
 export const root = fileURLToPath(new URL("..", import.meta.url));
 
-const SHARED_SOURCES = ["package-lock.json", "tsconfig.json", "scripts/checkout.js", "auth", "db", "ingest", "plugin"];
+const SHARED_SOURCES = [
+  "package-lock.json",
+  "tsconfig.json",
+  "scripts/checkout.js",
+  "alerts",
+  "auth",
+  "db",
+  "health",
+  "ingest",
+  "plugin",
+];
 const COMMAND_SOURCES = [...SHARED_SOURCES, "cli"];
 const DASHBOARD_SOURCES = [...SHARED_SOURCES, "app", "components", "proxy.ts", "next.config.js", "postcss.config.js"];
 

@@ -1,6 +1,9 @@
 import { asc, eq, sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
+import type { Span } from "../columns.ts";
+import type { VitalReading } from "../schema/health.ts";
 import { instances } from "../schema/instances.ts";
+import { downtimeSince, readDowntime } from "../uptime.ts";
 
 /** `waiting` has sent nothing yet, and `events_only` has sent events but never a heartbeat. */
 export type Liveness = "waiting" | "events_only" | "connected" | "silent";
@@ -19,9 +22,11 @@ export interface Instance {
   droppedEvents: number;
   lastDropAt: number | null;
   jobCount: number;
+  /** Empty until health has looked at the instance. */
+  vitals: VitalReading[];
 }
 
-export const SILENT_AFTER_MS = 120_000;
+const SILENT_AFTER_MS = 120_000;
 
 /** By name. With an id, only that one. */
 export async function listInstances(db: Queryable, now: number, id?: string): Promise<Instance[]> {
@@ -37,15 +42,25 @@ export async function listInstances(db: Queryable, now: number, id?: string): Pr
       heartbeat: instances.heartbeat,
       droppedEvents: instances.droppedEvents,
       lastDropAt: instances.lastDropAt,
+      vitals: sql<
+        VitalReading[]
+      >`coalesce((select h.vitals from instance_health h where h.instance_id = instances.id), '[]')`,
       jobCount: sql<number>`(select count(*)::int from jobs j where j.instance_id = instances.id and not j.removed)`,
     })
     .from(instances)
     .where(id === undefined ? undefined : eq(instances.id, id))
     .orderBy(asc(sql`lower(${instances.name})`));
-  return rows.map((row) => ({ ...row, liveness: livenessOf(row, now) }));
+  const downtime = await readDowntime(db, now);
+  return rows.map((row) => ({ ...row, liveness: livenessOf(row, now, downtime) }));
 }
 
-function livenessOf({ lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness">, now: number): Liveness {
+function livenessOf(
+  { lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness">,
+  now: number,
+  downtime: Span[],
+): Liveness {
   if (heartbeatReceivedAt === null) return lastContactAt === null ? "waiting" : "events_only";
-  return now - heartbeatReceivedAt > SILENT_AFTER_MS ? "silent" : "connected";
+  return now - heartbeatReceivedAt - downtimeSince(downtime, heartbeatReceivedAt) > SILENT_AFTER_MS
+    ? "silent"
+    : "connected";
 }

@@ -6,7 +6,7 @@ import type { RunStatus } from "../vocabulary.ts";
 import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
 import { listOf } from "./run-query.ts";
 
-export type JobHealth = "healthy" | "failing" | "unknown" | "disabled" | "removed";
+export type JobHealth = "healthy" | "degraded" | "failing" | "unknown" | "disabled" | "removed";
 
 export interface Job {
   id: string;
@@ -51,6 +51,7 @@ export async function listJobs(
       firstSeenAt: jobs.firstSeenAt,
       definition: jobs.definition,
       state: jobs.state,
+      hasIncident: sql<boolean>`jobs.id in (select unnest(i.job_ids) from incidents i where i.is_watched and i.resolved_at is null)`,
       lastStatus: sql<RunStatus | null>`(
         select r.status from runs r where r.job_id = jobs.id and r.status not in ('running', 'skipped')
         order by r.started_at desc limit 1)`,
@@ -65,7 +66,10 @@ export async function listJobs(
     )
     .orderBy(sql`${jobs.firstSeenAt} desc, ${jobs.id} desc`)
     .limit(limit + 1);
-  const items = rows.map(({ lastStatus, ...job }) => ({ ...job, health: healthOf(job, lastStatus) }));
+  const items = rows.map(({ lastStatus, hasIncident, ...job }) => ({
+    ...job,
+    health: healthOf(job, lastStatus, hasIncident),
+  }));
   return pageOf(items, limit, ({ firstSeenAt, id }) => [firstSeenAt, id]);
 }
 
@@ -76,8 +80,14 @@ export function listJobNames(db: Queryable): Promise<JobName[]> {
     .orderBy(asc(jobs.removed), asc(sql`lower(${jobs.name})`));
 }
 
-function healthOf({ removed, enabled }: Pick<Job, "removed" | "enabled">, lastStatus: RunStatus | null): JobHealth {
+function healthOf(
+  { removed, enabled }: Pick<Job, "removed" | "enabled">,
+  lastStatus: RunStatus | null,
+  hasIncident: boolean,
+): JobHealth {
   if (removed) return "removed";
   if (!enabled) return "disabled";
-  return lastStatus === null ? "unknown" : lastStatus === "ok" ? "healthy" : "failing";
+  if (lastStatus !== null && lastStatus !== "ok") return "failing";
+  if (hasIncident) return "degraded";
+  return lastStatus === null ? "unknown" : "healthy";
 }

@@ -19,7 +19,7 @@ export const RUN_SORTS = [
 export type RunSort = (typeof RUN_SORTS)[number];
 
 /** Several values, separated by commas. */
-export const listOf = <T extends string>(item: z.ZodType<T, string>): z.ZodType<T[] | undefined, string | undefined> =>
+export const listOf = <T extends string>(item: z.ZodType<T, string>): z.ZodOptional<z.ZodType<T[], string>> =>
   z
     .string()
     .transform((text) => text.split(","))

@@ -17,11 +17,11 @@ import type { Queryable } from "../client.ts";
 import { instances } from "../schema/instances.ts";
 import { jobs } from "../schema/jobs.ts";
 import { type RunRow, runAliases, runs } from "../schema/runs.ts";
-import type { RunStatus } from "../vocabulary.ts";
+import type { FlagEvidence, RunFlag, RunStatus } from "../vocabulary.ts";
 import { type Page, pageOf } from "./cursor.ts";
 import { isTextSort, type RunQuery, type RunSort } from "./run-query.ts";
 
-export type Run = Omit<RunRow, "parentPartId" | "sequenced" | "dueAt"> & {
+export type Run = Omit<RunRow, "parentPartId" | "sequenced" | "dueAt" | "needsReview" | "slotEndsAt"> & {
   instanceName: string;
   jobName: string | null;
   parentRunId: string | null;
@@ -29,10 +29,24 @@ export type Run = Omit<RunRow, "parentPartId" | "sequenced" | "dueAt"> & {
   settled: boolean;
 };
 
-const { parentPartId: _parentPartId, sequenced: _sequenced, dueAt: _dueAt, ...ownColumns } = getTableColumns(runs);
+const {
+  parentPartId: _parentPartId,
+  sequenced: _sequenced,
+  dueAt: _dueAt,
+  needsReview: _needsReview,
+  slotEndsAt: _slotEndsAt,
+  ...ownColumns
+} = getTableColumns(runs);
+
+/** The flags that health has added, with their evidence. */
+const reviewFlags = sql`jsonb_strip_nulls(jsonb_build_object('slow', ${runs.review} -> 'slow', 'suspect', ${runs.review} -> 'suspect', 'duplicate', ${runs.review} -> 'duplicate'))`;
 
 const runColumns = {
   ...ownColumns,
+  flags: sql<
+    RunFlag[]
+  >`to_jsonb(array(select unnest(${runs.flags}) union select jsonb_object_keys(${reviewFlags}) order by 1))`,
+  evidence: sql<FlagEvidence>`${reviewFlags} || ${runs.evidence}`,
   instanceName: instances.name,
   jobName: jobs.name,
   parentRunId: sql<
@@ -91,6 +105,11 @@ export async function findRun(db: Queryable, id: string): Promise<Run | undefine
   return merged?.run;
 }
 
+export async function listRunsById(db: Queryable, ids: string[]): Promise<Run[]> {
+  const rows = await selectRuns(db).where(inArray(runs.id, ids)).orderBy(desc(runs.startedAt));
+  return rows.map(({ run }) => run);
+}
+
 export async function listChildRuns(db: Queryable, parent: Run): Promise<Run[]> {
   const rows = await selectRuns(db)
     .where(and(eq(runs.instanceId, parent.instanceId), inArray(runs.parentPartId, partIdsOf(parent))))
@@ -133,7 +152,7 @@ async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefin
     status && inArray(runs.status, status),
     kind && inArray(runs.kind, kind),
     cause && inArray(runs.cause, cause),
-    flag && arrayOverlaps(runs.flags, flag),
+    flag && or(arrayOverlaps(runs.flags, flag), sql`${runs.review} ?| ${sql.param(flag)}::text[]`),
     from === undefined ? undefined : gte(runs.startedAt, from),
     to === undefined ? undefined : lt(runs.startedAt, to),
     q

@@ -22,6 +22,7 @@ export const events = pgTable(
     primaryKey({ columns: [table.instanceId, table.id, table.ts] }),
     index("events_by_part").on(table.instanceId, table.partId, table.ts).where(sql`part_id is not null`),
     index("events_by_session").on(table.instanceId, table.session, table.ts).where(sql`session is not null`),
+    index("events_compactions").on(table.instanceId, table.ts).where(sql`type = 'compaction'`),
     index("events_session_bounds")
       .on(table.instanceId, table.session, table.ts)
       .where(sql`session is not null and type in ('before_agent_start', 'agent_end')`),

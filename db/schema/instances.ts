@@ -12,6 +12,8 @@ export const instances = pgTable("instances", {
   /** By our clock. The other times here are the gateway's. */
   lastContactAt: instant(),
   heartbeatReceivedAt: instant(),
+  /** Our clock less the gateway's. Null until a sender has told us its time. */
+  clockOffsetMs: bigint({ mode: "number" }),
   /** The plugin sends in order, so nothing older than this is still on its way. */
   completeUpTo: instant(),
   heartbeatAt: instant(),

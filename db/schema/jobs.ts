@@ -20,6 +20,9 @@ export const jobs = pgTable(
     state: jsonb().$type<Record<string, unknown>>(),
     firstSeenAt: instant().notNull(),
     definedAt: instant(),
+    stateAt: instant(),
+    /** Null for a job that only dropped out of the list. */
+    removedAt: instant(),
   },
   (table) => [primaryKey({ columns: [table.instanceId, table.id] }), index("jobs_by_id").on(table.id)],
 );

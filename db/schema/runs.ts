@@ -15,6 +15,7 @@ import {
   CAUSES,
   DELIVERIES,
   type FlagEvidence,
+  type Review,
   RUN_FLAGS,
   RUN_KINDS,
   RUN_STATUSES,
@@ -67,6 +68,12 @@ export const runs = pgTable(
     sequenced: boolean().notNull(),
     /** When to look again. Null once the run has settled. */
     dueAt: instant(),
+    /** Ingest sets this on a job's run whenever it writes one, and health clears it. */
+    needsReview: boolean().notNull(),
+    /** What health found by comparing the run with its job's others. Ingest leaves this and the next alone. */
+    review: jsonb().$type<Review>().notNull().default({}),
+    /** For a missed run: a real one that starts before this time takes its place. */
+    slotEndsAt: instant(),
   },
   (table) => [
     primaryKey({ columns: [table.instanceId, table.id] }),
@@ -77,6 +84,7 @@ export const runs = pgTable(
     index("runs_not_ok").on(table.status, table.startedAt, table.id).where(sql`status <> 'ok'`),
     index("runs_by_parent").on(table.instanceId, table.parentPartId).where(sql`parent_part_id is not null`),
     index("runs_in_doubt").on(table.instanceId, table.dueAt).where(sql`due_at is not null or presumed`),
+    index("runs_to_review").on(table.instanceId).where(sql`needs_review`),
     index("runs_by_error").using("gin", sql`error gin_trgm_ops`),
     index("runs_by_summary").using("gin", sql`summary gin_trgm_ops`),
   ],
@@ -148,9 +156,12 @@ export const steps = pgTable(
   },
   (table) => [
     primaryKey({ columns: [table.instanceId, table.partId, table.id] }),
+    index("steps_by_time").on(table.instanceId, table.startedAt),
+    index("steps_retries").on(table.instanceId, table.startedAt).where(sql`type = 'retry'`),
     index("steps_repeats").on(table.instanceId, table.partId, table.digest).where(sql`digest is not null`),
   ],
 );
 
 export type RunRow = typeof runs.$inferSelect;
+export type DerivedRun = Omit<RunRow, "review" | "slotEndsAt">;
 export type StepRow = typeof steps.$inferSelect;

@@ -99,6 +99,10 @@ const heartbeat = z.object({
   /** `hooks` or `files`. */
   cronSource: name.optional(),
   diagnostics: z.boolean().optional(),
+  /** With this many jobs running, a job that falls due has to wait. */
+  runSlots: smallCount.optional(),
+  cronEnabled: z.boolean().optional(),
+  connections: smallCount.optional(),
 });
 
 export const eventSchemas = {

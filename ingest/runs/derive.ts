@@ -1,6 +1,6 @@
 import type { Span } from "@/db/columns.ts";
 import type { BootRow } from "@/db/schema/instances.ts";
-import type { RunRow } from "@/db/schema/runs.ts";
+import type { DerivedRun } from "@/db/schema/runs.ts";
 import { RUN_FLAGS, type RunKind } from "@/db/vocabulary.ts";
 import { jobIdOf } from "../ids.ts";
 import { deliveryOf } from "./delivery.ts";
@@ -19,7 +19,7 @@ export interface Circumstances {
 }
 
 /** The run that these parts make, or undefined when all of them have only been mentioned. */
-export function deriveRun(id: string, parts: readonly Part[], circumstances: Circumstances): RunRow | undefined {
+export function deriveRun(id: string, parts: readonly Part[], circumstances: Circumstances): DerivedRun | undefined {
   const instanceId = parts.find(({ facts }) => facts.role !== undefined)?.instanceId;
   if (instanceId === undefined) return undefined;
   const all = parts.reduce<Facts>((sum, { facts }) => addFacts(sum, facts), {});
@@ -85,6 +85,7 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
     cacheWriteTokens: usage.cacheWrite ?? null,
     costUsd: usage.costNano === undefined ? null : usage.costNano / 1e9,
     sequenced: all.sequenced === true,
+    needsReview: all.jobId !== undefined,
   };
 }
 

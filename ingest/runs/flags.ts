@@ -8,7 +8,7 @@ export const LOOP_REPEATS = 20;
 const ERROR_SUMMARY =
   /^\W{0,6}(\w*Error:|HTTP [45]\d\d\b|[45]\d\d [A-Z{]|[45]\d\d status code|All models failed|API rate limit|LLM (request|error)|Context overflow|Agent couldn't generate|Request timed out|(type|error)"\s*:\s*("error"|\{))/;
 const PROMISE =
-  /^(?:(?:ok(?:ay)?|sure|got it|understood|alright)\W+)?(?:on it|working on (?:it|that|this)|one moment|just a (?:moment|second)|let me(?! know)|i(?:['’]ll| will|['’]m going to| am going to))\b/i;
+  /^(?:(?:ok(?:ay)?|sure|got it|understood|alright)\W+)?(?:on it|(?:still )?waiting (?:for|on) (?:the |my )?sub-?agents?|working on (?:it|that|this)|one moment|just a (?:moment|second)|let me(?! know)|i(?:['’]ll| will|['’]m going to| am going to))\b/i;
 const MAX_PROMISE_LENGTH = 160;
 
 /** The flags that a run's own events justify, each with its evidence. */

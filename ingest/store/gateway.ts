@@ -5,14 +5,20 @@ import { type BootRow, boots, type InstanceRow, instances } from "@/db/schema/in
 import type { ParsedEvent } from "../contract/parse-event.ts";
 import { greatest, least } from "../order.ts";
 
+export interface Arrival {
+  now: number;
+  sentAt: number | undefined;
+}
+
 /** Records what events say about the gateway itself, and returns the instance as it now stands. */
 export async function foldIntoInstance(
   tx: Transaction,
   instance: InstanceRow,
   fresh: readonly ParsedEvent[],
-  now: number,
+  { now, sentAt }: Arrival,
 ): Promise<InstanceRow> {
   const change: Partial<InstanceRow> = { lastContactAt: now };
+  if (sentAt !== undefined) change.clockOffsetMs = now - sentAt;
   const current = <Field extends keyof InstanceRow>(field: Field): InstanceRow[Field] =>
     change[field] ?? instance[field];
   for (const { body, envelope, ts } of fresh) {

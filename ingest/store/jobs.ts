@@ -72,16 +72,22 @@ function undefinedJob(instanceId: string, sourceId: string, firstSeenAt: number)
     state: null,
     firstSeenAt,
     definedAt: null,
+    stateAt: null,
+    removedAt: null,
   };
 }
 
 function applyReport(job: JobRow, event: ParsedEvent): void {
   const { body } = event;
   const order = orderOf(event);
-  if (body?.eventType === "job_removed") job.removalOrder = greatest(job.removalOrder, order);
+  if (body?.eventType === "job_removed") {
+    job.removalOrder = greatest(job.removalOrder, order);
+    job.removedAt = greatest(job.removedAt, event.ts);
+  }
   if (body?.eventType === "job_state" && order > (job.stateOrder ?? "")) {
     job.state = body.state;
     job.stateOrder = order;
+    job.stateAt = event.ts;
   }
   if (body?.eventType === "job_changed" && order > (job.definitionOrder ?? "")) {
     job.definition = body.definition;

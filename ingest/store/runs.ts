@@ -35,7 +35,7 @@ export async function refreshRuns(
     instanceId,
     [...successors].filter(([id]) => !living.has(id)),
   );
-  await announce(tx, { topic: "runs", runIds: [...runIds] });
+  await announce(tx, { topic: "runs", instanceId, runIds: [...runIds] });
 }
 
 async function loadCircumstances(

@@ -10,11 +10,23 @@ export function processVitals(): EventOf<"heartbeat"> {
     pluginVersion: PLUGIN_VERSION,
     timeZone: Intl.DateTimeFormat().resolvedOptions().timeZone,
     uptimeMs: Math.round(process.uptime() * 1000),
+    connections: process.getActiveResourcesInfo().filter((resource) => resource === "TCPSocketWrap").length,
     memory: {
       rssBytes: process.memoryUsage.rss(),
       heapUsedBytes: heap.used_heap_size,
       heapLimitBytes: heap.heap_size_limit,
     },
+  };
+}
+
+export function schedulerLimitsIn(
+  gatewayConfig: unknown,
+  features: Features,
+): { runSlots: number; cronEnabled: boolean } {
+  return {
+    // An older scheduler starts nothing new until all the jobs it started together are done, whatever its settings.
+    runSlots: features.settledLifecycle ? 8 : 1,
+    cronEnabled: fieldsOf(fieldsOf(gatewayConfig).cron).enabled !== false,
   };
 }
 

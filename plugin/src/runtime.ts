@@ -8,7 +8,7 @@ import { CronStoreFiles } from "./cron/store-files.ts";
 import { CronWatcher } from "./cron/watcher.ts";
 import { Outbox } from "./delivery/outbox.ts";
 import { type Fields, fieldsOf, messageOf, nameOf, textOf } from "./fields.ts";
-import { conversationAccessIn, processVitals } from "./heartbeat.ts";
+import { conversationAccessIn, processVitals, schedulerLimitsIn } from "./heartbeat.ts";
 import { type HostApi, type Log, logOf } from "./host.ts";
 import { keyedDigest } from "./redaction/digest.ts";
 import { Redactor, SIZE_CAPS } from "./redaction/redactor.ts";
@@ -43,6 +43,7 @@ export class Runtime implements Reporter {
   readonly #files: CronStoreFiles;
   readonly #faults = new Set<string>();
   #conversationAccess: string | undefined;
+  #schedulerLimits: ReturnType<typeof schedulerLimitsIn> | undefined;
   #bootId = newBootId();
   #seq = 0;
   #gateway: "starting" | "up" | "stopped" = "starting";
@@ -71,6 +72,7 @@ export class Runtime implements Reporter {
     this.log = logOf(api);
     this.redactor = new Redactor(config.redactPatterns, [config.key]);
     this.#conversationAccess = conversationAccessIn(api.config, this.features) ?? this.#conversationAccess;
+    this.#schedulerLimits = schedulerLimitsIn(api.config, this.features);
     if (!isNewTarget) return;
     this.cron.jobs.forget();
     void this.#outbox.send();
@@ -150,12 +152,13 @@ export class Runtime implements Reporter {
       this.turns.forgetOld(Date.now());
       this.emit({
         ...processVitals(),
+        ...this.#schedulerLimits,
         openclawVersion: this.#openclawVersion,
         openRuns: [...this.cron.firings.all(), ...this.turns.openRuns()].slice(0, MAX_OPEN_RUNS),
         spool,
         hooks: this.hookCounts,
         conversationAccess: this.#conversationAccess ?? (this.hookCounts.llm_input ? "granted" : undefined),
-        cronSource: this.cron.hasScheduler || this.features.modernHooks ? "hooks" : "files",
+        cronSource: this.cron.hasScheduler || this.features.settledLifecycle ? "hooks" : "files",
         diagnostics: this.subscriptions.has("diagnostics"),
       });
     } catch (error) {

@@ -42,7 +42,8 @@ export function stateOf(job: Fields, redactor: Redactor): JobState {
     lastDeliveryStatus: nameOf(state.lastDeliveryStatus),
     lastDeliveryError: clean.optionalText(state.lastDeliveryError, SIZE_CAPS.error),
     consecutiveErrors: countOf(state.consecutiveErrors),
-    autoDisabled: state.autoDisabled || job.autoDisabled ? true : undefined,
+    autoDisabled:
+      state.autoDisabled || (job.enabled === false && Number(state.scheduleErrorCount) >= 3) ? true : undefined,
   };
 }
 

@@ -17,7 +17,12 @@ export async function sendLines({ ingestUrl, key }: PluginConfig, lines: readonl
   try {
     response = await fetch(ingestUrl, {
       method: "POST",
-      headers: { authorization: `Bearer ${key}`, "content-type": "application/x-ndjson", "content-encoding": "gzip" },
+      headers: {
+        authorization: `Bearer ${key}`,
+        "content-type": "application/x-ndjson",
+        "content-encoding": "gzip",
+        "x-tidewatch-sent-at": String(Date.now()),
+      },
       body: new Uint8Array(await compress(lines.join("\n"))),
       redirect: "manual",
       signal: AbortSignal.timeout(TIMEOUT_MS),

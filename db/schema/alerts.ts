@@ -1,0 +1,98 @@
+import { sql } from "drizzle-orm";
+import { bigint, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { instant } from "../columns.ts";
+import { CHANNEL_TYPES, RULES, SEVERITIES } from "../vocabulary.ts";
+
+/** Needed in the clear in order to send, and never given out again. */
+export interface Destination {
+  url: string;
+  chatId?: string;
+  threadId?: string;
+  routingKey?: string;
+  signingSecret?: string;
+}
+
+export const channels = pgTable("channels", {
+  id: text().primaryKey(),
+  type: text({ enum: CHANNEL_TYPES }).notNull(),
+  name: text().notNull(),
+  destination: jsonb().$type<Destination>().notNull(),
+  severities: text({ enum: SEVERITIES }).array().notNull(),
+  /** Empty means all. */
+  instanceIds: text().array().notNull(),
+  jobIds: text().array().notNull(),
+  createdAt: instant().notNull(),
+  brokenAt: instant(),
+  brokenReason: text(),
+  /** The service has asked for a pause, or allows only so many messages a second. */
+  pausedUntil: instant(),
+  /** One server at a time sends to a channel. The lease of one that died runs out. */
+  leasedUntil: instant(),
+});
+
+const ownedByChannel = () =>
+  text()
+    .notNull()
+    .references(() => channels.id, { onDelete: "cascade" });
+
+/** What each channel has been told of each incident that it has not yet been told is over. */
+export const notices = pgTable(
+  "notices",
+  {
+    incidentId: text().notNull(),
+    channelId: ownedByChannel(),
+    severity: text({ enum: SEVERITIES }).notNull(),
+    toldAt: instant().notNull(),
+    /** The incident's `signalledAt` and `acknowledgedAt` that this answers. */
+    signalledAt: instant().notNull(),
+    acknowledgedAt: instant(),
+    refreshedAt: instant().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.incidentId, table.channelId] })],
+);
+
+export const MESSAGE_KINDS = ["alert", "reminder", "refresh", "acknowledged", "resolved", "test", "digest"] as const;
+
+/** The outbox, and afterwards the delivery log. */
+export const deliveries = pgTable(
+  "deliveries",
+  {
+    seq: bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity(),
+    /** The same on every attempt, so that a receiver can tell a repeat. */
+    id: text().notNull(),
+    channelId: ownedByChannel(),
+    incidentId: text(),
+    kind: text({ enum: MESSAGE_KINDS }).notNull(),
+    message: jsonb().notNull(),
+    state: text({ enum: ["pending", "sent", "failed", "cancelled"] }).notNull(),
+    attempts: integer().notNull(),
+    createdAt: instant().notNull(),
+    dueAt: instant().notNull(),
+    finishedAt: instant(),
+    error: text(),
+  },
+  (table) => [
+    index("deliveries_pending").on(table.channelId, table.seq).where(sql`state = 'pending'`),
+    index("deliveries_by_channel").on(table.channelId, table.seq),
+    index("deliveries_by_incident").on(table.incidentId, table.channelId, table.seq),
+  ],
+);
+
+/** Each field that is set narrows what it covers. */
+export const silences = pgTable("silences", {
+  id: text().primaryKey(),
+  instanceId: text(),
+  jobId: text(),
+  rule: text({ enum: RULES }),
+  incidentId: text(),
+  reason: text(),
+  createdBy: text().notNull(),
+  createdAt: instant().notNull(),
+  expiresAt: instant().notNull(),
+});
+
+export type ChannelRow = typeof channels.$inferSelect;
+export type NoticeRow = typeof notices.$inferSelect;
+export type DeliveryRow = typeof deliveries.$inferSelect;
+export type SilenceRow = typeof silences.$inferSelect;
+export type MessageKind = DeliveryRow["kind"];

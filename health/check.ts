@@ -1,0 +1,148 @@
+import { and, eq, isNotNull } from "drizzle-orm";
+import { upsertRows } from "@/db/bulk.ts";
+import { announce } from "@/db/changes.ts";
+import type { Database, Transaction } from "@/db/client.ts";
+import { lockInstance } from "@/db/locks.ts";
+import { newId } from "@/db/random-id.ts";
+import { type IncidentRow, instanceHealth, jobHealth } from "@/db/schema/health.ts";
+import { instances } from "@/db/schema/instances.ts";
+import { runs } from "@/db/schema/runs.ts";
+import { downtimeSince, readDowntime } from "@/db/uptime.ts";
+import { type Rule, VITALS, type Vital } from "@/db/vocabulary.ts";
+import { refreshHistories } from "./history/refresh.ts";
+import { type Circumstances, reconcile } from "./incidents/reconcile.ts";
+import { loadKnownIncidents, saveUpdates } from "./incidents/store.ts";
+import type { Situation } from "./rules/finding.ts";
+import { groupFindings } from "./rules/grouping.ts";
+import { instanceFindings, isSilent, unheardHook } from "./rules/instance.ts";
+import { jobFindings } from "./rules/jobs.ts";
+import { type Rules, readRules } from "./settings.ts";
+import { recordMisses, replaceMisses } from "./slots/missed-runs.ts";
+import { followSchedules } from "./slots/watch.ts";
+import { type Gateway, gatewayOf, isActive, isOneShot, loadJobs, type WatchedJob } from "./subject.ts";
+import { type Measurements, measure } from "./vitals/measure.ts";
+import { readingOf } from "./vitals/thresholds.ts";
+import { MINUTE } from "./words.ts";
+
+const MEASURE_EVERY_MS = 8000;
+/** A sender that is further behind than this, and has just sent, is working through its spool. */
+const BEHIND_MS = MINUTE;
+const PAUSE_MS = 2000;
+
+export async function listInstanceIds(db: Database): Promise<string[]> {
+  return (await db.select({ id: instances.id }).from(instances).where(isNotNull(instances.lastContactAt))).map(
+    ({ id }) => id,
+  );
+}
+
+/**
+ * One pass over an instance: finds what is wrong now, and brings its incidents in line. It does nothing, and says
+ * "later", while a spool is catching up: the failure in this batch may have recovered in the next.
+ */
+export async function checkInstance(db: Database, instanceId: string, now: number): Promise<"done" | "later"> {
+  const rules = await readRules(db);
+  const measurements = await currentMeasurements(db, instanceId, rules, now);
+  return db.transaction(async (tx) => {
+    const gateway = gatewayOf(await lockInstance(tx, instanceId));
+    const { completeUpTo, lastContactAt, offsetMs } = gateway;
+    if (completeUpTo !== null && now - offsetMs - completeUpTo > BEHIND_MS && now - (lastContactAt ?? 0) < PAUSE_MS)
+      return "later";
+
+    const jobs = await loadJobs(tx, instanceId, rules);
+    await updateMemories(tx, gateway, jobs, now);
+    const situation: Situation = {
+      now,
+      gateway,
+      rules,
+      jobs,
+      measurements,
+      openRuns: await tx
+        .select({
+          id: runs.id,
+          jobId: runs.jobId,
+          startedAt: runs.startedAt,
+          sequenced: runs.sequenced,
+          evidence: runs.evidence,
+        })
+        .from(runs)
+        .where(and(eq(runs.instanceId, instanceId), isNotNull(runs.dueAt))),
+      silentForMs: await silenceOf(tx, gateway, now),
+    };
+    const known = await loadKnownIncidents(tx, instanceId, now);
+    const isUnheard = isSilent(situation) || unheardHook(situation) === "cron_changed";
+    const findings = groupFindings(
+      [...instanceFindings(situation), ...jobFindings(situation, isUnheard)],
+      new Set(known.filter(({ isWatched }) => isWatched).map(({ key }) => key)),
+      new Map(jobs.map(({ id, name }) => [id, name])),
+    );
+    await saveUpdates(tx, reconcile(findings, known, circumstancesOf(situation)), known, now);
+    return "done";
+  });
+}
+
+/** Made outside the instance's lock, since they read a day of its runs. */
+async function currentMeasurements(db: Database, instanceId: string, rules: Rules, now: number): Promise<Measurements> {
+  const [row] = await db
+    .select({ instance: instances, health: instanceHealth })
+    .from(instances)
+    .leftJoin(instanceHealth, eq(instanceHealth.instanceId, instances.id))
+    .where(eq(instances.id, instanceId));
+  if (row === undefined) throw new Error(`There is no instance ${instanceId}.`);
+  if (row.health && Math.abs(now - row.health.measuredAt) < MEASURE_EVERY_MS)
+    return row.health.measurements as Measurements;
+  const measurements = await measure(db, gatewayOf(row.instance), now);
+  const vitals = VITALS.map((name) => readingOf(name, measurements.vitals[name], rules.vitals[name]));
+  await upsertRows(db, instanceHealth, [{ instanceId, measuredAt: now, vitals, measurements }]);
+  return measurements;
+}
+
+async function updateMemories(
+  tx: Transaction,
+  gateway: Gateway,
+  jobs: readonly WatchedJob[],
+  now: number,
+): Promise<void> {
+  const before = jobs.map(({ memory }) => ({ ...memory }));
+  await followSchedules(tx, gateway, jobs, now);
+  const replaced = await replaceMisses(tx, gateway.id);
+  await recordMisses(tx, gateway, jobs);
+  const reviewed = await refreshHistories(tx, gateway, jobs);
+  const changed = jobs
+    .map(({ memory }) => memory)
+    .filter((memory, index) =>
+      Object.entries(before[index] ?? {}).some(([field, value]) => memory[field as keyof typeof memory] !== value),
+    );
+  await upsertRows(tx, jobHealth, changed);
+  if (reviewed.length > 0) await announce(tx, { topic: "runs", runIds: [...replaced, ...reviewed] });
+}
+
+async function silenceOf(tx: Transaction, { heartbeatReceivedAt }: Gateway, now: number): Promise<number> {
+  if (heartbeatReceivedAt === null) return 0;
+  const elapsed = now - heartbeatReceivedAt;
+  return elapsed < MINUTE ? elapsed : elapsed - downtimeSince(await readDowntime(tx, now), heartbeatReceivedAt);
+}
+
+function circumstancesOf({ now, gateway, rules, jobs }: Situation): Circumstances {
+  const byId = new Map(jobs.map((job) => [job.id, job]));
+  const ofEveryJob = ({ jobIds }: IncidentRow, holds: (job: WatchedJob) => boolean): boolean =>
+    jobIds.length > 0 && jobIds.every((id) => byId.has(id) && holds(byId.get(id) as WatchedJob));
+  const isMuted = (rule: Rule, muted: readonly Rule[]): boolean =>
+    muted.includes(rule) || rules.vitals[rule as Vital]?.notify === false;
+  const hasJustSucceeded = ({ memory: { standing } }: WatchedJob): boolean =>
+    standing.lastDone?.status === "ok" && standing.misses === undefined;
+  return {
+    now,
+    instanceId: gateway.id,
+    newId,
+    isUnwatched: (incident) =>
+      isMuted(incident.rule, rules.mutedRules) ||
+      ofEveryJob(
+        incident,
+        (job) =>
+          isMuted(incident.rule, job.rules.mutedRules) || !(isActive(job) || (isOneShot(job) && hasJustSucceeded(job))),
+      ),
+    isSteady: (incident) =>
+      ofEveryJob(incident, ({ memory }) => (memory.standing.goodSince ?? 0) + gateway.offsetMs > incident.occurredAt),
+    isStillUnwell: (incident) => ofEveryJob(incident, (job) => !hasJustSucceeded(job)),
+  };
+}

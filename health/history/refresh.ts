@@ -1,0 +1,151 @@
+import { and, eq, isNotNull, sql } from "drizzle-orm";
+import { insertRows, isAnyOf } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import { jobBlocks } from "@/db/schema/health.ts";
+import { boots } from "@/db/schema/instances.ts";
+import { runs } from "@/db/schema/runs.ts";
+import type { Review } from "@/db/vocabulary.ts";
+import type { Gateway, WatchedJob } from "../subject.ts";
+import { cut, gistOf } from "../words.ts";
+import type { PastRun } from "./past-run.ts";
+import { repeatAfterRestart } from "./repeats.ts";
+import { BASELINE_RUNS, type Particulars, reviewRun } from "./review.ts";
+import { standingOf } from "./standing.ts";
+
+type LoadedRun = PastRun & { jobId: string; needsReview: boolean; summary: string | null };
+type StepKind = { runId: string; name: string | null; blockReason: string | null };
+
+const HISTORY_RUNS = BASELINE_RUNS + 10;
+/** Of more new runs of one job than this at once, the oldest go unreviewed. */
+const MAX_NEW_RUNS = 1000;
+const SKIPS_AND_MISSES = 30;
+
+/** Reviews the runs that have changed, updates the standing of their jobs, and returns the runs' ids. */
+export async function refreshHistories(
+  tx: Transaction,
+  gateway: Gateway,
+  jobs: readonly WatchedJob[],
+): Promise<string[]> {
+  const instanceId = gateway.id;
+  const unreviewed = and(eq(runs.instanceId, instanceId), runs.needsReview.getSQL());
+  const changed = await tx.select({ id: runs.id, jobId: runs.jobId }).from(runs).where(unreviewed);
+  if (changed.length === 0) return [];
+  const newCounts = new Map<string | null, number>();
+  for (const { jobId } of changed) newCounts.set(jobId, (newCounts.get(jobId) ?? 0) + 1);
+  const touched = jobs.filter(({ id }) => newCounts.has(id));
+  const histories = await loadHistories(
+    tx,
+    touched.map(({ id }) => ({ id, runs: HISTORY_RUNS + Math.min(newCounts.get(id) ?? 0, MAX_NEW_RUNS) })),
+  );
+  const particularsOf = await loadParticulars(tx, instanceId, touched, histories);
+
+  const starts = await tx
+    .select({ at: boots.firstEventAt })
+    .from(boots)
+    .where(and(eq(boots.instanceId, instanceId), isNotNull(boots.startedAt)));
+
+  const reviews: { id: string; review: Review }[] = [];
+  for (const job of touched) {
+    const history = histories.get(job.id) ?? [];
+    const good: PastRun[] = [];
+    for (const run of history.toReversed()) {
+      if (run.needsReview) {
+        run.review = reviewRun(run, particularsOf(run), good, job.rules);
+        run.review.duplicate = repeatAfterRestart(
+          job,
+          run,
+          good[0],
+          starts.map(({ at }) => at),
+          gateway.heartbeat?.timeZone,
+        );
+        reviews.push({ id: run.id, review: run.review });
+      }
+      if (run.status === "ok") good.unshift(run);
+    }
+    job.memory.standing = standingOf(
+      history.map(({ jobId: _jobId, needsReview: _needsReview, summary: _summary, ...run }) => run),
+      job.memory.standing,
+    );
+  }
+  await tx.execute(sql`
+    update runs set needs_review = false, review = coalesce((${JSON.stringify(Object.fromEntries(reviews.map(({ id, review }) => [id, review])))}::text::jsonb) -> id, '{}')
+    where instance_id = ${instanceId} and needs_review`);
+  return changed.map(({ id }) => id);
+}
+
+/** Newest first. Skips and misses are read apart, so that a flood of them cannot hide the last real run. */
+async function loadHistories(
+  tx: Transaction,
+  wanted: { id: string; runs: number }[],
+): Promise<Map<string, LoadedRun[]>> {
+  const settled = sql`select * from runs where job_id = j.id and due_at is null`;
+  const rows = await tx.execute<LoadedRun>(sql`
+    select r.id, r.job_id as "jobId", r.kind, r.status, r.cause, left(r.error, 600) as error, r.provider, r.delivery,
+      left(r.delivery_error, 600) as "deliveryError", r.evidence, r.review, r.needs_review as "needsReview",
+      (extract(epoch from r.started_at) * 1000)::float8 as "startedAt", (extract(epoch from r.ended_at) * 1000)::float8 as "endedAt",
+      r.duration_ms::float8 as "durationMs", r.tool_count as "toolCount", r.block_count as "blockCount", r.cost_usd as "costUsd",
+      (r.input_tokens + coalesce(r.output_tokens, 0))::float8 as tokens, case when r.needs_review then r.summary end as summary
+    from jsonb_to_recordset(${JSON.stringify(wanted)}::text::jsonb) as j(id text, runs int)
+    cross join lateral (
+      (${settled} and status not in ('skipped', 'missed') order by started_at desc limit j.runs)
+      union all (${settled} and status <> 'ok' and status in ('skipped', 'missed') order by started_at desc limit ${SKIPS_AND_MISSES})
+    ) r order by r.started_at desc, r.id`);
+  const byJob = new Map(wanted.map(({ id }): [string, LoadedRun[]] => [id, []]));
+  for (const row of rows) byJob.get(row.jobId)?.push(row);
+  return byJob;
+}
+
+/** Also records each kind of block that a job meets for the first time. */
+async function loadParticulars(
+  tx: Transaction,
+  instanceId: string,
+  jobs: readonly WatchedJob[],
+  histories: Map<string, LoadedRun[]>,
+): Promise<(run: LoadedRun) => Particulars> {
+  const inspected = jobs.flatMap(({ id, rules }) =>
+    (histories.get(id) ?? [])
+      .filter((run) => run.needsReview && (run.blockCount || rules.mustCallTool !== undefined))
+      .reverse(),
+  );
+  const stepsByRun = new Map(inspected.map(({ id }): [string, StepKind[]] => [id, []]));
+  const newBlocks = new Map<string, string>();
+  if (inspected.length > 0) {
+    const steps = await tx.execute<StepKind>(sql`
+      select distinct p.run_id as "runId", s.name, left(s.block_reason, 300) as "blockReason"
+      from run_parts p join steps s on s.instance_id = p.instance_id and s.part_id = p.id
+      where p.instance_id = ${instanceId} and ${isAnyOf(sql`p.run_id`, stepsByRun.keys())} and s.type in ('tool', 'block')`);
+    for (const step of steps) stepsByRun.get(step.runId)?.push(step);
+    const known = await tx
+      .select()
+      .from(jobBlocks)
+      .where(
+        and(
+          eq(jobBlocks.instanceId, instanceId),
+          isAnyOf(
+            jobBlocks.jobId,
+            inspected.map(({ jobId }) => jobId),
+          ),
+        ),
+      );
+    const firstRuns = new Map(known.map(({ jobId, signature, runId }) => [jobId + signature, runId]));
+    const added: (typeof jobBlocks.$inferInsert)[] = [];
+    for (const { id: runId, jobId } of inspected) {
+      for (const { name, blockReason } of stepsByRun.get(runId) ?? []) {
+        if (blockReason === null) continue;
+        const signature = `${cut(name ?? "", 100)} ${gistOf(blockReason)}`;
+        if (!firstRuns.has(jobId + signature)) added.push({ instanceId, jobId, signature, runId });
+        if ((firstRuns.get(jobId + signature) ?? runId) !== runId) continue;
+        firstRuns.set(jobId + signature, runId);
+        newBlocks.set(runId, `${name ?? "A call"} was blocked${blockReason ? `: ${blockReason}` : "."}`);
+      }
+    }
+    await insertRows(tx, jobBlocks, added);
+  }
+  return ({ id, summary }) => ({
+    summary,
+    tools: (stepsByRun.get(id) ?? []).flatMap(({ name, blockReason }) =>
+      blockReason === null && name !== null ? name : [],
+    ),
+    newBlock: newBlocks.get(id),
+  });
+}

@@ -1,0 +1,42 @@
+import { eq } from "drizzle-orm";
+import { announce } from "@/db/changes.ts";
+import type { Database } from "@/db/client.ts";
+import { lockInstance } from "@/db/locks.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { type IncidentRow, incidentHistory, incidents } from "@/db/schema/health.ts";
+
+/** Stops its reminders until it gets worse. */
+export function acknowledgeIncident(db: Database, id: string, by: string, now: number): Promise<void> {
+  return changeOpen(db, id, now, ({ acknowledgedAt }) =>
+    acknowledgedAt === null ? [{ acknowledgedAt: now, acknowledgedBy: by }, `Acknowledged by ${by}.`] : undefined,
+  );
+}
+
+/** For what will not recover by itself, such as a gateway that has been retired. New evidence opens it again. */
+export function resolveIncident(db: Database, id: string, by: string, now: number): Promise<void> {
+  return changeOpen(db, id, now, () => [{ resolvedAt: now, resolution: "by_hand" }, `Resolved by ${by}.`]);
+}
+
+async function changeOpen(
+  db: Database,
+  id: string,
+  now: number,
+  decide: (incident: IncidentRow) => [change: Partial<IncidentRow>, note: string] | undefined,
+): Promise<void> {
+  await db.transaction(async (tx) => {
+    const read = async (): Promise<IncidentRow> => {
+      const [incident] = await tx.select().from(incidents).where(eq(incidents.id, id));
+      if (incident === undefined) throw new Refusal("not_found", "There is no such incident.");
+      return incident;
+    };
+    // A health pass writes whole rows, so this must not run in the middle of one.
+    await lockInstance(tx, (await read()).instanceId);
+    const incident = await read();
+    if (incident.resolvedAt !== null) throw new Refusal("conflict", "This incident is resolved already.");
+    const [change, text] = decide(incident) ?? [];
+    if (change === undefined || text === undefined) return;
+    await tx.update(incidents).set(change).where(eq(incidents.id, id));
+    await tx.insert(incidentHistory).values({ incidentId: id, at: now, text });
+    await announce(tx, { topic: "incidents" });
+  });
+}

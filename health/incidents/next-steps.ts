@@ -1,0 +1,60 @@
+import type { Cause, Rule } from "@/db/vocabulary.ts";
+
+const BY_CAUSE: Readonly<Record<Cause, string>> = {
+  rate_limit: "Wait for the limit to reset. If it recurs, spread the jobs out or give them a fallback model.",
+  quota: "Top up or raise the budget with the provider, or move the job to another model. Retrying will not help.",
+  auth: "Renew the provider’s key or sign-in on the gateway; “openclaw models status” shows which has failed.",
+  overloaded: "Check the provider’s status page. A fallback model at another provider avoids this.",
+  timeout: "See on the run’s timeline where the time went, then mend that step or raise the job’s timeout.",
+  model_unavailable: "Change the job to a model that “openclaw models list” shows.",
+  context_overflow: "Start the job in a fresh session, or have it read less.",
+  delivery: "Check the job’s delivery channel and target, and “openclaw channels status”.",
+  tool: "Open the failing step to see its arguments and its error.",
+  policy: "Allow the call if it is meant to happen. If not, change the job’s prompt.",
+  gateway_restart: "Run the job again if its work cannot wait, and check the gateway’s log for why it restarted.",
+  network: "Check that the gateway’s host can reach the provider, and that a local model’s server is up.",
+  config: "Correct the setting that the error names; “openclaw doctor” finds many.",
+  lock: "Look for another run that holds the same session, and give this job a session of its own.",
+  other: "Open the run to see its error and its last steps.",
+};
+
+const BY_RULE: Readonly<Record<Rule, string>> = {
+  failed: BY_CAUSE.other,
+  missed:
+    "Check “openclaw cron status”, and run the job by hand if its work cannot wait. A restart revives a stalled scheduler.",
+  never_ran:
+    "Check its schedule with “openclaw cron list”. Disabling and enabling it makes the gateway schedule it again.",
+  stuck: "See what the run is waiting for. A gateway restart clears a run or a marker that will not end.",
+  skipping: "Remove the reason for the skip, or disable the job if it is no longer wanted.",
+  delivery: BY_CAUSE.delivery,
+  loop: "Stop the run if it is still going, and see why the repeated call does not get the agent any further.",
+  assertion: "Open the run to see what it did. If the job has changed on purpose, change its assertion.",
+  new_block: BY_CAUSE.policy,
+  suspect: "Read the run’s summary and steps, and run it again if the work was not done.",
+  spike: "Compare the run’s steps with an earlier run’s, and look for a repeat or a much larger input.",
+  slow: "See on the run’s timeline which step took the time.",
+  disabled: "Mend what made it stop, then enable it with “openclaw cron enable”.",
+  one_shot_lost: "Create it again if it is still wanted.",
+  one_shot_repeats: "Disable or remove it, so that it does not do its work yet again.",
+  silent: "Check “openclaw gateway status” on its host, and its log for lines marked [tidewatch].",
+  deaf: "Run “tidewatch connect” again for the newest plugin, and restart the gateway.",
+  spool_dropping: "Find out why the gateway could not reach Tidewatch for so long, or raise maxSpoolMb.",
+  jobs_gone:
+    "If nobody removed them, restore the cron store from a backup; “openclaw doctor” finishes a half-done upgrade.",
+  budget: "Sort today’s runs by cost to see where it went.",
+  success_rate: "Look through the failed runs for a cause that they share.",
+  heap: "Restart the gateway at a quiet moment, or give it a larger heap.",
+  restarts: "Check the gateway’s log, and the host’s for a process killed for lack of memory.",
+  tool_error_rate: "Look through recent runs for the tool that keeps failing.",
+  tool_latency: "Look through the longest recent runs for the tool that takes the time.",
+  model_latency: BY_CAUSE.overloaded,
+  tokens_per_run: "Sort recent runs by tokens to see which use the most.",
+  compactions: "Give that agent’s recurring jobs sessions of their own.",
+  connections: "Look for a client or a plugin that does not close its connections.",
+  retry_rate: BY_CAUSE.rate_limit,
+};
+
+export function nextStepFor(rule: Rule, cause: Cause | null): string {
+  const followsCause = rule === "failed" || rule === "missed" || rule === "skipping";
+  return followsCause && cause !== null && cause !== "other" ? BY_CAUSE[cause] : BY_RULE[rule];
+}

@@ -1,0 +1,73 @@
+import { isDeepStrictEqual } from "node:util";
+import { and, asc, eq, gt, or, sql } from "drizzle-orm";
+import { insertRows, upsertRows } from "@/db/bulk.ts";
+import { announce } from "@/db/changes.ts";
+import type { Transaction } from "@/db/client.ts";
+import { type IncidentRow, incidentHistory, incidents } from "@/db/schema/health.ts";
+import { cut } from "../words.ts";
+import { FLAP_WINDOW_MS, type Update } from "./reconcile.ts";
+
+export function loadKnownIncidents(tx: Transaction, instanceId: string, now: number): Promise<IncidentRow[]> {
+  const hasJustRecovered = and(gt(incidents.resolvedAt, now - FLAP_WINDOW_MS), eq(incidents.resolution, "recovered"));
+  return tx
+    .select()
+    .from(incidents)
+    .where(and(eq(incidents.instanceId, instanceId), or(incidents.isWatched.getSQL(), hasJustRecovered)))
+    .orderBy(asc(incidents.openedAt));
+}
+
+export async function saveUpdates(
+  tx: Transaction,
+  updates: readonly Update[],
+  known: readonly IncidentRow[],
+  now: number,
+): Promise<void> {
+  const before = new Map(known.map((incident) => [incident.id, incident]));
+  const changed = updates.filter(({ incident }) => !isDeepStrictEqual(incident, before.get(incident.id)));
+  if (changed.length === 0) return;
+  for (const { incident } of changed) {
+    const [runId] = incident.runIds;
+    if (runId !== undefined && runId !== before.get(incident.id)?.runIds[0])
+      incident.failingStep = await failingStepOf(tx, incident, runId);
+  }
+  await upsertRows(
+    tx,
+    incidents,
+    changed.map(({ incident }) => incident),
+  );
+  await insertRows(
+    tx,
+    incidentHistory,
+    changed.flatMap(({ incident, notes }) => notes.map((text) => ({ incidentId: incident.id, at: now, text }))),
+  );
+  await announce(tx, { topic: "incidents" });
+}
+
+/** The run's last step that failed, was blocked or never ended. */
+async function failingStepOf(
+  tx: Transaction,
+  { instanceId, rule, cause }: IncidentRow,
+  runId: string,
+): Promise<string | null> {
+  if (cause === "delivery") return "Delivery";
+  if (!["failed", "stuck", "suspect", "new_block", "disabled"].includes(rule)) return null;
+  const [step] = await tx.execute<{
+    type: string;
+    name: string | null;
+    preview: string | null;
+    outcome: string;
+    exitCode: string | null;
+  }>(sql`
+    select s.type, s.name, s.preview, s.outcome, s.exit_code::text as "exitCode"
+    from run_parts p join steps s on s.instance_id = p.instance_id and s.part_id = p.id
+    where p.instance_id = ${instanceId} and p.run_id = ${runId} and s.outcome <> 'ok' order by s.started_at desc limit 1`);
+  if (step === undefined) return null;
+  const { type, name, preview, outcome, exitCode } = step;
+  const fate =
+    outcome === "open" ? "never ended" : outcome === "blocked" ? "blocked" : exitCode ? `exit ${exitCode}` : "failed";
+  const what =
+    type === "model"
+      ? `Model call to ${name ?? "the model"}`
+      : [name ?? type, preview && cut(preview, 120)].filter(Boolean).join(": ");
+  return `${what} (${fate})`;
+}

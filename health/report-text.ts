@@ -1,0 +1,63 @@
+import type { Report } from "./report.ts";
+import { because, counted, cut, utc } from "./words.ts";
+
+type Section = [title: string, lines: string[]];
+
+/** On one line, and with nothing that a terminal would obey. */
+const inline = (text: string): string => text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]+/gu, " ").trim();
+
+const escapeMarkdown = (text: string): string =>
+  text
+    .replace(/[\\`*_~[\]<>|&]/g, "\\$&")
+    .replace(/^[#+-]/, "\\$&")
+    .replace(/^(\d+)([.)] )/, "$1\\$2");
+
+function sectionsOf({ incidents, failing, missed, slow }: Report): Section[] {
+  const job = ({ name, instanceName }: { name: string; instanceName: string }): string =>
+    `${cut(name, 100)} (${instanceName})`;
+  const sections: Section[] = [
+    [
+      "Open incidents",
+      incidents.map(
+        ({ severity, title, instanceName, acknowledged, silenced }) =>
+          `${severity}: ${title} (${[instanceName, acknowledged && "acknowledged", silenced && "silenced"].filter(Boolean).join(", ")})`,
+      ),
+    ],
+    [
+      "Failing",
+      failing.map(
+        (entry) =>
+          `${job(entry)}, ${counted(entry.count, "failure")} in a row${because(entry.cause, null)}. ${cut(entry.error ?? "", 200)}`,
+      ),
+    ],
+    [
+      "Missed in the last 24 hours",
+      missed.map(
+        (entry) => `${job(entry)}, ${counted(entry.count, "run")}, last due ${utc(Date.parse(entry.lastDueAt))}`,
+      ),
+    ],
+    [
+      "Slow in the last 24 hours",
+      slow.map((entry) => `${job(entry)}, ${counted(entry.count, "run")}. ${entry.detail}`),
+    ],
+  ];
+  return sections.filter(([, lines]) => lines.length > 0).map(([title, lines]) => [title, lines.map(inline)]);
+}
+
+export function reportAsMarkdown(report: Report): string {
+  const sections = sectionsOf(report).map(
+    ([title, lines]) => `## ${title}\n\n${lines.map((line) => `- ${escapeMarkdown(line)}`).join("\n")}`,
+  );
+  return `${[`# Tidewatch report, ${utc(Date.parse(report.generatedAt))}`, report.headline, ...sections].join("\n\n")}\n`;
+}
+
+/** Without the headline, for a message that has it as its title. */
+export function reportAsText(report: Report): string {
+  return sectionsOf(report)
+    .map(([title, lines]) => [`${title}:`, ...lines.map((line) => `• ${line}`)].join("\n"))
+    .join("\n\n");
+}
+
+export function reportInShort(report: Report): string {
+  return [report.headline, ...(report.incidents.length > 0 ? (sectionsOf(report)[0]?.[1] ?? []) : [])].join("\n  ");
+}

@@ -1,0 +1,156 @@
+import { and, asc, eq, gt, inArray, sql } from "drizzle-orm";
+import type { Queryable } from "@/db/client.ts";
+import { listOpenIncidents } from "@/db/queries/incidents.ts";
+import { type Liveness, listInstances } from "@/db/queries/instances.ts";
+import { jobHealth } from "@/db/schema/health.ts";
+import { jobs } from "@/db/schema/jobs.ts";
+import { runs } from "@/db/schema/runs.ts";
+import type { Cause, Severity } from "@/db/vocabulary.ts";
+import type { Standing } from "./history/standing.ts";
+import { counted, DAY } from "./words.ts";
+
+interface ReportedJob {
+  jobId: string;
+  name: string;
+  instanceName: string;
+  runId: string;
+  count: number;
+}
+
+export interface Report {
+  generatedAt: string;
+  status: "ok" | Severity;
+  headline: string;
+  /** Removed jobs are left out. Every enabled job is failing, degraded, healthy or waiting for its first run. */
+  jobs: { enabled: number; disabled: number; healthy: number; degraded: number; failing: number; waiting: number };
+  incidents: {
+    id: string;
+    severity: Severity;
+    title: string;
+    instanceName: string;
+    acknowledged: boolean;
+    silenced: boolean;
+  }[];
+  /** `count` is the failures in a row. */
+  failing: (ReportedJob & { cause: Cause | null; error: string | null; lastSuccessAt: string | null })[];
+  /** These two cover the last 24 hours. */
+  missed: (ReportedJob & { lastDueAt: string })[];
+  slow: (ReportedJob & { detail: string })[];
+  instances: { id: string; name: string; liveness: Liveness }[];
+}
+
+const iso = (time: number): string => new Date(time).toISOString();
+
+export async function buildReport(db: Queryable, instanceIds: string[] | undefined, now: number): Promise<Report> {
+  const instances = (await listInstances(db, now)).filter(({ id }) => instanceIds?.includes(id) ?? true);
+  const ids = instances.map(({ id }) => id);
+  const incidents = await listOpenIncidents(db, ids, now);
+  const current = await db
+    .select({
+      id: jobs.id,
+      name: jobs.name,
+      instanceId: jobs.instanceId,
+      enabled: jobs.enabled,
+      standing: sql<Standing>`coalesce(${jobHealth.standing}, '{}')`,
+    })
+    .from(jobs)
+    .leftJoin(jobHealth, and(eq(jobHealth.instanceId, jobs.instanceId), eq(jobHealth.jobId, jobs.id)))
+    .where(and(inArray(jobs.instanceId, ids), eq(jobs.removed, false)))
+    .orderBy(asc(sql`lower(${jobs.name})`));
+  const notable = await db
+    .select({
+      id: runs.id,
+      jobId: runs.jobId,
+      startedAt: runs.startedAt,
+      slow: sql<string | null>`${runs.review} ->> 'slow'`,
+    })
+    .from(runs)
+    .where(
+      and(
+        inArray(runs.instanceId, ids),
+        gt(runs.startedAt, now - DAY),
+        sql`(${runs.status} = 'missed' or ${runs.review} ? 'slow')`,
+      ),
+    )
+    .orderBy(asc(runs.startedAt));
+
+  const named = ({ id, name, instanceId }: (typeof current)[number], runId: string, count: number): ReportedJob => ({
+    jobId: id,
+    name,
+    instanceName: instances.find((instance) => instance.id === instanceId)?.name ?? "",
+    runId,
+    count,
+  });
+  const recent = (isSlow: boolean): (ReportedJob & { latest: (typeof notable)[number] })[] => {
+    const byJob = new Map<string | null, { latest: (typeof notable)[number]; count: number }>();
+    for (const latest of notable)
+      if ((latest.slow !== null) === isSlow)
+        byJob.set(latest.jobId, { latest, count: (byJob.get(latest.jobId)?.count ?? 0) + 1 });
+    return current.flatMap((job) => {
+      const found = byJob.get(job.id);
+      return found ? { ...named(job, found.latest.id, found.count), latest: found.latest } : [];
+    });
+  };
+
+  const enabled = current.filter((job) => job.enabled);
+  const troubled = new Set(incidents.flatMap(({ jobIds }) => jobIds));
+  const counts = {
+    enabled: enabled.length,
+    disabled: current.length - enabled.length,
+    healthy: 0,
+    degraded: 0,
+    failing: 0,
+    waiting: 0,
+  };
+  for (const { id, standing } of enabled) {
+    counts[
+      standing.failures || standing.misses
+        ? "failing"
+        : troubled.has(id)
+          ? "degraded"
+          : standing.lastDone
+            ? "healthy"
+            : "waiting"
+    ]++;
+  }
+  return {
+    generatedAt: iso(now),
+    status: incidents[0]?.severity ?? "ok",
+    headline: headlineOf(
+      incidents.map(({ severity }) => severity),
+      counts,
+    ),
+    jobs: counts,
+    incidents: incidents.map(({ id, severity, title, instanceName, acknowledgedAt, silenceEndsAt }) => ({
+      id,
+      severity,
+      title,
+      instanceName,
+      acknowledged: acknowledgedAt !== null,
+      silenced: silenceEndsAt !== null,
+    })),
+    failing: current.flatMap((job) => {
+      const { failures, lastSuccessAt } = job.standing;
+      if (failures === undefined || !(job.enabled || troubled.has(job.id))) return [];
+      const { id, cause, error } = failures.latest;
+      return {
+        ...named(job, id, failures.count),
+        cause,
+        error,
+        lastSuccessAt: lastSuccessAt === undefined ? null : iso(lastSuccessAt),
+      };
+    }),
+    missed: recent(false).map(({ latest, ...job }) => ({ ...job, lastDueAt: iso(latest.startedAt) })),
+    slow: recent(true).map(({ latest, ...job }) => ({ ...job, detail: latest.slow ?? "" })),
+    instances: instances.map(({ id, name, liveness }) => ({ id, name, liveness })),
+  };
+}
+
+function headlineOf(severities: readonly Severity[], { enabled, healthy, waiting, disabled }: Report["jobs"]): string {
+  const critical = severities.filter((severity) => severity === "critical").length;
+  const state =
+    severities.length === 0
+      ? "Nothing is wrong"
+      : `${counted(severities.length, "open incident")}${critical > 0 ? `, ${critical} critical` : ""}`;
+  return `${state}. ${healthy} of ${counted(enabled, "enabled job")} healthy${waiting > 0 ? `, ${waiting} not yet run` : ""}; ${disabled} disabled.`;
+}

@@ -1,0 +1,121 @@
+import type { JobRule } from "@/db/vocabulary.ts";
+import type { PastRun } from "../history/past-run.ts";
+import type { Streak } from "../history/standing.ts";
+import type { WatchedJob } from "../subject.ts";
+import { because, counted, DAY, gistOf, PROVIDER_CAUSES, utc } from "../words.ts";
+import type { Finding, Situation } from "./finding.ts";
+
+/** A finding about one job, before it is given the job's name and id. Its times are still the gateway's. */
+export type JobFinding = Partial<Finding> & { rule: JobRule; predicate: string };
+
+const FAILED_HOW: Readonly<Record<string, string>> = { timed_out: "timed out", interrupted: "was interrupted" };
+
+/** What a job's settled runs say, most telling first. */
+export function findingsFromRuns(job: WatchedJob, { now, gateway }: Situation): JobFinding[] {
+  const { failures, misses, skips, undelivered, lastDone, lastOk, newlyBlocked } = job.memory.standing;
+  const about = (
+    run: PastRun | undefined,
+    rule: JobRule,
+    predicate: string,
+    detail: string | undefined,
+  ): JobFinding | undefined =>
+    run && detail !== undefined ? { ...evidenceOf(run), rule, predicate, detail } : undefined;
+  const blockExpiry = newlyBlocked && endOf(newlyBlocked) + DAY;
+  const newBlock = about(newlyBlocked, "new_block", "met a new policy block", newlyBlocked?.review.newBlock);
+  const isSlow = about(lastOk, "slow", "was slow", lastOk?.review.lacksBaseline ? undefined : lastOk?.review.slow);
+  return [
+    failures && failing(job, failures),
+    misses && missing(job, misses),
+    skips && skips.count >= job.rules.skipStreak ? skipping(skips) : undefined,
+    undelivered && job.definition?.delivery?.bestEffort !== true ? notDelivering(undelivered) : undefined,
+    about(lastDone, "loop", "is caught in a tool loop", lastDone?.evidence.loop),
+    about(lastOk, "assertion", "broke an assertion", lastOk?.review.assertion),
+    newBlock && now - gateway.offsetMs < (blockExpiry ?? 0)
+      ? { ...newBlock, cause: "policy" as const, expiresAt: blockExpiry, sharedKey: gistOf(newBlock.detail ?? "") }
+      : undefined,
+    about(
+      lastOk,
+      "suspect",
+      "reported success, but probably did not do its work",
+      lastOk?.evidence.suspect ?? lastOk?.review.suspect,
+    ),
+    about(lastOk, "spike", "used far more than usual", lastOk?.review.spike),
+    isSlow && { ...isSlow, sharedKey: lastOk?.provider ?? "" },
+  ].filter((finding) => finding !== undefined);
+}
+
+const endOf = ({ endedAt, startedAt }: PastRun): number => endedAt ?? startedAt;
+
+function evidenceOf(run: PastRun): Pick<Finding, "runIds" | "occurredAt"> {
+  return { runIds: [run.id], occurredAt: endOf(run) };
+}
+
+const inARow = (count: number): string => (count > 1 ? ` ${count} times in a row` : "");
+
+function failing({ rules, state }: WatchedJob, { count, latest, runIds }: Streak): JobFinding {
+  const { status, cause, provider, error, delivery } = latest;
+  // The gateway has counted further back than the runs that are read here.
+  const times = count >= rules.criticalAfter ? Math.max(count, state?.consecutiveErrors ?? 0) : count;
+  const wasDelivered = delivery === "delivered";
+  const isShared = PROVIDER_CAUSES.has(cause) || cause === "gateway_restart";
+  return {
+    ...evidenceOf(latest),
+    rule: "failed",
+    // Its reader got the result, so the failure is unlikely to be urgent.
+    severity: count >= rules.criticalAfter && !wasDelivered ? "critical" : "warning",
+    predicate: `${FAILED_HOW[status] ?? "failed"}${inARow(times)}${status === "timed_out" ? "" : because(cause, provider)}`,
+    detail: wasDelivered ? `${error ?? "It gave no reason."} (Its result was delivered all the same.)` : error,
+    cause,
+    provider,
+    runIds,
+    sharedKey: isShared
+      ? String(cause)
+      : cause === "other" || cause === "tool"
+        ? undefined
+        : `${cause} ${gistOf(error ?? "")}`,
+  };
+}
+
+function missing({ rules, state, memory }: WatchedJob, { count, latest, runIds }: Streak): JobFinding {
+  const wasDown = latest.cause === "gateway_restart";
+  const hasRun = memory.standing.lastDone !== undefined || state?.lastRunAtMs !== undefined;
+  return {
+    ...evidenceOf(latest),
+    rule: hasRun || wasDown ? "missed" : "never_ran",
+    severity: count >= rules.criticalAfter ? "critical" : "warning",
+    predicate:
+      hasRun || wasDown
+        ? `missed ${count === 1 ? "a run" : counted(count, "run")}${wasDown ? " while the gateway was down" : ""}`
+        : "has never run",
+    detail: `It was due at ${utc(latest.startedAt)}, and did not start.`,
+    cause: wasDown ? "gateway_restart" : null,
+    runIds,
+    sharedKey: wasDown ? "gateway_restart" : "",
+  };
+}
+
+function skipping({ count, latest, runIds }: Streak): JobFinding {
+  const { cause, error } = latest;
+  return {
+    ...evidenceOf(latest),
+    rule: "skipping",
+    predicate: `was skipped${inARow(count)}`,
+    detail: error,
+    cause,
+    runIds,
+    sharedKey: gistOf(error ?? ""),
+  };
+}
+
+function notDelivering({ count, latest, runIds }: Streak): JobFinding {
+  const detail = latest.deliveryError ?? "The run had something to say, and the gateway did not deliver it.";
+  return {
+    ...evidenceOf(latest),
+    rule: "delivery",
+    predicate: `could not deliver its result${inARow(count)}`,
+    detail,
+    cause: "delivery",
+    runIds,
+    sharedKey: gistOf(detail),
+  };
+}

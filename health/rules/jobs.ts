@@ -1,0 +1,73 @@
+import type { JobRule } from "@/db/vocabulary.ts";
+import { isActive, isOneShot, type WatchedJob } from "../subject.ts";
+import { cut, DAY } from "../words.ts";
+import type { Finding, OpenRun, Situation } from "./finding.ts";
+import { findingsFromRuns, type JobFinding } from "./job-runs.ts";
+import { findingsWhileActive, findingWhileInactive } from "./job-state.ts";
+
+/** For a job that is marked critical, these are critical at once. */
+const URGENT_RULES: ReadonlySet<JobRule> = new Set([
+  "failed",
+  "missed",
+  "never_ran",
+  "stuck",
+  "skipping",
+  "delivery",
+  "assertion",
+  "suspect",
+  "disabled",
+  "one_shot_lost",
+] as const);
+const ABSENCE_RULES: ReadonlySet<JobRule> = new Set(["missed", "never_ran", "stuck"] as const);
+
+/** `isUnheard`: the gateway is silent or its plugin is deaf, so that a run not heard of may still have happened. */
+export function jobFindings(situation: Situation, isUnheard: boolean): Finding[] {
+  const running = new Map<string | null, OpenRun[]>();
+  for (const run of situation.openRuns) running.set(run.jobId, [...(running.get(run.jobId) ?? []), run]);
+  return situation.jobs.flatMap((job) => {
+    const candidates = candidatesFor(job, running.get(job.id) ?? [], situation).filter(
+      ({ rule }) => !job.rules.mutedRules.includes(rule),
+    );
+    const isStuck = candidates.some(({ rule }) => rule === "stuck");
+    const findings: Finding[] = [];
+    for (const candidate of candidates) {
+      const { rule, runIds: [runId] = [] } = candidate;
+      if (findings.some((finding) => finding.rule === rule)) continue;
+      // One run is one piece of news, however many rules it breaks.
+      const isSaidAlready = runId !== undefined && findings.some(({ runIds }) => runIds[0] === runId);
+      const isExplained = (isUnheard && ABSENCE_RULES.has(rule)) || (isStuck && rule === "missed");
+      findings.push({ ...complete(job, candidate, situation.gateway.offsetMs), isHeld: isSaidAlready || isExplained });
+    }
+    return findings;
+  });
+}
+
+function candidatesFor(job: WatchedJob, running: readonly OpenRun[], situation: Situation): JobFinding[] {
+  if (isActive(job)) return [...findingsWhileActive(job, running, situation), ...findingsFromRuns(job, situation)];
+  const inactive = findingWhileInactive(job, running, situation);
+  if (inactive) return [inactive];
+  // A one-shot is switched off by its own run, whose outcome still matters for a day.
+  const expiresAt = (job.memory.inactiveAt ?? 0) + DAY;
+  if (
+    !isOneShot(job) ||
+    situation.now - situation.gateway.offsetMs >= expiresAt ||
+    job.memory.standing.lastDone === undefined
+  )
+    return [];
+  return findingsFromRuns(job, situation).map((finding) => ({ ...finding, expiresAt }));
+}
+
+function complete(job: WatchedJob, { predicate, ...finding }: JobFinding, offsetMs: number): Finding {
+  const ours = (time: number | undefined): number | undefined => (time === undefined ? undefined : time + offsetMs);
+  return {
+    ...finding,
+    key: `${finding.rule} ${job.id}`,
+    severity: job.rules.critical && URGENT_RULES.has(finding.rule) ? "critical" : (finding.severity ?? "warning"),
+    title: `${cut(job.name, 100)} ${predicate}`,
+    jobIds: [job.id],
+    runIds: finding.runIds ?? [],
+    occurredAt: ours(finding.occurredAt),
+    expiresAt: ours(finding.expiresAt),
+    lastSuccessAt: job.memory.standing.lastSuccessAt,
+  };
+}

@@ -1,0 +1,128 @@
+import { eq } from "drizzle-orm";
+import { z } from "zod";
+import type { Queryable } from "@/db/client.ts";
+import { plainText } from "@/db/queries/cursor.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { jobRules } from "@/db/schema/health.ts";
+import { jobs } from "@/db/schema/jobs.ts";
+import { readSetting, writeSetting } from "@/db/settings.ts";
+import { INSTANCE_RULES, JOB_RULES, VITALS, type Vital } from "@/db/vocabulary.ts";
+import { DEFAULT_VITAL_RULES, isWorse } from "./vitals/thresholds.ts";
+
+const minutes = z.number().min(1).max(10_080);
+const runCount = z.number().int().min(1).max(20);
+const factor = z.number().min(1.1).max(1000);
+const phrase = plainText
+  .min(1)
+  .max(200)
+  .transform((text) => text.toWellFormed());
+
+/** What can be set for all jobs, and again for one. */
+const thresholdsSchema = z.strictObject({
+  graceMinutes: minutes,
+  criticalAfter: runCount,
+  skipStreak: runCount,
+  slowFactor: factor,
+  slowMinutes: minutes,
+  spikeFactor: factor,
+});
+
+const vitalRuleSchema = z.strictObject({
+  warning: z.number().min(0),
+  critical: z.number().min(0),
+  notify: z.boolean(),
+});
+
+const generalSchema = thresholdsSchema.extend({
+  silentMinutes: minutes,
+  dailyBudgetUsd: z.number().positive().nullable(),
+  /** Zero sends no reminders. */
+  remindHours: z.number().min(0).max(168),
+  mutedRules: z.array(z.enum([...JOB_RULES, ...INSTANCE_RULES])),
+});
+
+export const rulesChangeSchema = generalSchema
+  .partial()
+  .extend({ vitals: z.partialRecord(z.enum(VITALS), vitalRuleSchema.partial()).optional() });
+
+export const jobRulesSchema = thresholdsSchema
+  .extend({
+    critical: z.boolean(),
+    /** Replaces the job's own timeout as the time after which a run is stuck. */
+    stuckMinutes: minutes,
+    mutedRules: z.array(z.enum(JOB_RULES)),
+    mustCallTool: phrase,
+    summaryContains: phrase,
+    summaryExcludes: phrase,
+    maxDurationSeconds: z.number().positive(),
+    maxCostUsd: z.number().positive(),
+  })
+  .partial();
+
+export type VitalRule = z.output<typeof vitalRuleSchema>;
+export type Rules = z.output<typeof generalSchema> & { vitals: Record<Vital, VitalRule> };
+export type JobRules = z.output<typeof jobRulesSchema>;
+/** The rules as they apply to one job. */
+export type EffectiveRules = z.output<typeof thresholdsSchema> &
+  Omit<JobRules, "mutedRules"> &
+  Pick<Rules, "mutedRules">;
+
+export const DEFAULT_RULES: Rules = {
+  graceMinutes: 5,
+  criticalAfter: 3,
+  skipStreak: 3,
+  slowFactor: 3,
+  slowMinutes: 5,
+  spikeFactor: 3,
+  silentMinutes: 2,
+  dailyBudgetUsd: null,
+  remindHours: 4,
+  mutedRules: [],
+  vitals: DEFAULT_VITAL_RULES,
+};
+
+type RulesChange = z.output<typeof rulesChangeSchema>;
+
+function applied(rules: Rules, change: RulesChange): Rules {
+  const vitals = Object.fromEntries(VITALS.map((name) => [name, { ...rules.vitals[name], ...change.vitals?.[name] }]));
+  return { ...rules, ...change, vitals: vitals as Rules["vitals"] };
+}
+
+export async function readRules(db: Queryable): Promise<Rules> {
+  return applied(DEFAULT_RULES, ((await readSetting(db, "rules")) ?? {}) as RulesChange);
+}
+
+export async function changeRules(db: Queryable, change: RulesChange): Promise<Rules> {
+  const rules = applied(await readRules(db), change);
+  const inverted = VITALS.find((name) => isWorse(name, rules.vitals[name].warning, rules.vitals[name].critical));
+  if (inverted)
+    throw new Refusal("invalid_request", `vitals.${inverted}: The warning level must come before the critical one.`);
+  await writeSetting(db, "rules", rules);
+  return rules;
+}
+
+export async function readJobRules(db: Queryable, jobId: string): Promise<JobRules> {
+  const [job] = await db
+    .select({ rules: jobRules.rules })
+    .from(jobs)
+    .leftJoin(jobRules, eq(jobRules.jobId, jobs.id))
+    .where(eq(jobs.id, jobId));
+  if (job === undefined) throw new Refusal("not_found", "There is no such job.");
+  return job.rules ?? {};
+}
+
+export async function listJobRules(db: Queryable): Promise<Record<string, JobRules>> {
+  return Object.fromEntries((await db.select().from(jobRules)).map(({ jobId, rules }) => [jobId, rules as JobRules]));
+}
+
+/** Replaces all of the job's own rules. */
+export async function writeJobRules(db: Queryable, jobId: string, rules: JobRules): Promise<void> {
+  await readJobRules(db, jobId);
+  if (Object.keys(rules).length === 0) await db.delete(jobRules).where(eq(jobRules.jobId, jobId));
+  else
+    await db.insert(jobRules).values({ jobId, rules }).onConflictDoUpdate({ target: jobRules.jobId, set: { rules } });
+}
+
+export function effectiveRules(rules: Rules, own: JobRules): EffectiveRules {
+  return { ...rules, ...own, mutedRules: [...rules.mutedRules, ...(own.mutedRules ?? [])] };
+}

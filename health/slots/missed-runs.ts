@@ -1,0 +1,162 @@
+import { createHash } from "node:crypto";
+import { and, asc, eq, gte, isNotNull, ne, sql } from "drizzle-orm";
+import { upsertRows } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import type { Span } from "@/db/columns.ts";
+import { boots } from "@/db/schema/instances.ts";
+import { runAliases, runs } from "@/db/schema/runs.ts";
+import type { Gateway, WatchedJob } from "../subject.ts";
+import { DAY, MINUTE } from "../words.ts";
+import { type Firing, judgeSlots, type Miss, type SlotCase, spansWithAtLeast } from "./judge.ts";
+import { timetableOf } from "./timetable.ts";
+
+type StoredFiring = { jobId: string; startedAt: number; endedAt: number | null; status: string };
+
+const MAX_FIRINGS = 1000;
+/** Enough to reach the longest backoff. */
+const FIRINGS_BEFORE = 6;
+export const DEFAULT_RUN_SLOTS = 8;
+
+/** Judges the slots whose grace has passed, and stores a run for each that was missed. */
+export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: readonly WatchedJob[]): Promise<void> {
+  const { completeUpTo, heartbeat } = gateway;
+  if (completeUpTo === null || heartbeat === null) return;
+  const due = jobs.filter(
+    ({ memory, rules }) =>
+      memory.nextSlotAt !== null && memory.nextSlotAt + rules.graceMinutes * MINUTE <= completeUpTo,
+  );
+  if (due.length === 0) return;
+
+  const firings = await loadFirings(tx, due);
+  let hindrances: Pick<SlotCase, "queueFull" | "outages"> | undefined;
+  const missed: (typeof runs.$inferInsert)[] = [];
+  for (const job of due) {
+    const timetable = timetableOf(job.sourceId, job.definition ?? {}, heartbeat.timeZone);
+    const own = firings.get(job.id) ?? [];
+    if (timetable === undefined || job.memory.nextSlotAt === null) continue;
+    const slotCase: SlotCase = {
+      timetable,
+      slot: job.memory.nextSlotAt,
+      completeUpTo: own.length < MAX_FIRINGS ? completeUpTo : Math.min(completeUpTo, own.at(-1)?.startedAt ?? 0),
+      graceMs: job.rules.graceMinutes * MINUTE,
+      firings: withFailureCounts(job, own),
+      queueFull: [],
+      outages: [],
+    };
+    let verdict = judgeSlots(slotCase);
+    // Only a miss is worth reading what the whole gateway was doing.
+    if (verdict.misses.length > 0) {
+      hindrances ??= await loadHindrances(
+        tx,
+        gateway,
+        due.reduce((first, { memory }) => Math.min(first, memory.nextSlotAt ?? first), slotCase.slot),
+      );
+      verdict = judgeSlots({ ...slotCase, ...hindrances });
+    }
+    job.memory.nextSlotAt = verdict.nextSlot;
+    missed.push(...verdict.misses.map((miss) => missedRun(job, miss)));
+  }
+  await upsertRows(tx, runs, missed);
+}
+
+/** A run that comes late takes the place of its slot's miss, whose id then leads to it. */
+export async function replaceMisses(tx: Transaction, instanceId: string): Promise<string[]> {
+  const replaced = await tx.execute<{ id: string; runId: string }>(sql`
+    delete from runs missed using runs late
+    where late.instance_id = ${instanceId} and late.needs_review and late.status <> 'missed'
+      and missed.job_id = late.job_id and missed.status = 'missed'
+      and missed.started_at <= late.started_at and late.started_at < coalesce(missed.slot_ends_at, 'infinity')
+    returning missed.id, late.id as "runId"`);
+  await upsertRows(
+    tx,
+    runAliases,
+    replaced.map((alias) => ({ instanceId, ...alias })),
+  );
+  return replaced.map(({ id }) => id);
+}
+
+async function loadFirings(tx: Transaction, jobs: readonly WatchedJob[]): Promise<Map<string, StoredFiring[]>> {
+  const wanted = jobs.map(({ id, memory }) => ({ id, slot: new Date(memory.nextSlotAt ?? 0) }));
+  const real = sql`select * from runs where job_id = j.id and status <> 'missed'`;
+  const rows = await tx.execute<StoredFiring>(sql`
+    select j.id as "jobId", r.status, (extract(epoch from r.started_at) * 1000)::float8 as "startedAt",
+      (extract(epoch from r.ended_at) * 1000)::float8 as "endedAt"
+    from jsonb_to_recordset(${JSON.stringify(wanted)}::text::jsonb) as j(id text, slot timestamptz)
+    cross join lateral (
+      (${real} and started_at < j.slot order by started_at desc limit ${FIRINGS_BEFORE})
+      union all (${real} and started_at >= j.slot order by started_at limit ${MAX_FIRINGS})
+    ) r order by r.started_at`);
+  const byJob = new Map(jobs.map(({ id }): [string, StoredFiring[]] => [id, []]));
+  for (const row of rows) byJob.get(row.jobId)?.push(row);
+  return byJob;
+}
+
+/** The job's own state knows of its last run and its failures even when they came before we were watching. */
+function withFailureCounts({ state }: WatchedJob, stored: readonly StoredFiring[]): Firing[] {
+  const { lastRunAtMs, lastDurationMs = 0, consecutiveErrors = 0 } = state ?? {};
+  let failures = 0;
+  const firings = stored.map(({ startedAt, endedAt, status }): Firing => {
+    failures = status === "ok" || status === "skipped" ? 0 : failures + 1;
+    return {
+      startedAt,
+      endedAt,
+      failures: startedAt === lastRunAtMs ? Math.max(failures, consecutiveErrors) : failures,
+    };
+  });
+  if (lastRunAtMs === undefined || stored.some(({ startedAt }) => Math.abs(startedAt - lastRunAtMs) < 1000))
+    return firings;
+  const last = { startedAt: lastRunAtMs, endedAt: lastRunAtMs + lastDurationMs, failures: consecutiveErrors };
+  return [...firings, last].sort((a, b) => a.startedAt - b.startedAt);
+}
+
+async function loadHindrances(
+  tx: Transaction,
+  gateway: Gateway,
+  since: number,
+): Promise<Pick<SlotCase, "queueFull" | "outages">> {
+  const others = await tx
+    .select({ startedAt: runs.startedAt, endedAt: runs.endedAt })
+    .from(runs)
+    .where(
+      and(
+        eq(runs.instanceId, gateway.id),
+        gte(runs.startedAt, since - 2 * DAY),
+        isNotNull(runs.jobId),
+        runs.sequenced.getSQL(),
+        ne(runs.status, "missed"),
+      ),
+    );
+  const lives = await tx
+    .select()
+    .from(boots)
+    .where(and(eq(boots.instanceId, gateway.id), isNotNull(boots.startedAt)))
+    .orderBy(asc(boots.startedAt));
+  const busy = others.map(({ startedAt, endedAt }): Span => [startedAt, endedAt ?? gateway.completeUpTo ?? startedAt]);
+  return {
+    queueFull: spansWithAtLeast(gateway.heartbeat?.runSlots || DEFAULT_RUN_SLOTS, busy),
+    outages: lives
+      .slice(1)
+      .map((boot, index): Span => [lives[index]?.lastEventAt ?? boot.firstEventAt, boot.firstEventAt]),
+  };
+}
+
+function missedRun(job: WatchedJob, { at, until, duringOutage }: Miss): typeof runs.$inferInsert {
+  return {
+    instanceId: job.instanceId,
+    id: createHash("sha256").update(`missed ${job.id} ${at}`).digest("hex").slice(0, 20),
+    kind: job.definition?.payload?.kind === "heartbeat" ? "heartbeat" : "cron",
+    jobId: job.id,
+    status: "missed",
+    delivery: "unknown",
+    cause: duringOutage ? "gateway_restart" : "other",
+    flags: [],
+    evidence: {},
+    startedAt: at,
+    droppedToolCount: 0,
+    eventCount: 0,
+    presumed: false,
+    sequenced: true,
+    needsReview: true,
+    slotEndsAt: until,
+  };
+}

@@ -1,0 +1,89 @@
+import { createHash } from "node:crypto";
+import { Cron } from "croner";
+import type { Definition } from "../subject.ts";
+import { HOUR, MINUTE } from "../words.ts";
+import { isTimeZone, offsetIn } from "./zones.ts";
+
+/** When a job is due, worked out as OpenClaw does. */
+export interface Timetable {
+  /** The first due time after this one, if there is any. */
+  after(time: number): number | null;
+  /** Set for a job that is due this long after each start, and only falls back on `after` when that has passed. */
+  everyMs?: number;
+  /** How far a run may be from this due time because the clocks change around it. */
+  slackAt(time: number): number;
+}
+
+const DEFAULT_STAGGER_MS = 5 * MINUTE;
+const TOP_OF_EVERY_HOUR = /^(0\s+)?0\s+\S*\*\S*(\s+\S+){3}$/;
+const LAST_TIME = Date.UTC(9999, 0);
+const noSlack = (): number => 0;
+
+/** An event, a trigger script or pacing decides whether any other job runs, so its silence means nothing. */
+export function isTimeBased({ schedule, trigger, pacing }: Definition): boolean {
+  return ["cron", "every", "at"].includes(String(schedule?.kind)) && !trigger && !pacing;
+}
+
+export function oneShotTime({ schedule = {} }: Definition): number | undefined {
+  const { at, atMs } = schedule;
+  // With no offset, OpenClaw reads the time as UTC.
+  const time = typeof at === "string" ? Date.parse(/T[\d:.]+$/.test(at) ? `${at}Z` : at) : Number(at ?? atMs);
+  return time > 0 && time < LAST_TIME ? Math.round(time) : undefined;
+}
+
+/** Undefined for a job with no due times, or with a schedule that cannot be read. */
+export function timetableOf(
+  sourceId: string,
+  definition: Definition,
+  gatewayZone: string | undefined,
+): Timetable | undefined {
+  const { schedule = {} } = definition;
+  if (!isTimeBased(definition)) return undefined;
+  if (schedule.kind === "cron") return cronTimetable(sourceId, schedule, gatewayZone);
+  if (schedule.kind === "at") {
+    const at = oneShotTime(definition);
+    return at === undefined ? undefined : { after: (time) => (at > time ? at : null), slackAt: noSlack };
+  }
+  const everyMs = Math.round(Number(schedule.everyMs));
+  const anchor = Math.round(Number(schedule.anchorMs ?? definition.createdAtMs));
+  if (!(everyMs >= 1 && everyMs < 1e12) || anchor >= LAST_TIME) return undefined;
+  const after = (time: number): number => {
+    if (Number.isNaN(anchor)) return time + everyMs;
+    // A job that has just been made on its anchor first runs a whole interval later.
+    return time < anchor - MINUTE ? anchor : anchor + Math.max(Math.floor((time - anchor) / everyMs) + 1, 1) * everyMs;
+  };
+  return { after, everyMs, slackAt: noSlack };
+}
+
+function cronTimetable(
+  sourceId: string,
+  schedule: Record<string, unknown>,
+  gatewayZone: string | undefined,
+): Timetable | undefined {
+  const timezone = schedule.tz || gatewayZone;
+  if (!isTimeZone(timezone)) return undefined;
+  const expression = String(schedule.expr).trim();
+  const staggerMs = Math.floor(
+    Number(schedule.staggerMs ?? (TOP_OF_EVERY_HOUR.test(expression) ? DEFAULT_STAGGER_MS : 0)),
+  );
+  const delay = staggerMs > 1 ? createHash("sha256").update(sourceId).digest().readUInt32BE(0) % staggerMs : 0;
+  let cron: Cron;
+  try {
+    cron = new Cron(expression, { timezone });
+  } catch {
+    return undefined;
+  }
+  return {
+    after(time) {
+      // In the hour that the clocks repeat, croner can answer with a time from the first pass through it.
+      for (let from = time - delay; from < time - delay + 3 * HOUR; from += 15 * MINUTE) {
+        const next = cron.nextRun(new Date(from))?.getTime();
+        if (next === undefined) return null;
+        if (next + delay > time) return next + delay;
+      }
+      return null;
+    },
+    slackAt: (time) =>
+      Math.abs(offsetIn(timezone, time - delay + HOUR + MINUTE) - offsetIn(timezone, time - delay - HOUR - MINUTE)),
+  };
+}

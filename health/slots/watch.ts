@@ -1,0 +1,78 @@
+import { and, desc, eq } from "drizzle-orm";
+import { isAnyOf } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import { jobVersions } from "@/db/schema/jobs.ts";
+import { type Definition, type Gateway, isActive, type WatchedJob } from "../subject.ts";
+import { isTimeBased, timetableOf } from "./timetable.ts";
+
+function scheduleKeyOf(definition: Definition & { enabled?: unknown }): string {
+  return definition.enabled !== false && isTimeBased(definition) ? JSON.stringify(definition.schedule) : "";
+}
+
+/** Brings each job's memory in line with its definition. Slots begin when the present schedule was first seen. */
+export async function followSchedules(
+  tx: Transaction,
+  gateway: Gateway,
+  jobs: readonly WatchedJob[],
+  now: number,
+): Promise<void> {
+  const { heartbeat, completeUpTo } = gateway;
+  const canRun = heartbeat !== null && heartbeat.cronEnabled !== false;
+  const keyOf = (job: WatchedJob): string => {
+    const key = canRun && isActive(job) && job.definition ? scheduleKeyOf(job.definition) : "";
+    return key && key + heartbeat?.timeZone;
+  };
+  for (const job of jobs) {
+    const goneAt = job.removed
+      ? (job.removedAt ?? 0) >= (job.definedAt ?? 0)
+        ? job.removedAt
+        : gateway.jobListAt
+      : job.definedAt;
+    job.memory.inactiveAt = isActive(job) ? null : (job.memory.inactiveAt ?? goneAt ?? completeUpTo ?? now);
+  }
+  const changed = jobs.filter((job) => keyOf(job) !== job.memory.scheduleKey || job.definedAt !== job.memory.definedAt);
+  if (changed.length === 0) return;
+
+  const versions = await tx
+    .select({ jobId: jobVersions.jobId, seenAt: jobVersions.seenAt, definition: jobVersions.definition })
+    .from(jobVersions)
+    .where(
+      and(
+        eq(jobVersions.instanceId, gateway.id),
+        isAnyOf(
+          jobVersions.jobId,
+          changed.map(({ id }) => id),
+        ),
+      ),
+    )
+    .orderBy(desc(jobVersions.seenAt));
+  const histories = new Map(changed.map(({ id }): [string, typeof versions] => [id, []]));
+  for (const version of versions) histories.get(version.jobId)?.push(version);
+
+  for (const job of changed) {
+    const { memory, definition, definedAt } = job;
+    const key = keyOf(job);
+    const since =
+      definition && definedAt !== null && unchangedSince(definition, histories.get(job.id) ?? [], definedAt);
+    // The plugin repeats every definition at each boot, and that is no edit.
+    const isSame = key === memory.scheduleKey && Number(since) <= (memory.definedAt ?? 0);
+    if (!isSame) {
+      // What made a known job start afresh may not be in its definition: a new zone, or a return to the list.
+      const from = Number(since) > (memory.definedAt ?? 0) ? Number(since) : (completeUpTo ?? now);
+      memory.nextSlotAt =
+        (key && definition && timetableOf(job.sourceId, definition, heartbeat?.timeZone)?.after(from)) || null;
+    }
+    memory.scheduleKey = key;
+    memory.definedAt = definedAt;
+  }
+}
+
+function unchangedSince(
+  definition: Definition,
+  newestFirst: readonly { seenAt: number; definition: Definition }[],
+  definedAt: number,
+): number {
+  const key = scheduleKeyOf(definition);
+  const edit = newestFirst.findIndex((version) => scheduleKeyOf(version.definition) !== key);
+  return (edit < 0 ? newestFirst.at(-1) : newestFirst[edit - 1])?.seenAt ?? definedAt;
+}

@@ -1,0 +1,99 @@
+import { type SQL, sql } from "drizzle-orm";
+import type { Queryable } from "@/db/client.ts";
+import type { Vital } from "@/db/vocabulary.ts";
+import { isTimeZone, offsetIn } from "../slots/zones.ts";
+import type { Gateway } from "../subject.ts";
+import { DAY, HOUR } from "../words.ts";
+import { rateOf, type Sample } from "./thresholds.ts";
+
+/** The figures about a whole instance that its rules need. */
+export interface Measurements {
+  vitals: Record<Vital, Sample>;
+  /** The success rate if only the failures that no other incident covers counted, and the latest of those. */
+  uncovered: Sample & { runIds: string[] };
+  costToday: number;
+  /** By our clock. */
+  dayEndsAt: number;
+  bootStartedAt: number | null;
+  /** Since that boot: good runs that used a model, and whether the latest three agent jobs all went unseen. */
+  modelRuns: number;
+  areTurnsUnseen: boolean;
+}
+
+type Figures = Record<string, number | null>;
+
+const NOT_REPORTED: Sample = { value: null, samples: null };
+
+export async function measure(db: Queryable, gateway: Gateway, now: number): Promise<Measurements> {
+  const { id, heartbeat, offsetMs } = gateway;
+  const theirNow = now - offsetMs;
+  const zoneOffset = isTimeZone(heartbeat?.timeZone) ? offsetIn(heartbeat.timeZone, theirNow) : 0;
+  const midnight = theirNow - ((theirNow + zoneOffset) % DAY);
+  const at = (time: number): SQL => sql`${new Date(time).toISOString()}::timestamptz`;
+  const [hourAgo, dayAgo] = [at(theirNow - HOUR), at(theirNow - DAY)];
+  // A chat that its user stopped is no failure of the gateway's.
+  const counted = sql`r.instance_id = ${id} and r.started_at > ${dayAgo} and r.due_at is null and r.status <> 'skipped'
+    and not (r.status = 'interrupted' and r.job_id is null and r.cause = 'other')`;
+
+  const [row] = await db.execute<Figures & { uncoveredIds: string[]; unseen: boolean }>(sql`
+    with boot as (select max(started_at) as at from boots where instance_id = ${id}),
+    uncovered as (
+      -- A job's failures are its own rules' business, and another's are covered while an incident has their cause.
+      select r.id, r.started_at from runs r where ${counted} and r.status <> 'ok' and r.job_id is null and not exists (
+        select from incidents i where i.instance_id = ${id} and (i.resolved_at is null or i.resolved_at >= r.started_at)
+          and (i.cause = r.cause and r.cause <> 'other' or r.cause = 'gateway_restart' and i.rule in ('silent', 'restarts'))
+          and i.opened_at <= r.started_at + interval '1 hour'))
+    select * from
+      (select count(*)::int as runs, (count(*) filter (where status = 'ok'))::int as good,
+        count(input_tokens)::int as "tokenRuns", avg(input_tokens + coalesce(output_tokens, 0))::float8 as tokens,
+        count(model)::int as "retriable" from runs r where ${counted}) runs,
+      (select coalesce(sum(cost_usd), 0) as "costToday" from runs where instance_id = ${id} and started_at >= ${at(midnight)}) cost,
+      (select count(*)::int as uncovered, to_jsonb(coalesce((array_agg(id order by started_at desc))[1:20], '{}')) as "uncoveredIds" from uncovered) uncovered,
+      (select (count(*) filter (where type = 'tool'))::int as calls,
+        (count(*) filter (where type = 'tool' and outcome = 'error'))::int as "callErrors",
+        (count(duration_ms) filter (where type = 'tool'))::int as "timedCalls",
+        percentile_cont(0.99) within group (order by duration_ms) filter (where type = 'tool') / 1000 as "toolSeconds",
+        (count(duration_ms) filter (where type = 'model'))::int as "modelCalls",
+        percentile_cont(0.5) within group (order by duration_ms) filter (where type = 'model') / 1000 as "modelSeconds"
+       from steps where instance_id = ${id} and started_at > ${hourAgo} and outcome <> 'open') steps,
+      (select count(*)::int as retried from (
+        select from steps where instance_id = ${id} and started_at > ${dayAgo} and type = 'retry' group by part_id having count(*) > 2) r) retried,
+      (select coalesce(max(n), 0)::int as compactions from (
+        select count(*) as n from events where instance_id = ${id} and type = 'compaction' and ts > ${dayAgo}
+          and payload ->> 'phase' = 'started' group by payload ->> 'agentId') c) compactions,
+      (select count(*)::int as restarts from boots where instance_id = ${id} and started_at > ${dayAgo}
+        and started_at > (select min(started_at) from boots where instance_id = ${id})) restarts,
+      (select (extract(epoch from boot.at) * 1000)::float8 as "bootStartedAt",
+        (select count(*)::int from (
+          select from runs where instance_id = ${id} and started_at > boot.at and sequenced and status = 'ok' and model is not null limit 10) m) as "modelRuns",
+        (select count(*) = 3 and count(tool_count) = 0 from (
+          select tool_count from runs where instance_id = ${id} and started_at > greatest(boot.at, ${dayAgo}) and sequenced and status = 'ok'
+            and (tool_count is null or model is not null) order by started_at desc limit 3) t) as unseen
+       from boot) since_boot`);
+
+  const figure = (name: string): number => Number(row?.[name] ?? 0);
+  const average = (name: string, samples: string): Sample => ({ value: row?.[name] ?? null, samples: figure(samples) });
+  const fromPlugin = (value: number | undefined): Sample =>
+    heartbeat === null || value === undefined ? NOT_REPORTED : { value, samples: 1 };
+  const { memory } = heartbeat ?? {};
+  return {
+    vitals: {
+      success_rate: rateOf(figure("good"), figure("runs")),
+      heap: fromPlugin(memory?.heapLimitBytes ? (100 * memory.heapUsedBytes) / memory.heapLimitBytes : undefined),
+      restarts: fromPlugin(figure("restarts")),
+      tool_error_rate: rateOf(figure("callErrors"), figure("calls")),
+      tool_latency: average("toolSeconds", "timedCalls"),
+      model_latency: heartbeat === null ? NOT_REPORTED : average("modelSeconds", "modelCalls"),
+      tokens_per_run: average("tokens", "tokenRuns"),
+      compactions: fromPlugin(figure("compactions")),
+      connections: fromPlugin(heartbeat?.connections),
+      retry_rate: heartbeat === null ? NOT_REPORTED : rateOf(figure("retried"), figure("retriable")),
+    },
+    uncovered: { ...rateOf(figure("runs") - figure("uncovered"), figure("runs")), runIds: row?.uncoveredIds ?? [] },
+    costToday: figure("costToday"),
+    dayEndsAt: midnight + DAY + offsetMs,
+    bootStartedAt: row?.bootStartedAt ?? null,
+    modelRuns: figure("modelRuns"),
+    areTurnsUnseen: row?.unseen === true,
+  };
+}

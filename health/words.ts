@@ -1,0 +1,76 @@
+import type { Cause } from "@/db/vocabulary.ts";
+
+export const MINUTE = 60_000;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+const CAUSE_WORDS: Readonly<Record<Cause, string | undefined>> = {
+  rate_limit: "rate limit",
+  quota: "quota spent",
+  auth: "credentials refused",
+  overloaded: "overloaded",
+  timeout: "timeout",
+  model_unavailable: "model unavailable",
+  context_overflow: "context overflow",
+  delivery: "delivery failed",
+  tool: "a tool failed",
+  policy: "blocked by policy",
+  gateway_restart: "gateway restart",
+  network: "network error",
+  config: "bad configuration",
+  lock: "session locked",
+  other: undefined,
+};
+
+/** The causes that lie with a model's provider, and so hit every job that uses it. */
+export const PROVIDER_CAUSES: ReadonlySet<Cause | null> = new Set([
+  "rate_limit",
+  "quota",
+  "auth",
+  "overloaded",
+  "model_unavailable",
+  "network",
+  "timeout",
+] as const);
+
+/** ": anthropic rate limit", or nothing when the cause says nothing. */
+export function because(cause: Cause | null, provider: string | null): string {
+  const words = cause && CAUSE_WORDS[cause];
+  return words ? `: ${PROVIDER_CAUSES.has(cause) && provider ? `${provider} ` : ""}${words}` : "";
+}
+
+/** Rounded to one unit, as it would be said. */
+export function roughly(ms: number): string {
+  if (ms < 10_000) return `${(ms / 1000).toFixed(1)} s`;
+  if (ms < 2 * MINUTE) return `${Math.round(ms / 1000)} s`;
+  if (ms < 2 * HOUR) return `${Math.round(ms / MINUTE)} min`;
+  return ms < 2 * DAY ? `${Math.round(ms / HOUR)} h` : `${Math.round(ms / DAY)} days`;
+}
+
+export const figure = (count: number): string => Math.round(count).toLocaleString("en");
+
+export const dollars = (usd: number): string => `$${usd.toFixed(usd < 0.1 ? 3 : 2)}`;
+
+export const counted = (count: number, noun: string): string => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export function utc(time: number): string {
+  return `${new Date(time).toISOString().slice(0, 16).replace("T", " ")} UTC`;
+}
+
+export function cut(text: string, length: number): string {
+  return text.length <= length ? text : `${text.slice(0, length - 1).replace(/[\uD800-\uDBFF]$/, "")}…`;
+}
+
+export function someOf(names: readonly string[], shown = 5): string {
+  const rest = names.length - shown;
+  return names.slice(0, shown).join(", ") + (rest > 0 ? ` and ${rest} more` : "");
+}
+
+/** An error without the numbers, ids and quoted values that differ from one time to the next. */
+export function gistOf(text: string): string {
+  return text
+    .slice(0, 200)
+    .toWellFormed()
+    .toLowerCase()
+    .replace(/"[^"]*"|`[^`]*`|\S*[\d/]\S*/g, "#");
+}
