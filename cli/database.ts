@@ -17,7 +17,7 @@ export async function startEmbedded(dataDirectory: string, cleanup: Cleanup): Pr
 }
 
 export async function openMigrated(url: string, { root }: Installation, cleanup: Cleanup): Promise<Database> {
-  const db = openDatabase(url, 4);
+  const db = openDatabase(url, 6);
   cleanup.add(() => closeDatabase(db));
   const { host, pathname } = new URL(url);
   await migrate(db, join(root, "db", "migrations")).catch(failWith(`Cannot use the database at ${host}${pathname}`));

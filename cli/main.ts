@@ -8,6 +8,8 @@ type Command = (args: string[], installation: Installation, cleanup: Cleanup) =>
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ["start", async () => (await import("./commands/start.ts")).start],
   ["connect", async () => (await import("./commands/connect.ts")).connect],
+  ["status", async () => (await import("./commands/report.ts")).status],
+  ["report", async () => (await import("./commands/report.ts")).report],
   ["reset-password", async () => (await import("./commands/reset-password.ts")).resetPassword],
 ]);
 
@@ -23,6 +25,12 @@ tidewatch connect                Install the plugin in this host's OpenClaw
   --openclaw PATH                The openclaw command, if it is not on the PATH
   --wait SECONDS                 How long to wait for a heartbeat; 180 by default
   --no-conversation-access       Do not let the plugin see model input and output
+
+tidewatch status                 Say what is wrong; exit with 3 if anything is critical
+tidewatch report                 List failing, missed and slow jobs
+  --format markdown|json         For report; markdown by default
+  --instance NAME                Only that instance
+  --url URL --key KEY            Another server, and an API token from it
 
 tidewatch reset-password EMAIL   Give an account a new password
 
@@ -40,10 +48,12 @@ export async function main(argv: string[], installation: Installation): Promise<
     });
   }
   const exitCode = await run(argv, installation, cleanup).then(
-    () => 0,
+    () => process.exitCode,
     (error: unknown) => (isInterrupted ? 0 : report(error)),
   );
   await cleanup.run();
+  // Exiting at once would cut off long output on its way into a pipe.
+  await new Promise((resolve) => process.stdout.write("", resolve));
   return process.exit(exitCode);
 }
 

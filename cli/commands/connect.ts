@@ -5,14 +5,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { CONVERSATION_ACCESS_PATH, pluginSetupFor } from "@/ingest/plugin-setup.ts";
 import type { Cleanup } from "../cleanup.ts";
-import { findLocalServer } from "../data-directory.ts";
 import { CommandError, usageError } from "../errors.ts";
+import { localAdmin, remoteServer, SERVER_OPTIONS } from "../find-server.ts";
 import type { Installation } from "../installation.ts";
 import { issueLocalKey } from "../local-instance.ts";
 import { OpenClaw } from "../openclaw.ts";
 import { say } from "../output.ts";
 import { ServerClient } from "../server-client.ts";
-import { readDataDirectory, readHttpUrl, variable } from "../settings.ts";
+import { readDataDirectory } from "../settings.ts";
 
 interface Connection {
   name: string;
@@ -20,10 +20,7 @@ interface Connection {
 }
 
 const OPTIONS = {
-  url: { type: "string" },
-  key: { type: "string" },
-  instance: { type: "string" },
-  "data-dir": { type: "string" },
+  ...SERVER_OPTIONS,
   openclaw: { type: "string", default: "openclaw" },
   wait: { type: "string", default: "180" },
   "no-conversation-access": { type: "boolean", default: false },
@@ -36,7 +33,7 @@ export async function connect(args: string[], _installation: Installation, clean
   const { values } = parseArgs({ args, options: OPTIONS });
   if (!/^\d+$/.test(values.wait)) throw usageError(`--wait must be a number of seconds, not "${values.wait}".`);
   const dataDirectory = readDataDirectory(values["data-dir"], process.env);
-  const remote = remoteServer(values.url, values.key);
+  const remote = remoteServer(values, "an ingest key from the Instances page");
   if (remote && values.instance !== undefined)
     throw usageError("--instance is for the local server. With --key, the key decides.");
   const server = remote ?? localAdmin(dataDirectory);
@@ -66,26 +63,6 @@ export async function connect(args: string[], _installation: Installation, clean
   if (Number(values.wait) === 0) return;
   await awaitHeartbeat(ingest, before, Number(values.wait), needsRestart);
   say(`Connected. Runs will appear at ${ingest.url}/runs`);
-}
-
-function remoteServer(urlFlag: string | undefined, keyFlag: string | undefined): ServerClient | undefined {
-  const url = urlFlag ?? variable(process.env, "TIDEWATCH_URL");
-  const key = keyFlag?.trim() ?? variable(process.env, "TIDEWATCH_KEY");
-  if (url === undefined && key === undefined) return undefined;
-  if (!url || !key)
-    throw usageError(
-      "Give both --url and --key (an ingest key from the Instances page), or neither for the local server.",
-    );
-  if (!/^[!-~]+$/.test(key)) throw usageError("--key has characters that no ingest key has.");
-  return new ServerClient(readHttpUrl("--url", url), key);
-}
-
-function localAdmin(dataDirectory: string): ServerClient {
-  const local = findLocalServer(dataDirectory);
-  if (local) return new ServerClient(local.url, local.token);
-  throw new CommandError(
-    `No Tidewatch is running on ${dataDirectory}. Start it, give its --data-dir, or give --url and --key.`,
-  );
 }
 
 function connectionOf(ingest: ServerClient): Promise<Connection> {

@@ -28,11 +28,11 @@ export async function start(args: string[], installation: Installation, cleanup:
   const local = { url: web.url, token: newSecret("twt"), databaseUrl };
   const setupToken = await issueSetupToken(db);
   await directory.publish(local);
-  cleanup.add(startBackgroundWork(db));
+  const address = settings.publicUrl ?? web.url;
+  cleanup.add(await startBackgroundWork(db, address));
   await web.serve(installation, local);
   cleanup.add(() => web.close());
 
-  const address = settings.publicUrl ?? web.url;
   say(`Tidewatch ${installation.version} is running at ${address}`);
   say(
     settings.databaseUrl

@@ -1,0 +1,189 @@
+import { and, desc, eq, ne, sql } from "drizzle-orm";
+import { z } from "zod";
+import { announce } from "@/db/changes.ts";
+import type { Queryable } from "@/db/client.ts";
+import { nameSchema } from "@/db/names.ts";
+import { plainText } from "@/db/queries/cursor.ts";
+import { newId } from "@/db/random-id.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { type ChannelRow, channels, type Destination, deliveries } from "@/db/schema/alerts.ts";
+import { CHANNEL_TYPES, type ChannelType, SEVERITIES } from "@/db/vocabulary.ts";
+import { attempt } from "./attempt.ts";
+import { PAGERDUTY_URL } from "./channels/pagerduty.ts";
+import { newSigningSecret } from "./channels/webhook.ts";
+import type { Message } from "./message.ts";
+import { problemWithTarget } from "./targets.ts";
+
+/** A channel without its secrets. */
+export type Channel = Omit<ChannelRow, "destination" | "pausedUntil" | "leasedUntil"> & {
+  host: string;
+  status: "ok" | "retrying" | "broken";
+  pending: number;
+  lastSentAt: number | null;
+};
+
+export const targetSchema = z
+  .string()
+  .trim()
+  .max(2000)
+  .superRefine((url, context) => {
+    const message = problemWithTarget(url);
+    if (message) context.addIssue({ code: "custom", message });
+  })
+  .transform((url) => new URL(url).href);
+
+const ids = z.array(plainText.max(100)).max(1000);
+const numeral = (pattern: RegExp, message: string): z.ZodType<string> =>
+  z.union([z.string().trim(), z.number().transform(String)]).pipe(z.string().regex(pattern, message));
+
+export const channelChangeSchema = z
+  .strictObject({
+    name: nameSchema,
+    url: targetSchema,
+    chatId: numeral(/^(-?\d{1,20}|@\w{1,64})$/, "Must be a chat's number, or a channel's @name"),
+    threadId: numeral(/^\d{1,20}$/, "Must be a number"),
+    routingKey: z
+      .string()
+      .trim()
+      .regex(/^\w{32}$/, "Must be the 32 characters of an integration key"),
+    severities: z.array(z.enum(SEVERITIES)),
+    instanceIds: ids,
+    jobIds: ids,
+  })
+  .partial();
+
+export const newChannelSchema = channelChangeSchema.extend({ type: z.enum(CHANNEL_TYPES), name: nameSchema });
+
+type Change = z.output<typeof channelChangeSchema>;
+
+export async function listChannels(db: Queryable, id?: string): Promise<Channel[]> {
+  const own = sql`from deliveries d where d.channel_id = channels.id`;
+  const rows = await db
+    .select({
+      channel: channels,
+      pending: sql<number>`(select count(*)::int ${own} and d.state = 'pending')`,
+      isRetrying: sql<boolean>`exists (select ${own} and d.state = 'pending' and d.error is not null)`,
+      lastSentAt: sql<
+        number | null
+      >`(select (extract(epoch from d.finished_at) * 1000)::float8 ${own} and d.state = 'sent' order by d.seq desc limit 1)`,
+    })
+    .from(channels)
+    .where(id === undefined ? undefined : eq(channels.id, id))
+    .orderBy(desc(channels.createdAt));
+  return rows.map(
+    ({
+      channel: { destination, pausedUntil: _pausedUntil, leasedUntil: _leasedUntil, ...channel },
+      pending,
+      isRetrying,
+      lastSentAt,
+    }) => ({
+      ...channel,
+      host: new URL(destination.url).host,
+      status: channel.brokenAt !== null ? "broken" : isRetrying ? "retrying" : "ok",
+      pending,
+      lastSentAt,
+    }),
+  );
+}
+
+export async function readChannel(db: Queryable, id: string): Promise<Channel> {
+  return (await listChannels(db, id))[0] ?? refuseUnknown();
+}
+
+/** A webhook's `secret` is given out only here. */
+export async function createChannel(
+  db: Queryable,
+  input: z.output<typeof newChannelSchema>,
+  now: number,
+): Promise<Channel & { secret?: string }> {
+  const { type, name, severities = [...SEVERITIES], instanceIds = [], jobIds = [] } = input;
+  const secret = type === "webhook" ? newSigningSecret() : undefined;
+  const destination = destinationOf(type, input, {
+    url: type === "pagerduty" ? PAGERDUTY_URL : "",
+    signingSecret: secret,
+  });
+  const id = newId();
+  await db.insert(channels).values({ id, type, name, destination, severities, instanceIds, jobIds, createdAt: now });
+  return { ...(await readChannel(db, id)), secret };
+}
+
+/** A new address gives a broken channel another chance. */
+export async function changeChannel(db: Queryable, id: string, change: Change, now: number): Promise<Channel> {
+  const { type, destination: before } = await loadChannel(db, id);
+  const { name, severities, instanceIds, jobIds, ...address } = change;
+  await db
+    .update(channels)
+    .set({ name, severities, instanceIds, jobIds, destination: destinationOf(type, change, before) })
+    .where(eq(channels.id, id));
+  if (Object.keys(address).length > 0) await revive(db, id, now);
+  await announce(db, { topic: "alerts" });
+  return readChannel(db, id);
+}
+
+export async function deleteChannel(db: Queryable, id: string): Promise<void> {
+  if ((await db.delete(channels).where(eq(channels.id, id)).returning({ id: channels.id })).length === 0)
+    refuseUnknown();
+}
+
+/** Sends at once, past the queue, and logs the result. */
+export async function testChannel(
+  db: Queryable,
+  id: string,
+  baseUrl: string,
+  now: number,
+): Promise<{ ok: boolean; error: string | null }> {
+  const channel = await loadChannel(db, id);
+  const message: Message = {
+    kind: "test",
+    title: "Test from Tidewatch",
+    detail: `The channel “${channel.name}” works. Nothing is wrong.`,
+    url: `${baseUrl}/incidents`,
+    at: now,
+  };
+  const deliveryId = newId();
+  const { outcome, error } = await attempt(channel, message, deliveryId);
+  const ok = outcome === "sent";
+  await db.insert(deliveries).values({
+    id: deliveryId,
+    channelId: id,
+    kind: "test",
+    message,
+    state: ok ? "sent" : "failed",
+    attempts: 1,
+    createdAt: now,
+    dueAt: now,
+    finishedAt: now,
+    error,
+  });
+  if (ok) await revive(db, id, now);
+  else if (outcome === "broken")
+    await db.update(channels).set({ brokenAt: now, brokenReason: error }).where(eq(channels.id, id));
+  await announce(db, { topic: "alerts" });
+  return { ok, error };
+}
+
+async function revive(db: Queryable, id: string, now: number): Promise<void> {
+  await db.update(channels).set({ brokenAt: null, brokenReason: null }).where(eq(channels.id, id));
+  await db
+    .update(deliveries)
+    .set({ dueAt: now })
+    .where(and(eq(deliveries.channelId, id), eq(deliveries.state, "pending"), ne(deliveries.attempts, 0)));
+}
+
+async function loadChannel(db: Queryable, id: string): Promise<ChannelRow> {
+  return (await db.select().from(channels).where(eq(channels.id, id)))[0] ?? refuseUnknown();
+}
+
+function destinationOf(type: ChannelType, change: Change, before: Destination): Destination {
+  const { url = before.url, threadId = before.threadId, routingKey = before.routingKey } = change;
+  const missing = (field: string): Refusal => new Refusal("invalid_request", `${field}: A ${type} channel needs this.`);
+  if (url === "") throw missing("url");
+  const chatId = change.chatId ?? new URL(url).searchParams.get("chat_id") ?? before.chatId;
+  if (type === "telegram" && chatId === undefined) throw missing("chatId");
+  if (type === "pagerduty" && routingKey === undefined) throw missing("routingKey");
+  return { ...before, url, chatId, threadId, routingKey };
+}
+
+function refuseUnknown(): never {
+  throw new Refusal("not_found", "There is no such channel.");
+}

@@ -1,0 +1,50 @@
+import type { Severity } from "@/db/vocabulary.ts";
+import { factsOf, type Message } from "../message.ts";
+import { judgeStatus, type Service } from "./service.ts";
+
+/* https://prometheus.io/docs/alerting/latest/alerts_api/ */
+
+/** Long, so that a restart of Tidewatch does not look like a recovery. Every real end is sent. */
+const LIFETIME_MS = 60 * 60_000;
+const TEST_LIFETIME_MS = 2 * 60_000;
+
+/** Labels are an alert's identity, so they hold only what stays the same for the incident. */
+function alertOf(message: Message, severity: Severity | "info", endsAt: number, deliveryId: string): object {
+  const { incident } = message;
+  const startsAt = Math.min(incident?.openedAt ?? message.at, endsAt);
+  const facts = factsOf(message).map(([label, value]) => [label.toLowerCase().replaceAll(" ", "_"), value]);
+  return {
+    labels: {
+      alertname: "Tidewatch",
+      severity,
+      incident: incident?.id ?? deliveryId,
+      instance: incident?.instance.name,
+    },
+    annotations: {
+      summary: message.title,
+      description: message.detail ?? undefined,
+      incident_url: incident?.url,
+      ...Object.fromEntries(facts),
+    },
+    startsAt: new Date(startsAt).toISOString(),
+    endsAt: new Date(endsAt).toISOString(),
+    generatorURL: message.url,
+  };
+}
+
+export const alertmanager: Service = {
+  keepsState: true,
+  // It holds alerts only in memory, and loses them when it restarts.
+  refreshEveryMs: 60_000,
+  request(message, { url }, deliveryId, now) {
+    const target = new URL(url);
+    target.pathname = `${target.pathname.replace(/(\/api\/v2\/alerts)?\/*$/, "")}/api/v2/alerts`;
+    const { kind, incident } = message;
+    const endsAt = kind === "resolved" ? message.at : now + (incident ? LIFETIME_MS : TEST_LIFETIME_MS);
+    const alerts = [alertOf(message, incident?.severity ?? "info", endsAt, deliveryId)];
+    // With another severity it is another alert, so the earlier one is ended.
+    if (incident?.previousSeverity) alerts.push(alertOf(message, incident.previousSeverity, message.at, deliveryId));
+    return { url: target.href, body: JSON.stringify(alerts) };
+  },
+  judge: judgeStatus,
+};

@@ -1,0 +1,133 @@
+import fc from "fast-check";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { CHANNEL_TYPES } from "@/db/vocabulary.ts";
+import { attempt } from "../attempt.ts";
+import { messageAbout } from "../testing/messages.ts";
+import { PATH_SECRET, ROUTING_KEY, startMockService } from "../testing/mock-service.ts";
+import { SERVICES } from "./index.ts";
+import { newSigningSecret } from "./webhook.ts";
+
+const HOSTILE =
+  "@everyone <!channel> <@123> [click](http://evil.invalid) <http://evil.invalid|click> **bold** `code` & 🌊海\n# heading";
+
+/** Each call has a mock of its own, so that no rate limit carries over. */
+async function sendOnce(type, message, answer) {
+  const mock = await startMockService(type);
+  onTestFinished(mock.close);
+  mock.secret = newSigningSecret();
+  mock.intercept = () => answer;
+  const result = await attempt(
+    { type, destination: { ...mock.channel, signingSecret: mock.secret } },
+    message,
+    "delivery",
+  );
+  expect(mock.refusals).toEqual([]);
+  return { result, mock, request: mock.requests[0] };
+}
+
+describe.each(CHANNEL_TYPES)("%s", (type) => {
+  test("says which job, what happened, the cause, the failing step, the last success, and links to the run", async () => {
+    const { result, request } = await sendOnce(type, messageAbout("digest"));
+    expect(result).toMatchObject({ outcome: "sent", error: null });
+    for (const words of [
+      /digest failed/,
+      /rate.limit/i,
+      /exec: digest/,
+      /2026-12-19.02:10/,
+      /tidewatch\.test\/runs\/run/,
+    ])
+      expect(request.raw).toMatch(words);
+  });
+
+  test("stays within the service's limits, whatever an agent wrote", async () => {
+    const texts = fc
+      .tuple(fc.constantFrom(HOSTILE, "*", "&", "@a", "🌊", "\n-"), fc.constantFrom(1, 70, 20_000))
+      .map(([piece, times]) => `x${piece.repeat(times)}`);
+    await fc.assert(
+      fc.asyncProperty(texts, fc.constantFrom("alert", "reminder", "resolved", "test"), async (words, kind) => {
+        const message = messageAbout(words, { kind });
+        expect(
+          (await sendOnce(type, kind === "test" ? { ...message, incident: undefined } : message)).result.outcome,
+        ).toBe("sent");
+      }),
+      { seed: 9, numRuns: 40 },
+    );
+  });
+
+  test.each([
+    [500, "retry"],
+    [429, "retry"],
+    [410, "broken"],
+    [404, type === "webhook" ? "retry" : "broken"],
+    [400, type === "webhook" ? "retry" : "rejected"],
+  ])("takes a %i as %s, and its error shows no secret", async (status, outcome) => {
+    const { result } = await sendOnce(type, messageAbout("digest"), [
+      status,
+      `Cannot POST /hooks/${PATH_SECRET} ${type === "pagerduty" ? ROUTING_KEY : ""}`,
+    ]);
+    expect(result).toMatchObject({ outcome, error: expect.stringContaining(`HTTP ${status}: Cannot POST`) });
+    expect(result.error).not.toMatch(new RegExp(`${PATH_SECRET}|${ROUTING_KEY}`));
+  });
+
+  test("honours Retry-After, and follows no redirect", async () => {
+    expect((await sendOnce(type, messageAbout("digest"), [429, "", { "retry-after": "7" }])).result.pauseMs).toBe(7000);
+    const { result, mock } = await sendOnce(type, messageAbout("digest"), [307, "", { location: "/elsewhere" }]);
+    expect([result.error, mock.requests.length]).toEqual(["HTTP 307: Redirects are not followed.", 1]);
+  });
+});
+
+test("on Discord an agent's text can neither mention nor mark up", async () => {
+  const { description } = (await sendOnce("discord", messageAbout(HOSTILE))).request.body.embeds[0];
+  expect(description.split("\n\n")[0]).toBe(
+    "@\u200beveryone \\<!channel> \\<@\u200b123> \\[click\\](http://evil.invalid) \\<http://evil.invalid\\|click> \\*\\*bold\\*\\* \\`code\\` & 🌊海\n\\# heading",
+  );
+});
+
+test("on Slack an agent's text is never markdown, and holds no control sequence", async () => {
+  const { blocks, ...rest } = (await sendOnce("slack", messageAbout(HOSTILE))).request.body;
+  expect(rest.mrkdwn).toBe(false);
+  expect(JSON.stringify([rest, blocks.slice(0, -1)])).not.toMatch(/[<>]|@everyone|"type":"mrkdwn"/);
+  expect(JSON.stringify(blocks.at(-1))).not.toContain("evil");
+});
+
+test("on Telegram an agent's text mentions nobody", async () => {
+  expect((await sendOnce("telegram", messageAbout(HOSTILE))).request.body.text).not.toContain("@everyone");
+});
+
+test.each([
+  ["discord", 429, '{"retry_after":1.5}', {}, { outcome: "retry", pauseMs: 1500 }],
+  [
+    "discord",
+    200,
+    "{}",
+    { "x-ratelimit-remaining": "0", "x-ratelimit-reset-after": "0.4" },
+    { outcome: "sent", pauseMs: 400 },
+  ],
+  ["discord", 400, '{"code":220001}', {}, { outcome: "broken" }],
+  ["slack", 400, "invalid_token", {}, { outcome: "broken" }],
+  ["telegram", 429, '{"parameters":{"retry_after":12}}', {}, { outcome: "retry", pauseMs: 12_000 }],
+  ["telegram", 400, '{"description":"Bad Request: chat not found"}', {}, { outcome: "broken" }],
+  ["pagerduty", 400, "Invalid routing key", {}, { outcome: "broken" }],
+  ["webhook", 503, "", { "retry-after": "Thu, 01 Jan 1970 00:01:00 GMT" }, { outcome: "retry", pauseMs: 60_000 }],
+])("%s reads its own answer %i %s", (type, status, text, headers, verdict) => {
+  expect(SERVICES[type].judge({ status, text, headers }, 0)).toEqual(verdict);
+});
+
+test("PagerDuty gets one key for an incident's whole life", async () => {
+  const events = [];
+  for (const kind of ["alert", "acknowledged", "resolved"])
+    events.push((await sendOnce("pagerduty", messageAbout("digest", { kind }))).request.body);
+  expect(events.map(({ event_action: action, dedup_key: key }) => `${action} ${key}`)).toEqual(
+    ["trigger", "acknowledge", "resolve"].map((action) => `${action} tidewatch-incident`),
+  );
+});
+
+test("Alertmanager's warning ends when the incident becomes critical", async () => {
+  const { body } = (
+    await sendOnce("alertmanager", messageAbout("digest", { incident: { previousSeverity: "warning" } }))
+  ).request;
+  expect(body.map(({ labels, endsAt }) => [labels.severity, Date.parse(endsAt) > Date.now()])).toEqual([
+    ["critical", true],
+    ["warning", false],
+  ]);
+});

@@ -1,0 +1,84 @@
+import { Cron } from "croner";
+import { eq } from "drizzle-orm";
+import { z } from "zod";
+import type { Database, Queryable } from "@/db/client.ts";
+import { lock } from "@/db/locks.ts";
+import { plainText } from "@/db/queries/cursor.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { channels } from "@/db/schema/alerts.ts";
+import { readSetting, writeSetting } from "@/db/settings.ts";
+import { readChannel } from "./channel-store.ts";
+import type { Message } from "./message.ts";
+import { enqueue } from "./route.ts";
+
+export const digestSchema = z.strictObject({
+  /** Null sends no digest. */
+  channelId: plainText.nullable(),
+  /** A cron expression. */
+  schedule: plainText.trim().max(100).default("0 8 * * *"),
+  timeZone: plainText.trim().max(100).default("UTC"),
+});
+
+export type Digest = z.output<typeof digestSchema> & { nextAt: number | null };
+
+export async function readDigest(db: Queryable): Promise<Digest> {
+  return (
+    ((await readSetting(db, "digest")) as Digest | undefined) ?? {
+      ...digestSchema.parse({ channelId: null }),
+      nextAt: null,
+    }
+  );
+}
+
+export async function writeDigest(db: Queryable, input: z.output<typeof digestSchema>, now: number): Promise<Digest> {
+  const nextAt = nextTime(input, now);
+  if (nextAt === null)
+    throw new Refusal(
+      "invalid_request",
+      'schedule: Must be a cron expression such as "0 8 * * *", with a time zone such as "Europe/Berlin".',
+    );
+  if (
+    input.channelId !== null &&
+    ["pagerduty", "alertmanager"].includes((await readChannel(db, input.channelId)).type)
+  ) {
+    throw new Refusal(
+      "invalid_request",
+      "channelId: A digest would page someone there. Choose a chat channel or a webhook.",
+    );
+  }
+  const digest = { ...input, nextAt: input.channelId === null ? null : nextAt };
+  await writeSetting(db, "digest", digest);
+  return digest;
+}
+
+/** After downtime it sends one digest, not one for each time that has passed. */
+export async function queueDueDigest(
+  db: Database,
+  compose: (db: Queryable) => Promise<Pick<Message, "title" | "detail" | "url">>,
+  now: number,
+): Promise<void> {
+  if (((await readDigest(db)).nextAt ?? Number.POSITIVE_INFINITY) > now) return;
+  await db.transaction(async (tx) => {
+    await lock(tx, "routing");
+    const digest = await readDigest(tx);
+    const { channelId, nextAt } = digest;
+    if (channelId === null || nextAt === null || nextAt > now) return;
+    const exists = (await tx.$count(channels, eq(channels.id, channelId))) > 0;
+    await writeSetting(
+      tx,
+      "digest",
+      exists ? { ...digest, nextAt: nextTime(digest, now) } : { ...digest, channelId: null, nextAt: null },
+    );
+    if (exists) await enqueue(tx, [{ channelId, message: { kind: "digest", at: now, ...(await compose(tx)) } }], now);
+  });
+}
+
+function nextTime({ schedule, timeZone }: z.output<typeof digestSchema>, now: number): number | null {
+  try {
+    const next = new Cron(schedule, { timezone: timeZone }).nextRun(new Date(now))?.getTime();
+    // In the hour that the clocks repeat, croner can answer with a time that has passed.
+    return next === undefined ? null : next > now ? next : now + 3_600_000;
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,180 @@
+import { expect, onTestFinished, test, vi } from "vitest";
+import { testDatabase } from "@/db/testing/database.ts";
+import { changeChannel, createChannel, deleteChannel, readChannel, testChannel } from "./channel-store.ts";
+import { listDeliveries } from "./delivery-log.ts";
+import { queueDueDigest, readDigest, writeDigest } from "./digest.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { enqueue } from "./route.ts";
+import { messageAbout } from "./testing/messages.ts";
+import { PATH_SECRET, startMockService } from "./testing/mock-service.ts";
+import { pingWatchdog, readWatchdog, writeWatchdog } from "./watchdog.ts";
+
+const db = await testDatabase();
+
+function startDispatcher() {
+  const errors = [];
+  const dispatcher = new Dispatcher(db, (error) => errors.push(error));
+  const timer = setInterval(() => dispatcher.wake(), 25);
+  onTestFinished(async () => {
+    clearInterval(timer);
+    await dispatcher.stop();
+    expect(errors).toEqual([]);
+  });
+}
+
+async function addChannel(type) {
+  const mock = await startMockService(type);
+  const { id, secret } = await createChannel(db, mock.channel, Date.now());
+  mock.secret = secret;
+  onTestFinished(async () => {
+    mock.close();
+    await deleteChannel(db, id);
+  });
+  const log = async () => (await listDeliveries(db, { channel: id, limit: 100 })).items.reverse();
+  return {
+    id,
+    mock,
+    log,
+    /** Each entry is "<kind> <incident>". */
+    queue: (entries, now = Date.now()) =>
+      enqueue(
+        db,
+        entries
+          .map((entry) => entry.split(" "))
+          .map(([kind, incident]) => ({ channelId: id, message: messageAbout(incident, { kind }, incident) })),
+        now,
+      ),
+    heard: () => mock.accepted.map(({ body }) => `${body.type.replace("incident.", "")} ${body.data.incident?.id}`),
+    drained: () =>
+      vi.waitFor(async () => expect((await log()).filter(({ state }) => state === "pending")).toEqual([]), {
+        timeout: 60_000,
+      }),
+  };
+}
+
+test("a message that keeps failing holds back its own incident and no other, and keeps its id", async () => {
+  const channel = await addChannel("webhook");
+  channel.mock.intercept = ({ body }) =>
+    body.data.incident.id === "a" && channel.mock.requests.length < 5 ? [500, ""] : undefined;
+  await channel.queue(["alert a", "resolved a", "alert b", "resolved b"]);
+  startDispatcher();
+  await channel.drained();
+  expect(channel.heard()).toEqual(["alert b", "resolved b", "alert a", "resolved a"]);
+  expect(new Set(channel.mock.requests.map(({ headers }) => headers["webhook-id"])).size).toBe(4);
+  expect((await channel.log())[0]).toMatchObject({ state: "sent", attempts: 3, error: null });
+});
+
+test("nothing goes to a channel until its Retry-After has passed", async () => {
+  const channel = await addChannel("webhook");
+  channel.mock.intercept = () => (channel.mock.requests.length === 1 ? [429, "", { "retry-after": "2" }] : undefined);
+  await channel.queue(["alert a", "alert b"]);
+  startDispatcher();
+  await channel.drained();
+  const [refused, next] = channel.mock.requests;
+  expect(next.at - refused.at).toBeGreaterThanOrEqual(2000);
+  expect(channel.heard()).toEqual(["alert a", "alert b"]);
+});
+
+test("two servers send a burst once each, in order, within every service's rate", async () => {
+  const channels = await Promise.all(["discord", "slack", "telegram"].map(addChannel));
+  const names = ["one", "two", "three", "four", "five", "six", "seven"];
+  for (const channel of channels) await channel.queue(names.map((name) => `alert ${name}`));
+  startDispatcher();
+  startDispatcher();
+  for (const channel of channels) {
+    await channel.drained();
+    expect(channel.mock.accepted.map(({ raw }) => /Critical: (\w+)/.exec(raw)[1])).toEqual(names);
+  }
+});
+
+test("a channel that never answers, or is not there, delays no other", async () => {
+  const [hanging, absent, working] = [
+    await addChannel("webhook"),
+    await addChannel("webhook"),
+    await addChannel("webhook"),
+  ];
+  hanging.mock.intercept = () => "hang";
+  absent.mock.close();
+  for (const channel of [hanging, absent, working]) await channel.queue(["alert a", "resolved a"]);
+  startDispatcher();
+  await working.drained();
+  expect((await hanging.log())[0]).toMatchObject({ state: "pending", attempts: 0 });
+  await vi.waitFor(
+    async () => expect(await readChannel(db, absent.id)).toMatchObject({ status: "retrying", pending: 2 }),
+    { timeout: 10_000 },
+  );
+  expect((await absent.log())[0].error).toBe("No connection: ECONNREFUSED");
+});
+
+test("the recovery of an alert that was never sent is not sent either", async () => {
+  const channel = await addChannel("discord");
+  channel.mock.intercept = () => [400, '{"code":50035}'];
+  await channel.queue(["alert a", "resolved a"]);
+  await channel.queue(["alert old", "resolved old"], Date.now() - 4 * 86_400_000);
+  startDispatcher();
+  await channel.drained();
+  expect((await channel.log()).map(({ state }) => state)).toEqual(["failed", "cancelled", "failed", "failed"]);
+  expect([channel.mock.requests.length, (await readChannel(db, channel.id)).status]).toEqual([1, "ok"]);
+});
+
+test.each(["a new address", "a good test"])(
+  "a channel that is refused for good is broken and left alone, until %s mends it",
+  async (remedy) => {
+    const channel = await addChannel("discord");
+    channel.mock.intercept = () => [404, '{"message":"Unknown Webhook","code":10015}'];
+    await channel.queue(["alert a", "alert b"]);
+    startDispatcher();
+    await vi.waitFor(
+      async () =>
+        expect(await readChannel(db, channel.id)).toMatchObject({
+          status: "broken",
+          brokenReason: expect.stringContaining("Unknown Webhook"),
+        }),
+      { timeout: 10_000 },
+    );
+    await new Promise((resolve) => setTimeout(resolve, 1500));
+    expect(channel.mock.requests).toHaveLength(1);
+
+    channel.mock.intercept = () => undefined;
+    if (remedy === "a good test")
+      expect(await testChannel(db, channel.id, "http://tidewatch.test", Date.now())).toEqual({ ok: true, error: null });
+    else await changeChannel(db, channel.id, { url: channel.mock.channel.url }, Date.now());
+    await channel.drained();
+    expect(JSON.stringify([await readChannel(db, channel.id), await channel.log()])).not.toContain(PATH_SECRET);
+    expect(channel.mock.accepted.filter(({ raw }) => raw.includes("Critical"))).toHaveLength(2);
+  },
+);
+
+test("the digest goes out once at its time, however many servers look and however long they were down", async () => {
+  const channel = await addChannel("slack");
+  const start = Date.parse("2026-12-20T03:00Z");
+  await writeDigest(db, { channelId: channel.id, schedule: "0 8 * * *", timeZone: "Europe/Berlin" }, start);
+  const look = (time) =>
+    queueDueDigest(
+      db,
+      async () => ({ title: "All is well", detail: "", url: "http://tidewatch.test" }),
+      Date.parse(time),
+    );
+  await look("2026-12-20T06:59Z");
+  expect(await channel.log()).toEqual([]);
+  await Promise.all([look("2026-12-23T07:00Z"), look("2026-12-23T07:00Z")]);
+  expect(await channel.log()).toMatchObject([{ kind: "digest", title: "All is well" }]);
+  expect((await readDigest(db)).nextAt).toBe(Date.parse("2026-12-24T07:00Z"));
+  await expect(
+    writeDigest(db, { channelId: channel.id, schedule: "0 8 * * *", timeZone: "Mars/Olympus" }, start),
+  ).rejects.toThrow("time zone");
+});
+
+test("the watchdog is pinged once a minute, and its address is never read back", async () => {
+  const mock = await startMockService("webhook");
+  onTestFinished(mock.close);
+  mock.intercept = () => [mock.requests.length === 1 ? 200 : 404, ""];
+  await writeWatchdog(db, { url: mock.channel.url });
+  for (const seconds of [100, 130, 160]) await pingWatchdog(db, seconds * 1000);
+  expect(mock.requests).toHaveLength(2);
+  expect(await readWatchdog(db)).toEqual({
+    host: new URL(mock.channel.url).host,
+    lastPingAt: 160_000,
+    error: "HTTP 404",
+  });
+});

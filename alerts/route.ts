@@ -1,0 +1,199 @@
+import { and, eq, inArray, isNull, or } from "drizzle-orm";
+import { insertRows, isAnyOf, upsertRows } from "@/db/bulk.ts";
+import { announce } from "@/db/changes.ts";
+import type { Database, Queryable, Transaction } from "@/db/client.ts";
+import { lock } from "@/db/locks.ts";
+import { type Incident, selectIncidents } from "@/db/queries/incidents.ts";
+import { newId } from "@/db/random-id.ts";
+import { channels, deliveries, type MessageKind, type NoticeRow, notices } from "@/db/schema/alerts.ts";
+import { incidents } from "@/db/schema/health.ts";
+import { jobs } from "@/db/schema/jobs.ts";
+import type { Message } from "./message.ts";
+import { owed } from "./owed.ts";
+
+export interface Routing {
+  baseUrl: string;
+  remindAfterMs: number;
+  now: number;
+}
+
+interface Debt {
+  kind: MessageKind;
+  incident: Incident;
+  channelId: string;
+  notice: NoticeRow | undefined;
+}
+
+const MAX_JOBS_NAMED = 100;
+
+/** Queues what each channel is owed, in the transaction that records it as told. */
+export async function routeAlerts(db: Database, routing: Routing): Promise<void> {
+  if ((await db.$count(channels)) === 0) return;
+  await db.transaction(async (tx) => {
+    await lock(tx, "routing");
+    const { now } = routing;
+    const targets = await tx.select().from(channels).for("key share");
+    const told = new Map(
+      (await tx.select().from(notices)).map((notice) => [notice.incidentId + notice.channelId, notice]),
+    );
+    const { current, successorOf } = await loadIncidents(tx, now);
+
+    const debts: Debt[] = [];
+    for (const incident of current) {
+      const next = successorOf(incident);
+      for (const channel of targets) {
+        const notice = told.get(incident.id + channel.id);
+        const isTold =
+          next !== undefined &&
+          (told.has(next.id + channel.id) ||
+            owed({ ...routing, incident: next, channel, notice: undefined }) === "alert");
+        const kind = owed({ ...routing, incident, channel, notice, successor: next && { incident: next, isTold } });
+        if (kind === "forget" || kind === "resolved") {
+          await tx.delete(notices).where(and(eq(notices.incidentId, incident.id), eq(notices.channelId, channel.id)));
+        }
+        if (kind !== undefined && kind !== "forget")
+          debts.push({
+            kind,
+            incident: { ...incident, resolution: (next ?? incident).resolution },
+            channelId: channel.id,
+            notice,
+          });
+      }
+    }
+    if (debts.length > 0) await settle(tx, debts, routing);
+  });
+}
+
+export async function enqueue(
+  db: Queryable,
+  entries: readonly { channelId: string; message: Message }[],
+  now: number,
+): Promise<void> {
+  const rows = entries.map(({ channelId, message }) => ({
+    id: newId(),
+    channelId,
+    incidentId: message.incident?.id ?? null,
+    kind: message.kind,
+    message,
+    state: "pending" as const,
+    attempts: 0,
+    createdAt: now,
+    dueAt: now,
+  }));
+  await insertRows(db, deliveries, rows);
+  await announce(db, { topic: "alerts" });
+}
+
+/** The open incidents and those that a channel still takes to be open, oldest first. */
+async function loadIncidents(
+  tx: Transaction,
+  now: number,
+): Promise<{ current: Incident[]; successorOf(incident: Incident): Incident | undefined }> {
+  const isOpen = and(incidents.isWatched.getSQL(), isNull(incidents.resolvedAt));
+  const current = (
+    await selectIncidents(
+      tx,
+      or(isOpen, inArray(incidents.id, tx.select({ id: notices.incidentId }).from(notices))),
+      now,
+    )
+  ).reverse();
+  const byId = new Map(current.map((incident) => [incident.id, incident]));
+  const unread = (): string[] =>
+    [...byId.values()].flatMap(({ mergedInto }) => (mergedInto === null || byId.has(mergedInto) ? [] : mergedInto));
+  for (let ids = unread(); ids.length > 0; ids = unread()) {
+    for (const incident of await selectIncidents(tx, isAnyOf(incidents.id, ids), now)) byId.set(incident.id, incident);
+  }
+  const successorOf = ({ mergedInto }: Incident): Incident | undefined => {
+    const next = byId.get(mergedInto ?? "");
+    return next && (successorOf(next) ?? next);
+  };
+  return { current, successorOf };
+}
+
+async function settle(tx: Transaction, debts: readonly Debt[], { now, baseUrl }: Routing): Promise<void> {
+  const jobIds = debts.flatMap(({ incident }) => incident.jobIds.slice(0, MAX_JOBS_NAMED));
+  const names = new Map(
+    (await tx.select({ id: jobs.id, name: jobs.name }).from(jobs).where(isAnyOf(jobs.id, jobIds))).map(
+      ({ id, name }) => [id, name],
+    ),
+  );
+  // A refresh that has not gone out yet is made needless by whatever follows it.
+  for (const { incident, channelId, notice } of debts) {
+    if (notice === undefined) continue;
+    await tx
+      .delete(deliveries)
+      .where(
+        and(
+          eq(deliveries.incidentId, incident.id),
+          eq(deliveries.channelId, channelId),
+          eq(deliveries.kind, "refresh"),
+        ),
+      );
+  }
+  await upsertRows(
+    tx,
+    notices,
+    debts.filter(({ kind }) => kind !== "resolved").map((debt) => noticeAfter(debt, now)),
+  );
+  await enqueue(
+    tx,
+    debts.map((debt) => ({ channelId: debt.channelId, message: messageFor(debt, names, baseUrl, now) })),
+    now,
+  );
+}
+
+function noticeAfter({ kind, incident, channelId, notice }: Debt, now: number): NoticeRow {
+  const { id: incidentId, severity, signalledAt, acknowledgedAt } = incident;
+  if (notice === undefined || kind === "alert" || kind === "reminder") {
+    return {
+      incidentId,
+      channelId,
+      severity,
+      toldAt: now,
+      signalledAt: signalledAt ?? now,
+      acknowledgedAt,
+      refreshedAt: now,
+    };
+  }
+  return { ...notice, acknowledgedAt, refreshedAt: now };
+}
+
+function messageFor(
+  { kind, incident, notice }: Debt,
+  jobNames: ReadonlyMap<string, string>,
+  baseUrl: string,
+  now: number,
+): Message {
+  const { id, rule, title, detail, openedAt, resolution, flapping, cause, failingStep, lastSuccessAt, nextStep } =
+    incident;
+  const [runId = null] = incident.runIds;
+  const url = `${baseUrl}/incidents/${id}`;
+  // Anything but an alert speaks of the incident as the channel knows it.
+  const severity = kind === "alert" ? incident.severity : (notice?.severity ?? incident.severity);
+  return {
+    kind,
+    title,
+    detail,
+    url: runId === null || kind === "resolved" ? url : `${baseUrl}/runs/${runId}`,
+    at: now,
+    incident: {
+      id,
+      url,
+      rule,
+      severity,
+      previousSeverity: notice?.severity === severity ? undefined : notice?.severity,
+      openedAt,
+      resolution,
+      flapping,
+      instance: { id: incident.instanceId, name: incident.instanceName },
+      jobs: incident.jobIds
+        .slice(0, MAX_JOBS_NAMED)
+        .map((jobId) => ({ id: jobId, name: jobNames.get(jobId) ?? jobId })),
+      runId,
+      cause,
+      failingStep,
+      lastSuccessAt,
+      nextStep,
+    },
+  };
+}

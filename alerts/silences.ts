@@ -1,0 +1,76 @@
+import { and, desc, eq, gt } from "drizzle-orm";
+import { z } from "zod";
+import { announce } from "@/db/changes.ts";
+import type { Queryable } from "@/db/client.ts";
+import { plainText } from "@/db/queries/cursor.ts";
+import { newId } from "@/db/random-id.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { type SilenceRow, silences } from "@/db/schema/alerts.ts";
+import { incidentHistory, incidents } from "@/db/schema/health.ts";
+import { instances } from "@/db/schema/instances.ts";
+import { jobs } from "@/db/schema/jobs.ts";
+import { RULES } from "@/db/vocabulary.ts";
+
+const MAX_MINUTES = 90 * 24 * 60;
+
+export const newSilenceSchema = z.strictObject({
+  minutes: z.number().positive().max(MAX_MINUTES),
+  instanceId: plainText.optional(),
+  jobId: plainText.optional(),
+  incidentId: plainText.optional(),
+  rule: z.enum(RULES).optional(),
+  reason: plainText.trim().max(300).optional(),
+});
+
+/** Those in force, newest first. */
+export function listSilences(db: Queryable, now: number): Promise<SilenceRow[]> {
+  return db.select().from(silences).where(gt(silences.expiresAt, now)).orderBy(desc(silences.createdAt));
+}
+
+export async function createSilence(
+  db: Queryable,
+  input: z.output<typeof newSilenceSchema>,
+  by: string,
+  now: number,
+): Promise<SilenceRow> {
+  const { minutes, instanceId = null, jobId = null, incidentId = null, rule = null, reason } = input;
+  for (const [noun, table, id] of [
+    ["instance", instances, instanceId],
+    ["job", jobs, jobId],
+    ["incident", incidents, incidentId],
+  ] as const) {
+    if (id !== null && (await db.$count(table, eq(table.id, id))) === 0)
+      throw new Refusal("not_found", `There is no such ${noun}.`);
+  }
+  const expiresAt = now + Math.round(minutes * 60_000);
+  const silence = {
+    id: newId(),
+    instanceId,
+    jobId,
+    incidentId,
+    rule,
+    reason: reason || null,
+    createdBy: by,
+    createdAt: now,
+    expiresAt,
+  };
+  await db.insert(silences).values(silence);
+  if (incidentId !== null) {
+    const until = new Date(expiresAt).toISOString().slice(0, 16).replace("T", " ");
+    await db
+      .insert(incidentHistory)
+      .values({ incidentId, at: now, text: `Silenced by ${by} until ${until} UTC${reason ? `: ${reason}` : "."}` });
+  }
+  await announce(db, { topic: "incidents" });
+  return silence;
+}
+
+export async function endSilence(db: Queryable, id: string, now: number): Promise<void> {
+  const ended = await db
+    .update(silences)
+    .set({ expiresAt: now })
+    .where(and(eq(silences.id, id), gt(silences.expiresAt, now)))
+    .returning({ id: silences.id });
+  if (ended.length === 0) throw new Refusal("not_found", "There is no such silence, or it has ended.");
+  await announce(db, { topic: "incidents" });
+}

@@ -1,0 +1,158 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { text } from "node:stream/consumers";
+import { Webhook } from "standardwebhooks";
+
+export const PATH_SECRET = "s3cr3t-in-the-path";
+export const ROUTING_KEY = "0123456789abcdef0123456789abcdef";
+
+const fits = (value, max) =>
+  typeof value === "string" && value.length >= 1 && value.length <= max && value.isWellFormed();
+const isTime = (value) => /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(value);
+
+/** Each service's published limits. `problems` lists what a request breaks, and a rate is `[messages, per ms]`. */
+const CONTRACTS = {
+  discord: {
+    settings: {},
+    rate: [5, 2000],
+    accepted: [200, "{}"],
+    tooFast: (ms) => [429, JSON.stringify({ retry_after: ms / 1000 })],
+    problems({ embeds, content = "", allowed_mentions: mentions }, url) {
+      const texts = embeds.flatMap(({ title, description, fields }) => [
+        title,
+        description,
+        ...fields.flatMap(({ name, value }) => [name, value]),
+      ]);
+      return {
+        "waits for the result": url.searchParams.get("wait") === "true",
+        "parses no mentions": mentions?.parse?.length === 0,
+        "content and embeds": content.length <= 2000 && embeds.length <= 10 && texts.join("").length <= 6000,
+        "each embed": embeds.every(
+          ({ title, description, fields }) => fits(title, 256) && fits(description, 4096) && fields.length <= 25,
+        ),
+        "each field": embeds.every(({ fields }) =>
+          fields.every(({ name, value }) => fits(name, 256) && fits(value, 1024)),
+        ),
+      };
+    },
+  },
+  slack: {
+    settings: {},
+    rate: [3, 2000],
+    accepted: [200, "ok"],
+    tooFast: (ms) => [429, "rate_limited", { "retry-after": `${Math.ceil(ms / 1000)}` }],
+    problems: ({ blocks }) => ({
+      blocks: blocks.length <= 50,
+      header: blocks.every(
+        ({ type, text }) => type !== "header" || (text.type === "plain_text" && fits(text.text, 150)),
+      ),
+      sections: blocks.every(
+        ({ type, text, fields }) =>
+          type !== "section" ||
+          (text ? fits(text.text, 3000) : fields.length <= 10 && fields.every((field) => fits(field.text, 2000))),
+      ),
+      context: blocks.every(({ type, elements }) => type !== "context" || elements.length <= 10),
+    }),
+  },
+  telegram: {
+    settings: { chatId: "-100123" },
+    rate: [1, 900],
+    accepted: [200, '{"ok":true}'],
+    tooFast: (ms) => [429, JSON.stringify({ ok: false, parameters: { retry_after: Math.ceil(ms / 1000) } })],
+    problems: (body, url) => ({
+      method: url.pathname.endsWith(`${PATH_SECRET}/sendMessage`),
+      chat: body.chat_id === "-100123",
+      text: fits(body.text, 4096),
+      "no markup": !("parse_mode" in body),
+    }),
+  },
+  pagerduty: {
+    settings: { routingKey: ROUTING_KEY },
+    rate: [120, 60_000],
+    accepted: [202, '{"status":"success"}'],
+    tooFast: () => [429, ""],
+    problems: ({ routing_key: key, event_action: action, dedup_key: dedup, payload }) => ({
+      keys: key === ROUTING_KEY && fits(dedup, 255),
+      action: ["trigger", "acknowledge", "resolve"].includes(action),
+      payload:
+        action !== "trigger" ||
+        (fits(payload.summary, 1024) &&
+          fits(payload.source, 255) &&
+          ["critical", "error", "warning", "info"].includes(payload.severity)),
+    }),
+  },
+  alertmanager: {
+    settings: {},
+    accepted: [200, ""],
+    problems: (alerts, url) => ({
+      path: url.pathname.endsWith("/api/v2/alerts"),
+      times: alerts.every(({ startsAt, endsAt }) => isTime(startsAt) && isTime(endsAt) && startsAt <= endsAt),
+      pairs: alerts.every(({ labels, annotations }) =>
+        Object.entries({ ...labels, ...annotations }).every(
+          ([name, value]) => /^[a-z_]+$/.test(name) && typeof value === "string",
+        ),
+      ),
+    }),
+  },
+  webhook: {
+    settings: {},
+    accepted: [204, ""],
+    problems(_body, _url, { raw, headers, secret }) {
+      new Webhook(secret).verify(raw, headers);
+      return { "an id with no dot": !headers["webhook-id"].includes(".") };
+    },
+  },
+};
+
+/**
+ * A service on loopback that refuses what the real one would. `intercept` may return `[status, body, headers]` to
+ * answer with instead, or "hang".
+ */
+export async function startMockService(type) {
+  const contract = CONTRACTS[type];
+  const acceptedAt = [];
+  const mock = { requests: [], accepted: [], refusals: [], secret: undefined, intercept: (_request) => undefined };
+
+  function answerFor(request) {
+    const [count, perMs] = contract.rate ?? [];
+    const waitMs = count ? (acceptedAt.at(-count) ?? 0) + perMs - Date.now() : 0;
+    if (waitMs > 0) return contract.tooFast(waitMs);
+    let broken = ["the content type"];
+    try {
+      const checks =
+        request.headers["content-type"] === "application/json" &&
+        contract.problems(request.body, request.url, { ...request, secret: mock.secret });
+      if (checks) broken = Object.keys(checks).filter((name) => !checks[name]);
+    } catch (error) {
+      broken = [error.message];
+    }
+    mock.refusals.push(...broken);
+    if (broken.length > 0) return [400, "invalid_payload"];
+    acceptedAt.push(Date.now());
+    mock.accepted.push(request);
+    return contract.accepted;
+  }
+
+  const server = createServer(async (incoming, response) => {
+    const raw = await text(incoming).catch(() => "");
+    const request = {
+      raw,
+      body: raw && JSON.parse(raw),
+      headers: incoming.headers,
+      url: new URL(incoming.url, "http://mock"),
+      at: Date.now(),
+    };
+    mock.requests.push(request);
+    const answer = mock.intercept(request) ?? answerFor(request);
+    if (answer !== "hang") response.writeHead(answer[0], answer[2]).end(answer[1]);
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const url = `http://127.0.0.1:${server.address().port}/hooks/${PATH_SECRET}`;
+  return Object.assign(mock, {
+    channel: { type, name: `Mock ${type}`, url, ...contract.settings },
+    close() {
+      server.close();
+      server.closeAllConnections();
+    },
+  });
+}

@@ -1,0 +1,56 @@
+import { reasonOf } from "./errors.ts";
+import { warn } from "./output.ts";
+
+export interface Repeating {
+  /** Brings the next pass forward. Many calls make one pass. */
+  wake(): void;
+  /** Resolves once the pass under way is over. */
+  stop(): Promise<void>;
+}
+
+/** Logs a problem when it first appears, and not each time it repeats. */
+export function problemLog(what: string): (error?: unknown) => void {
+  let last: string | undefined;
+  return (error) => {
+    const problem = error === undefined ? undefined : reasonOf(error);
+    if (problem !== undefined && problem !== last) warn(`${what} failed, and will be tried again: ${problem}.`);
+    last = problem;
+  };
+}
+
+/** Runs one pass at a time: at once, then after each pause, and `soonMs` after being woken. */
+export function repeat(
+  what: string,
+  { everyMs, soonMs = 0 }: { everyMs: number; soonMs?: number },
+  pass: () => Promise<unknown>,
+): Repeating {
+  const log = problemLog(what);
+  let [timer, running]: [NodeJS.Timeout?, Promise<void>?] = [];
+  let [isWoken, isStopped] = [false, false];
+  const schedule = (): void => {
+    clearTimeout(timer);
+    if (!isStopped) timer = setTimeout(run, isWoken ? soonMs : everyMs);
+  };
+  const run = (): void => {
+    isWoken = false;
+    running = pass()
+      .then(() => log(), log)
+      .then(() => {
+        running = undefined;
+        schedule();
+      });
+  };
+  run();
+  return {
+    wake() {
+      if (isWoken) return;
+      isWoken = true;
+      if (running === undefined) schedule();
+    },
+    async stop() {
+      isStopped = true;
+      clearTimeout(timer);
+      await running;
+    },
+  };
+}
