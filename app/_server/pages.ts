@@ -17,7 +17,13 @@ export async function requireViewer(): Promise<Principal> {
   return (await currentPrincipal()) ?? redirectToSignIn();
 }
 
-export async function redirectToSignIn(): Promise<never> {
+/** For pages that stay closed even where anyone may view. */
+export async function requireAccount(): Promise<Principal> {
+  const principal = await requireViewer();
+  return principal.kind === "public" ? redirectToSignIn() : principal;
+}
+
+async function redirectToSignIn(): Promise<never> {
   const path = (await headers()).get("x-tidewatch-path") ?? "/";
   return redirect(path === "/" ? "/sign-in" : `/sign-in?next=${encodeURIComponent(path)}`);
 }

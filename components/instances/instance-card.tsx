@@ -10,6 +10,7 @@ import { CodeBlock, InlineCode } from "../ui/code.tsx";
 import { Fact, Facts } from "../ui/facts.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { TextLink } from "../ui/text-link.tsx";
+import { Vitals } from "./vitals.tsx";
 
 const LIVENESS: Readonly<Record<Liveness, { label: string; shape: RunStatus }>> = {
   connected: { label: "Connected", shape: "ok" },
@@ -54,6 +55,7 @@ export function InstanceCard({
           {heartbeat && <HeartbeatFacts heartbeat={heartbeat} />}
         </Facts>
       )}
+      {instance.vitals.length > 0 && <Vitals vitals={instance.vitals} />}
       {liveness === "silent" && (
         <Notice tone="warn">
           The figures above are from its last heartbeat. Check <InlineCode>openclaw gateway status</InlineCode> on its

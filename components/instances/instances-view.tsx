@@ -79,7 +79,7 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup }: Pro
         <InstanceCard
           key={instance.id}
           instance={instance}
-          grantCommand={setup.grantCommand}
+          grantCommand={setup.grantScripts[instance.id] ?? ""}
           actions={actionsFor(instance)}
         />
       ))}

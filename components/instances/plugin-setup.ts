@@ -4,5 +4,6 @@ export interface PluginSetup {
   /** Stands for the key in each script. */
   keyPlaceholder: string;
   scripts: { label: string; script: string }[];
-  grantCommand: string;
+  /** How to grant conversation access, by instance id. */
+  grantScripts: Record<string, string>;
 }

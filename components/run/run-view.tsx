@@ -1,11 +1,13 @@
 import type { ReactNode } from "react";
+import type { Incident } from "@/db/queries/incidents.ts";
 import type { Instance } from "@/db/queries/instances.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import type { Timeline as TimelineData } from "@/db/queries/timeline.ts";
 import { runTitle } from "../format/labels.ts";
 import { plural } from "../format/numbers.ts";
+import { IncidentList } from "../incidents/incident-list.tsx";
 import { SilenceNotice } from "../instances/silence-notice.tsx";
-import { FlagTag, Status } from "../runs/status.tsx";
+import { FlagTag, Status, Tag } from "../runs/status.tsx";
 import { Timeline } from "../timeline/timeline.tsx";
 import { CodeBlock } from "../ui/code.tsx";
 import { Notice } from "../ui/notice.tsx";
@@ -19,12 +21,21 @@ interface Props {
   instance: Instance | undefined;
   parent: Run | undefined;
   prompt: string | undefined;
+  incidents: Incident[];
 }
 
+const REVIEW_NOTES = [
+  ["assertion", "Assertion"],
+  ["spike", "Spike"],
+  ["newBlock", "New block"],
+] as const;
 const HOUR_MS = 3_600_000;
 
-export function RunView({ run, timeline, instance, parent, prompt }: Props): ReactNode {
+export function RunView({ run, timeline, instance, parent, prompt, incidents }: Props): ReactNode {
   const errors = [...new Set([run.presumed ? null : run.error, run.deliveryError])].filter((error) => error !== null);
+  const ownIncidents = incidents
+    .filter(({ mergedInto }) => !incidents.some(({ id }) => id === mergedInto))
+    .map((incident) => ({ ...incident, detail: null }));
   const lacksAccess =
     instance?.heartbeat?.conversationAccess === "missing" && run.inputTokens === null && run.model !== null;
   return (
@@ -63,6 +74,16 @@ export function RunView({ run, timeline, instance, parent, prompt }: Props): Rea
                 {run.evidence[flag]}
               </p>
             ))}
+          {REVIEW_NOTES.map(
+            ([note, label]) =>
+              run.review[note] && (
+                <p key={note} className="flex items-baseline gap-2 text-muted wrap-anywhere">
+                  <Tag>{label}</Tag>
+                  {run.review[note]}
+                </p>
+              ),
+          )}
+          {ownIncidents.length > 0 && <IncidentList label="Incidents" incidents={ownIncidents} />}
           {instance && !run.settled && <SilenceNotice instances={[instance]} />}
           {run.droppedToolCount > 0 && run.settled && (
             <Notice tone="warn">

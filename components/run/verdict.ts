@@ -40,7 +40,9 @@ export function verdictOf(run: Run): string {
     case "skipped":
       return `Skipped by the scheduler: ${quote(run.error?.replace(/^\w+ skipped: /, ""))}.`;
     case "missed":
-      return "Missed: it was due, and never started.";
+      return run.cause === "gateway_restart"
+        ? "Missed: it fell due while the gateway was down."
+        : "Missed: it was due, and never started.";
   }
 }
 

@@ -14,9 +14,9 @@ export function Item({ name, detail, children }: { name: string; detail: ReactNo
     <li className="flex flex-wrap items-center justify-end gap-x-2 py-2 pr-1.5 pl-3">
       <div className="min-w-40 flex-1">
         <p className="truncate font-medium">{name}</p>
-        <p className="text-xs text-muted">{detail}</p>
+        <p className="text-xs text-muted wrap-anywhere">{detail}</p>
       </div>
-      <div className="flex">{children}</div>
+      <div className="flex shrink-0">{children}</div>
     </li>
   );
 }

@@ -67,7 +67,10 @@ export function useConnectionLostAt(): number | undefined {
   return useContext(LostAt);
 }
 
-/** Renders the page again on the server when its data changes, one refresh at a time. Scroll and focus stay. */
+/**
+ * Renders the page again on the server when its data changes, one refresh at a time. Scroll and focus stay.
+ * Every page follows incidents, which the top bar counts.
+ */
 export function LiveRefresh({ topics, runIds }: { topics: Change["topic"][]; runIds?: string[] }): null {
   const router = useRouter();
   const [isStale, setIsStale] = useState(false);
@@ -77,7 +80,8 @@ export function LiveRefresh({ topics, runIds }: { topics: Change["topic"][]; run
   useEffect(() => {
     const listener: Listener = (change) => {
       const isOtherRun = runIds !== undefined && change?.runIds?.every((id) => !runIds.includes(id));
-      if (change === undefined || (topics.includes(change.topic) && !isOtherRun)) setIsStale(true);
+      if (change === undefined || change.topic === "incidents" || (topics.includes(change.topic) && !isOtherRun))
+        setIsStale(true);
     };
     listeners.add(listener);
     return () => void listeners.delete(listener);

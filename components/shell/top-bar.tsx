@@ -5,22 +5,30 @@ import Link from "next/link";
 import { usePathname } from "next/navigation";
 import type { ReactNode } from "react";
 import type { User } from "@/auth/users.ts";
+import { Tag } from "../runs/status.tsx";
 import { Time } from "../time/time.tsx";
 import { useConnectionLostAt } from "./live.tsx";
 import { Logo } from "./logo.tsx";
 import { ViewerMenu } from "./viewer-menu.tsx";
 
 const SECTIONS = [
+  ["/incidents", "Incidents"],
   ["/runs", "Runs"],
   ["/instances", "Instances"],
   ["/settings", "Settings"],
 ] as const;
 
-export function TopBar({ user }: { user: User | undefined }): ReactNode {
+export function TopBar({
+  user,
+  incidents,
+}: {
+  user: User | undefined;
+  incidents: { open: number; critical: number };
+}): ReactNode {
   const pathname = usePathname();
   const lostAt = useConnectionLostAt();
   return (
-    <header className="sticky top-0 z-20 flex h-11 items-center gap-3 border-b bg-page px-4 sm:gap-5">
+    <header className="sticky top-0 z-20 flex h-11 items-center gap-2 border-b bg-page px-4 sm:gap-5">
       <a href="#content" className="sr-only bg-page focus:not-sr-only">
         Skip to content
       </a>
@@ -40,9 +48,12 @@ export function TopBar({ user }: { user: User | undefined }): ReactNode {
             href={href}
             prefetch={false}
             aria-current={pathname.startsWith(href) ? "page" : undefined}
-            className="rounded-md px-2.5 py-1 font-medium text-muted -outline-offset-2 hover:text-ink aria-[current]:bg-hover aria-[current]:text-ink"
+            className="flex items-center gap-1.5 rounded-md px-1.5 py-1 font-medium sm:px-2.5 text-muted -outline-offset-2 hover:text-ink aria-[current]:bg-hover aria-[current]:text-ink"
           >
             {label}
+            {href === "/incidents" && incidents.open > 0 && (
+              <Tag tone={incidents.critical > 0 ? "bad" : "warn"}>{incidents.open}</Tag>
+            )}
           </Link>
         ))}
       </nav>

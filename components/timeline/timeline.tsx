@@ -86,6 +86,7 @@ export function Timeline({
 
 function whyEmpty({ status, toolCount, droppedToolCount }: Run): string {
   if (status === "running") return "No step yet. Model and tool calls will appear here as they happen.";
+  if (status === "missed") return "Nothing ran. Should it start late, that run will take this one’s place.";
   if (toolCount === null || droppedToolCount > 0) return "Only this run’s outcome was reported, not what it did.";
   return status === "ok"
     ? "No model or tool call was reported, as is usual for a command job."

@@ -11,8 +11,8 @@ interface FormDialogProps<Result> {
   title: string;
   lead: string;
   submitLabel: string;
-  onSubmit(values: Record<string, string>): Promise<Result>;
-  /** Takes the form's place afterwards, to show what is shown only once. Without it the dialog closes. */
+  onSubmit(values: Record<string, string>, form: HTMLFormElement): Promise<Result>;
+  /** Takes the form's place afterwards, to show what is shown only once. With nothing to show, the dialog closes. */
   renderResult?(result: Result): ReactNode;
   children?: ReactNode;
 }
@@ -28,9 +28,9 @@ export function FormDialog<Result>({
 }: FormDialogProps<Result>): ReactNode {
   const [isOpen, setIsOpen] = useState(false);
   const [done, setDone] = useState<{ result: Result }>();
-  const submit = async (values: Record<string, string>): Promise<void> => {
-    const result = await onSubmit(values);
-    if (renderResult) setDone({ result });
+  const submit = async (values: Record<string, string>, form: HTMLFormElement): Promise<void> => {
+    const result = await onSubmit(values, form);
+    if (renderResult?.(result)) setDone({ result });
     else setIsOpen(false);
   };
   const close = (label: string): ReactNode => (

@@ -1,7 +1,7 @@
 "use client";
 
 import { useRouter } from "next/navigation";
-import { type ComponentProps, type FormEvent, type ReactNode, useId, useState } from "react";
+import { type ComponentProps, createContext, type FormEvent, type ReactNode, useContext, useId, useState } from "react";
 import { useIsHydrated } from "../shell/preferences.tsx";
 import { Button } from "./button.tsx";
 
@@ -13,6 +13,12 @@ interface FormProps {
   onSubmit(values: Record<string, string>, form: HTMLFormElement): Promise<unknown>;
   secondary?: ReactNode;
   children?: ReactNode;
+}
+
+const IsReadOnly = createContext(false);
+
+export function FormsReadOnly({ when, children }: { when: boolean; children: ReactNode }): ReactNode {
+  return <IsReadOnly value={when}>{children}</IsReadOnly>;
 }
 
 export function Form({ submitLabel, doneLabel, onSubmit, secondary, children }: FormProps): ReactNode {
@@ -31,6 +37,13 @@ export function Form({ submitLabel, doneLabel, onSubmit, secondary, children }: 
       setState(error as Error);
     }
   };
+  if (useContext(IsReadOnly)) {
+    return (
+      <fieldset disabled className="flex min-w-0 flex-col gap-4">
+        {children}
+      </fieldset>
+    );
+  }
   return (
     // With "post", a form that is sent before its script has loaded cannot put a password in the address.
     <form
@@ -45,7 +58,7 @@ export function Form({ submitLabel, doneLabel, onSubmit, secondary, children }: 
           {state.message}
         </p>
       )}
-      <div className="flex items-center gap-2">
+      <div className="flex flex-wrap items-center gap-2">
         <Button type="submit" look="primary" disabled={state === "busy" || !isHydrated}>
           {submitLabel}
         </Button>
@@ -65,7 +78,7 @@ interface Labelled {
 
 function Labelling({ id, label, hint, children }: Labelled & { id: string; children: ReactNode }): ReactNode {
   return (
-    <div className="flex flex-col gap-1.5">
+    <div className="flex min-w-0 flex-col gap-1.5">
       <label htmlFor={id} className="font-medium">
         {label}
       </label>
@@ -97,7 +110,7 @@ export function SelectField({
   const id = useId();
   return (
     <Labelling id={id} label={label} hint={hint}>
-      <select id={id} aria-describedby={hint && `${id}-hint`} className="field" {...select}>
+      <select id={id} aria-describedby={hint && `${id}-hint`} className="field w-full" {...select}>
         {Object.entries(options).map(([value, text]) => (
           <option key={value} value={value}>
             {text}

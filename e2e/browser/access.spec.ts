@@ -27,6 +27,25 @@ const ACCESS = {
   "GET /api/v1/settings": "viewer",
   "DELETE /api/v1/session": "viewer",
   "PUT /api/v1/session/password": "account",
+  "GET /api/v1/incidents": "viewer",
+  "GET /api/v1/incidents/[id]": "viewer",
+  "GET /api/v1/rules": "viewer",
+  "GET /api/v1/jobs/[id]/rules": "viewer",
+  "GET /api/v1/report": "viewer",
+  "GET /api/v1/silences": "viewer",
+  "POST /api/v1/incidents/[id]/acknowledgement": "operator",
+  "POST /api/v1/incidents/[id]/resolution": "operator",
+  "PATCH /api/v1/rules": "operator",
+  "PUT /api/v1/jobs/[id]/rules": "operator",
+  "POST /api/v1/silences": "operator",
+  "DELETE /api/v1/silences/[id]": "operator",
+  "GET /api/v1/channels": "operator",
+  "GET /api/v1/channels/[id]": "operator",
+  "POST /api/v1/channels/[id]/test": "operator",
+  "GET /api/v1/deliveries": "operator",
+  "GET /api/v1/digest": "operator",
+  "PUT /api/v1/digest": "operator",
+  "GET /api/v1/watchdog": "operator",
   "PATCH /api/v1/settings": "operator",
   "PATCH /api/v1/instances/[id]": "operator",
 };
@@ -191,8 +210,10 @@ serverTest("with public read anyone may view, and still change nothing", async (
   await (await server.addInstance("gateway")).send(shortRun("on-show"));
   await page.goto(server.url);
   await expect(page.getByRole("link", { name: "on-show" })).toBeVisible();
-  await page.goto(`${server.url}/settings`);
-  await expect(page).toHaveURL(/sign-in/);
+  for (const file of FILES.filter((name) => /settings.*page\.tsx$/.test(name))) {
+    await page.goto(server.url + pathOf(file));
+    await expect(page).toHaveURL(/sign-in/);
+  }
 });
 
 serverTest("the database holds no key, token or password as it was given", async ({ own, context }) => {

@@ -113,7 +113,7 @@ test("a new run arrives live and ends live, and the search keeps its focus", asy
   await expect(page.getByRole("searchbox")).toBeFocused();
 });
 
-test("an agent's text stays text, and breaks no layout on a phone", async ({ admin: page, instance }) => {
+test("an agent's text stays text, and breaks no layout on a phone", async ({ admin: page, instance, server }) => {
   const name = `<img src=x onerror=alert(1)>🌊海${"w".repeat(300)}`;
   await instance.send(
     shortRun(name, {
@@ -122,8 +122,17 @@ test("an agent's text stays text, and breaks no layout on a phone", async ({ adm
     }),
   );
   const [run] = await instance.runs();
+  const incidents = async () => (await server.api("GET", `/incidents?instance=${instance.id}`)).items;
+  await expect.poll(incidents).toHaveLength(1);
+  const alertPages = [
+    "/incidents",
+    `/incidents/${(await incidents())[0].id}`,
+    `/settings/rules?job=${run.jobId}`,
+    "/settings/channels",
+    "/settings/silences",
+  ];
   await page.setViewportSize({ width: 390, height: 800 });
-  for (const path of [`/runs?instance=${instance.id}`, "/instances", "/settings", `/runs/${run.id}`]) {
+  for (const path of [`/runs?instance=${instance.id}`, "/instances", "/settings", ...alertPages, `/runs/${run.id}`]) {
     await page.goto(path);
     if (path.includes(run.id)) await page.getByRole("region", { name: "Timeline" }).getByRole("button").click();
     expect(

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@playwright/test";
+import { startMockService } from "@/alerts/testing/mock-service.ts";
 import { PASSWORD, scratchDirectory, startServer, tidewatch } from "../tidewatch.ts";
 import { isCurrent, isMarch, setUpOpenClaw, version } from "./openclaw.ts";
 import { LEAKED_SECRET, startScriptedModel } from "./scripted-model.ts";
@@ -39,6 +40,10 @@ async function openRun(title, status, counts = {}) {
   await expect(page.getByRole("heading", { level: 1 })).toContainText(title);
 }
 
+/** The headlines that Discord and Slack have each been sent. */
+const headlines = () => rig.chats.map(({ accepted }) => accepted.map(({ body }) => body.text ?? body.embeds[0].title));
+const incidents = async () => (await rig.server.api("GET", "/incidents")).items;
+
 const timeline = () => rig.page.getByRole("region", { name: "Timeline" });
 const steps = () =>
   timeline()
@@ -49,6 +54,8 @@ test.beforeAll(async ({ browser }) => {
   test.setTimeout(600_000);
   rig.model = await startScriptedModel();
   rig.server = await startServer(dataDirectory);
+  rig.chats = await Promise.all(["discord", "slack"].map(startMockService));
+  for (const { channel } of rig.chats) await rig.server.api("POST", "/channels", channel);
   rig.openclaw = await setUpOpenClaw(join(scratch.path, "home"), rig.model.url);
   rig.page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
   await rig.page.goto((await rig.server.printed(/http\S+\/setup\S+/))[0]);
@@ -67,7 +74,7 @@ test.afterEach(async () => {
 test.afterAll(async () => {
   await rig.openclaw?.kill();
   await rig.server?.stop();
-  rig.model?.close();
+  for (const mock of [rig.model, ...(rig.chats ?? [])]) mock?.close();
   scratch.remove();
 });
 
@@ -122,7 +129,7 @@ test("a job with a blocked tool, which runs while the dashboard is stopped", asy
   await expect(rig.page.getByRole("region", { name: "Arguments" })).toContainText("command: echo FORBIDDEN");
 });
 
-test("a job that fails", async () => {
+test("a job that fails, which Discord and Slack are told of", async () => {
   await agentJob(
     "Weekly report",
     "Write the report. [[refused]]",
@@ -135,6 +142,13 @@ test("a job that fails", async () => {
     "the credentials for the provider locked are missing or were refused",
   );
   await expect(steps().first()).toContainText(/^Model.*Failed/);
+
+  const told = [
+    "Warning: Cache clean-up met a new policy block",
+    "Warning: Weekly report failed: locked credentials refused",
+  ];
+  await expect.poll(headlines).toEqual([told, told]);
+  for (const { accepted } of rig.chats) expect(accepted[1].raw).toContain(rig.page.url());
 });
 
 test(isMarch ? "a job that runs no agent, since this version has no command jobs" : "a command job", async () => {
@@ -153,12 +167,22 @@ test("a chat turn", async () => {
   await expect(steps()).toHaveText([/^Model/, /^readnotes\.txt/, /^Model/]);
 });
 
-test("a run that a killed gateway cuts off is interrupted, and connecting again without conversation access says so", async () => {
+test("a killed gateway raises exactly one incident", async () => {
   await agentJob("Long import", "Import the archive. [[hang]]");
   await openRun("Long import", "Running", { Tools: "1" });
+  const before = { incidents: (await incidents()).length, messages: headlines()[0].length };
   await rig.openclaw.kill();
-  const interrupted = rig.page.url();
+  const raised = async () =>
+    (await incidents()).slice(0, -before.incidents).map(({ rule, state }) => `${rule} ${state}`);
+  await expect.poll(raised, { timeout: 200_000, intervals: [1000] }).toEqual(["silent open"]);
+  // Longer than a full pass, in which a second incident would have its chance.
+  await new Promise((resolve) => setTimeout(resolve, 20_000));
+  expect(await raised()).toEqual(["silent open"]);
+  expect(headlines().map((lines) => lines.slice(before.messages))).toEqual(Array(2).fill(["Critical: real is silent"]));
+});
 
+test("the run that it cut off is interrupted once it is back, and connecting without conversation access says so", async () => {
+  const interrupted = rig.page.url();
   const connecting = connect("--no-conversation-access");
   await connecting.printed(/Waiting for its first heartbeat/);
   await rig.openclaw.start();
@@ -168,6 +192,7 @@ test("a run that a killed gateway cuts off is interrupted, and connecting again 
   await rig.page.goto(`${rig.server.url}/instances`);
   await expect(rig.page.getByRole("heading", { level: 2 })).toHaveText(["real"]);
   await expect(rig.page.getByText("No conversation access")).toHaveCount(isMarch ? 0 : 1);
+  await expect.poll(() => headlines()[0]).toContain("Recovered: real is silent");
 });
 
 test("without conversation access a run still has its outcome and its tools", async () => {
@@ -189,6 +214,8 @@ test("each firing is one run, no secret was stored, and the gateway logged no fa
     ...Array(isMarch ? 2 : 1).fill("Long import"),
     "Second check",
   ]);
+  expect(rig.chats.flatMap(({ refusals }) => refusals)).toEqual([]);
+  expect((await incidents()).filter(({ rule }) => !["new_block", "failed", "silent"].includes(rule))).toEqual([]);
   for (const { id } of items)
     expect(JSON.stringify(await rig.server.api("GET", `/runs/${id}/events`))).not.toContain(LEAKED_SECRET);
   expect(rig.openclaw.output()).not.toMatch(

@@ -7,7 +7,7 @@ import { hasRole } from "@/auth/access.ts";
 import { InstancesView } from "@/components/instances/instances-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { listInstances } from "@/db/queries/instances.ts";
-import { CONVERSATION_ACCESS_PATH, pluginSetupScript } from "@/ingest/plugin-setup.ts";
+import { grantScript, pluginSetupScript } from "@/ingest/plugin-setup.ts";
 
 export const metadata: Metadata = { title: "Instances" };
 
@@ -20,12 +20,13 @@ const VERSIONS = [
 
 export default async function InstancesPage(): Promise<ReactNode> {
   const principal = await requireViewer();
+  const instances = await listInstances(database(), Date.now());
   const url = ownUrl(await headers());
   return (
     <>
       <LiveRefresh topics={["instances"]} />
       <InstancesView
-        instances={await listInstances(database(), Date.now())}
+        instances={instances}
         canRename={hasRole(principal, "operator")}
         canIssueKeys={hasRole(principal, "admin")}
         setup={{
@@ -35,7 +36,9 @@ export default async function InstancesPage(): Promise<ReactNode> {
             label,
             script: pluginSetupScript(version, url, KEY_PLACEHOLDER),
           })),
-          grantCommand: `openclaw config set ${CONVERSATION_ACCESS_PATH} true\nopenclaw gateway restart`,
+          grantScripts: Object.fromEntries(
+            instances.map(({ id, heartbeat }) => [id, grantScript(String(heartbeat?.openclawVersion))]),
+          ),
         }}
       />
     </>

@@ -1,6 +1,6 @@
 import type { Metadata } from "next";
 import type { ReactNode } from "react";
-import { redirectToSignIn, requireViewer } from "@/app/_server/pages.ts";
+import { requireAccount } from "@/app/_server/pages.ts";
 import { database } from "@/app/_server/services.ts";
 import { hasRole } from "@/auth/access.ts";
 import { listApiTokens } from "@/auth/api-tokens.ts";
@@ -9,23 +9,21 @@ import { AccountSection } from "@/components/settings/account-section.tsx";
 import { PeopleSection } from "@/components/settings/people-section.tsx";
 import { RunsSection } from "@/components/settings/runs-section.tsx";
 import { TokensSection } from "@/components/settings/tokens-section.tsx";
-import { Page } from "@/components/ui/page.tsx";
 import { readRunSettings } from "@/db/settings.ts";
 
 export const metadata: Metadata = { title: "Settings" };
 
 export default async function SettingsPage(): Promise<ReactNode> {
-  const principal = await requireViewer();
-  if (principal.kind === "public") return redirectToSignIn();
+  const principal = await requireAccount();
   const db = database();
   const user = principal.kind === "user" ? principal.user : undefined;
   const isAdmin = hasRole(principal, "admin");
   return (
-    <Page title="Settings">
+    <>
       <RunsSection settings={await readRunSettings(db)} canChange={hasRole(principal, "operator")} />
       {isAdmin && <PeopleSection users={await listUsers(db)} ownId={user?.id} />}
       {isAdmin && <TokensSection tokens={await listApiTokens(db)} />}
       {user && <AccountSection user={user} />}
-    </Page>
+    </>
   );
 }

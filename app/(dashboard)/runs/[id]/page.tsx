@@ -7,6 +7,7 @@ import { runTitle, STATUS_LABELS } from "@/components/format/labels.ts";
 import { RunView } from "@/components/run/run-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { readPrompt } from "@/db/queries/events.ts";
+import { listIncidents } from "@/db/queries/incidents.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { findRun, type Run } from "@/db/queries/runs.ts";
 import { readTimeline } from "@/db/queries/timeline.ts";
@@ -30,17 +31,25 @@ export default async function RunPage({ params }: Props): Promise<ReactNode> {
   const run = await loadRun(id);
   if (run.id !== id) redirect(`/runs/${run.id}`);
   const db = database();
-  const [timeline, [instance], parent, prompt] = await Promise.all([
+  const [timeline, [instance], parent, prompt, incidents] = await Promise.all([
     readTimeline(db, run),
     listInstances(db, Date.now(), run.instanceId),
     run.parentRunId === null ? undefined : findRun(db, run.parentRunId),
     readPrompt(db, run),
+    listIncidents(db, { run: run.id, limit: 5 }, Date.now()),
   ]);
   const childIds = timeline.steps.flatMap(({ childRunId }) => childRunId ?? []);
   return (
     <>
       <LiveRefresh topics={["runs"]} runIds={[run.id, ...childIds]} />
-      <RunView run={run} timeline={timeline} instance={instance} parent={parent} prompt={prompt} />
+      <RunView
+        run={run}
+        timeline={timeline}
+        instance={instance}
+        parent={parent}
+        prompt={prompt}
+        incidents={incidents.items}
+      />
     </>
   );
 }

@@ -7,5 +7,6 @@ import { ingest } from "@/ingest/ingest.ts";
 
 export const POST = ingestKeyRoute(async ({ request, db, instance, now }) => {
   const items = await readBatch(await readBytes(request, INGEST_LIMITS.bodyBytes));
-  return json(await ingest(db, instance, items, now));
+  const sentAt = /^\d{13}$/.exec(request.headers.get("x-tidewatch-sent-at") ?? "")?.map(Number)[0];
+  return json(await ingest(db, instance, items, now, sentAt));
 });

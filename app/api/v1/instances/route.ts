@@ -3,7 +3,7 @@ import { readJson } from "@/app/_server/requests.ts";
 import { json, list } from "@/app/_server/responses.ts";
 import { routeFor } from "@/app/_server/routes.ts";
 import { createInstance } from "@/auth/instances.ts";
-import { nameSchema } from "@/auth/names.ts";
+import { nameSchema } from "@/db/names.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 
 export const GET = routeFor("viewer", async ({ db, now }) => list(await listInstances(db, now)));

@@ -3,7 +3,7 @@ import { readJson } from "@/app/_server/requests.ts";
 import { json, list, withIsoTimes } from "@/app/_server/responses.ts";
 import { routeFor } from "@/app/_server/routes.ts";
 import { createApiToken, listApiTokens } from "@/auth/api-tokens.ts";
-import { nameSchema } from "@/auth/names.ts";
+import { nameSchema } from "@/db/names.ts";
 import { ROLES } from "@/db/vocabulary.ts";
 
 export const GET = routeFor("admin", async ({ db }) => list(await listApiTokens(db)));

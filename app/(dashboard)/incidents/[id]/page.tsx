@@ -1,0 +1,42 @@
+import type { Metadata } from "next";
+import { notFound } from "next/navigation";
+import { cache, type ReactNode } from "react";
+import { listDeliveries } from "@/alerts/delivery-log.ts";
+import { requireViewer } from "@/app/_server/pages.ts";
+import { database } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { IncidentView } from "@/components/incidents/incident-view.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { findIncident, type Incident, readIncidentHistory } from "@/db/queries/incidents.ts";
+import { listRunsById } from "@/db/queries/runs.ts";
+
+interface Props {
+  params: Promise<{ id: string }>;
+}
+
+const MAX_RUNS_SHOWN = 50;
+
+const loadIncident = cache(async (id: string): Promise<Incident> => {
+  await requireViewer();
+  return (await findIncident(database(), id, Date.now())) ?? notFound();
+});
+
+export async function generateMetadata({ params }: Props): Promise<Metadata> {
+  return { title: (await loadIncident((await params).id)).title };
+}
+
+export default async function IncidentPage({ params }: Props): Promise<ReactNode> {
+  const incident = await loadIncident((await params).id);
+  const db = database();
+  const [runs, history, deliveries] = await Promise.all([
+    listRunsById(db, incident.runIds.slice(0, MAX_RUNS_SHOWN)),
+    readIncidentHistory(db, incident.id),
+    hasRole(await requireViewer(), "operator") ? listDeliveries(db, { incident: incident.id, limit: 50 }) : undefined,
+  ]);
+  return (
+    <>
+      <LiveRefresh topics={["incidents", "alerts"]} />
+      <IncidentView incident={incident} runs={runs} history={history} deliveries={deliveries?.items} />
+    </>
+  );
+}

@@ -1,0 +1,42 @@
+import type { Metadata } from "next";
+import { notFound } from "next/navigation";
+import type { ReactNode } from "react";
+import { listChannels } from "@/alerts/channel-store.ts";
+import { pageParameters, requireViewer, type SearchParams } from "@/app/_server/pages.ts";
+import { database } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { IncidentsView } from "@/components/incidents/incidents-view.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { incidentQuerySchema, listIncidents, listOpenIncidents } from "@/db/queries/incidents.ts";
+import { listInstances } from "@/db/queries/instances.ts";
+
+export const metadata: Metadata = { title: "Incidents" };
+
+export default async function IncidentsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
+  const principal = await requireViewer();
+  const [db, now] = [database(), Date.now()];
+  const { instance, cursor } = await pageParameters(searchParams);
+  const query = incidentQuerySchema.safeParse({ instance, cursor, state: "resolved", limit: 30 }).data ?? notFound();
+  const [open, resolved, instances, channels] = await Promise.all([
+    listOpenIncidents(db, query.instance, now),
+    listIncidents(db, query, now),
+    listInstances(db, now),
+    hasRole(principal, "operator") ? listChannels(db) : undefined,
+  ]);
+  return (
+    <>
+      <LiveRefresh topics={["incidents"]} />
+      <IncidentsView
+        open={open}
+        resolved={resolved}
+        instances={instances.map(({ id, name }) => ({ id, name }))}
+        channels={
+          channels && {
+            total: channels.length,
+            broken: channels.filter(({ status }) => status !== "ok").map(({ name }) => name),
+          }
+        }
+      />
+    </>
+  );
+}

@@ -1,0 +1,55 @@
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { listChannels } from "@/alerts/channel-store.ts";
+import { listDeliveries } from "@/alerts/delivery-log.ts";
+import { readDigest } from "@/alerts/digest.ts";
+import { readWatchdog } from "@/alerts/watchdog.ts";
+import { readFleet } from "@/app/_server/lookups.ts";
+import { requireAccount } from "@/app/_server/pages.ts";
+import { database } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { DeliveryList } from "@/components/incidents/delivery-list.tsx";
+import { ChannelsSection } from "@/components/settings/channels-section.tsx";
+import { DigestSection } from "@/components/settings/digest-section.tsx";
+import { WatchdogSection } from "@/components/settings/watchdog-section.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { Section } from "@/components/ui/page.tsx";
+
+export const metadata: Metadata = { title: "Channels" };
+
+const LOG_LENGTH = 30;
+
+export default async function ChannelsPage(): Promise<ReactNode> {
+  const principal = await requireAccount();
+  if (!hasRole(principal, "operator")) {
+    return (
+      <Section title="Channels" lead="Where alerts go.">
+        <p>An operator or an admin can see them.</p>
+      </Section>
+    );
+  }
+  const db = database();
+  const isAdmin = hasRole(principal, "admin");
+  const [channels, fleet, log, digest, watchdog] = await Promise.all([
+    listChannels(db),
+    readFleet(db),
+    listDeliveries(db, { limit: LOG_LENGTH }),
+    readDigest(db),
+    readWatchdog(db),
+  ]);
+  return (
+    <>
+      <LiveRefresh topics={["alerts"]} />
+      <ChannelsSection channels={channels} fleet={fleet} isAdmin={isAdmin} />
+      <DigestSection digest={digest} channels={channels} />
+      <WatchdogSection watchdog={watchdog} isAdmin={isAdmin} />
+      <Section title="Delivery log" lead={`The latest ${LOG_LENGTH} messages. An incident’s page has its own.`}>
+        {log.items.length > 0 ? (
+          <DeliveryList deliveries={log.items} showsTitles />
+        ) : (
+          <p>Nothing has been sent yet. Test a channel to see it work.</p>
+        )}
+      </Section>
+    </>
+  );
+}

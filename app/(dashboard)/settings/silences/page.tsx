@@ -1,0 +1,35 @@
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { listSilences } from "@/alerts/silences.ts";
+import { readFleet } from "@/app/_server/lookups.ts";
+import { requireAccount } from "@/app/_server/pages.ts";
+import { database } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { SilencesSection } from "@/components/settings/silences-section.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { findIncident } from "@/db/queries/incidents.ts";
+
+export const metadata: Metadata = { title: "Silences" };
+
+export default async function SilencesPage(): Promise<ReactNode> {
+  const principal = await requireAccount();
+  const [db, now] = [database(), Date.now()];
+  const silences = await listSilences(db, now);
+  const incidents = await Promise.all(
+    silences.flatMap(({ incidentId }) => (incidentId === null ? [] : findIncident(db, incidentId, now))),
+  );
+  const incidentTitles = Object.fromEntries(
+    incidents.flatMap((incident) => (incident ? [[incident.id, incident.title]] : [])),
+  );
+  return (
+    <>
+      <LiveRefresh topics={["incidents"]} />
+      <SilencesSection
+        silences={silences}
+        incidentTitles={incidentTitles}
+        fleet={await readFleet(db)}
+        canChange={hasRole(principal, "operator")}
+      />
+    </>
+  );
+}

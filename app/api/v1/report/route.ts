@@ -1,0 +1,19 @@
+import { z } from "zod";
+import { readQuery } from "@/app/_server/requests.ts";
+import { json } from "@/app/_server/responses.ts";
+import { routeFor } from "@/app/_server/routes.ts";
+import { plainText } from "@/db/queries/cursor.ts";
+import { listOf } from "@/db/queries/run-query.ts";
+import { buildReport } from "@/health/report.ts";
+import { reportAsMarkdown } from "@/health/report-text.ts";
+
+const querySchema = z.object({ instance: listOf(plainText), format: z.enum(["json", "markdown"]).default("json") });
+
+export const GET = routeFor("viewer", async ({ request, db, now }) => {
+  const { instance, format } = readQuery(request, querySchema);
+  const report = await buildReport(db, instance, now);
+  if (format === "json") return json(report);
+  return new Response(reportAsMarkdown(report), {
+    headers: { "content-type": "text/markdown; charset=utf-8", "cache-control": "no-store" },
+  });
+});

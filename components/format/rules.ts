@@ -1,0 +1,66 @@
+import type { ChannelType, Rule, Severity, Vital } from "@/db/vocabulary.ts";
+
+export const SEVERITY_LABELS: Readonly<Record<Severity, string>> = { warning: "Warning", critical: "Critical" };
+
+export const CHANNEL_LABELS: Readonly<Record<ChannelType, string>> = {
+  discord: "Discord",
+  slack: "Slack",
+  telegram: "Telegram",
+  pagerduty: "PagerDuty",
+  alertmanager: "Alertmanager",
+  webhook: "Webhook",
+};
+
+export const JOB_RULE_LABELS = {
+  failed: "Failed, timed out or interrupted",
+  missed: "Missed a run",
+  never_ran: "Never ran, or not scheduled",
+  stuck: "Stuck past its timeout",
+  skipping: "Skipped again and again",
+  delivery: "Result not delivered",
+  loop: "Tool loop",
+  assertion: "Assertion broken",
+  new_block: "New policy block",
+  suspect: "Suspect success",
+  spike: "Spike in tools, tokens or cost",
+  slow: "Slow",
+  disabled: "Auto-disabled, or critical and disabled",
+  one_shot_lost: "One-shot vanished unrun",
+  one_shot_repeats: "One-shot keeps firing",
+} as const;
+
+export const INSTANCE_RULE_LABELS = {
+  silent: "Gateway silent",
+  deaf: "Plugin deaf to a hook",
+  spool_dropping: "Spool dropping events",
+  jobs_gone: "Several jobs gone at once",
+  budget: "Over the daily budget",
+} as const;
+
+export const VITAL_LABELS: Readonly<Record<Vital, string>> = {
+  success_rate: "Run success, 24 h",
+  heap: "Heap used",
+  restarts: "Restarts, 24 h",
+  tool_error_rate: "Tool errors, 1 h",
+  tool_latency: "Tool latency, p99",
+  model_latency: "Model latency",
+  tokens_per_run: "Tokens per run",
+  compactions: "Compactions, 24 h",
+  connections: "Open connections",
+  retry_rate: "Retried 3+ times",
+};
+
+export const VITAL_UNITS: Readonly<Partial<Record<Vital, string>>> = {
+  success_rate: "%",
+  heap: "%",
+  tool_error_rate: "%",
+  retry_rate: "%",
+  tool_latency: " s",
+  model_latency: " s",
+};
+
+export const RULE_LABELS: Readonly<Record<Rule, string>> = {
+  ...JOB_RULE_LABELS,
+  ...INSTANCE_RULE_LABELS,
+  ...VITAL_LABELS,
+};

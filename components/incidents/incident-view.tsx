@@ -1,0 +1,155 @@
+import Link from "next/link";
+import type { ReactNode } from "react";
+import type { LoggedDelivery } from "@/alerts/delivery-log.ts";
+import type { HistoryEntry, Incident } from "@/db/queries/incidents.ts";
+import type { Run } from "@/db/queries/runs.ts";
+import { CAUSE_LABELS, runTitle } from "../format/labels.ts";
+import { formatCount, formatDuration } from "../format/numbers.ts";
+import { RULE_LABELS } from "../format/rules.ts";
+import { Status } from "../runs/status.tsx";
+import { Elapsed, Time } from "../time/time.tsx";
+import { CodeBlock } from "../ui/code.tsx";
+import { Fact, Facts } from "../ui/facts.tsx";
+import { Notice } from "../ui/notice.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+import { DeliveryList } from "./delivery-list.tsx";
+import { IncidentActions } from "./incident-actions.tsx";
+import { IncidentState, IncidentTags } from "./severity.tsx";
+
+interface Props {
+  incident: Incident;
+  runs: Run[];
+  history: HistoryEntry[];
+  /** Undefined for a viewer, who may neither see channels nor act. */
+  deliveries: LoggedDelivery[] | undefined;
+}
+
+export function IncidentView({ incident, runs, history, deliveries }: Props): ReactNode {
+  const { title, detail, state, mergedInto, instanceId, instanceName, nextStep, runIds } = incident;
+  return (
+    <article className="mx-auto flex max-w-5xl flex-col gap-6 px-4 pt-5 pb-16">
+      <header>
+        <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
+          <TextLink href="/incidents">Incidents</TextLink>/
+          <TextLink href={`/incidents?instance=${instanceId}`}>{instanceName}</TextLink>
+        </nav>
+        <h1 className="mt-3 text-lg font-semibold tracking-tight wrap-anywhere">{title}</h1>
+        <div className="mt-1 flex flex-wrap items-center gap-x-3 gap-y-1">
+          <IncidentState incident={incident} />
+          <IncidentTags incident={incident} />
+        </div>
+        <div className="mt-4 flex flex-col gap-3 empty:hidden">
+          {mergedInto !== null && (
+            <Notice>
+              This goes on in <TextLink href={`/incidents/${mergedInto}`}>another incident</TextLink>.
+            </Notice>
+          )}
+          {detail && <CodeBlock label="the details">{detail}</CodeBlock>}
+          {state === "open" && (
+            <p className="text-base">
+              <span className="font-semibold">Next step.</span> {nextStep}
+            </p>
+          )}
+        </div>
+        {state === "open" && deliveries && <IncidentActions incident={incident} />}
+      </header>
+      <div className="border-y py-3.5">
+        <IncidentFacts incident={incident} />
+      </div>
+      {runs.length > 0 && (
+        <Part title={runs.length < runIds.length ? `Latest ${runs.length} runs` : "Runs"}>
+          <RunLinks runs={runs} />
+        </Part>
+      )}
+      <div className="grid grid-cols-1 gap-x-10 gap-y-6 md:grid-cols-2">
+        <Part title="History">
+          <ol className="flex flex-col gap-1.5">
+            {history.map(({ id, at, text }) => (
+              <li key={id} className="grid grid-cols-[5.5rem_minmax(0,1fr)] gap-2 wrap-anywhere">
+                <span className="text-muted">
+                  <Time at={at} as="clock" />
+                </span>
+                {text}
+              </li>
+            ))}
+          </ol>
+        </Part>
+        {deliveries && (
+          <Part title="Messages">
+            {deliveries.length > 0 ? (
+              <DeliveryList deliveries={deliveries} />
+            ) : (
+              <p className="text-muted">
+                None was sent. <TextLink href="/settings/channels">Channels</TextLink> and{" "}
+                <TextLink href="/settings/silences">silences</TextLink> decide who is told.
+              </p>
+            )}
+          </Part>
+        )}
+      </div>
+    </article>
+  );
+}
+
+function IncidentFacts({ incident }: { incident: Incident }): ReactNode {
+  const { openedAt, resolvedAt, cause, failingStep, lastSuccessAt, jobIds, rule } = incident;
+  return (
+    <Facts>
+      <Fact label="Opened">
+        <Time at={openedAt} />
+      </Fact>
+      <Fact label={resolvedAt === null ? "Open for" : "Lasted"}>
+        {resolvedAt === null ? <Elapsed since={openedAt} /> : formatDuration(resolvedAt - openedAt)}
+      </Fact>
+      {cause !== null && cause !== "other" && <Fact label="Cause">{CAUSE_LABELS[cause]}</Fact>}
+      {failingStep && <Fact label="Failing step">{failingStep}</Fact>}
+      {jobIds.length > 0 && (
+        <>
+          <Fact label="Last success">{lastSuccessAt === null ? "None seen" : <Time at={lastSuccessAt} />}</Fact>
+          <Fact label="Jobs">
+            <TextLink href={`/runs?job=${jobIds.slice(0, 200).join()}`}>{formatCount(jobIds.length)}</TextLink>
+          </Fact>
+        </>
+      )}
+      <Fact label="Rule">
+        <TextLink href={jobIds.length === 1 ? `/settings/rules?job=${jobIds[0]}` : "/settings/rules"}>
+          {RULE_LABELS[rule]}
+        </TextLink>
+      </Fact>
+    </Facts>
+  );
+}
+
+function RunLinks({ runs }: { runs: Run[] }): ReactNode {
+  return (
+    <ul aria-label="Runs" className="divide-y overflow-clip rounded-lg border">
+      {runs.map((run) => (
+        <li key={run.id}>
+          <Link
+            href={`/runs/${run.id}`}
+            prefetch={false}
+            className="grid grid-cols-[6rem_minmax(0,1fr)_auto] gap-x-3 px-3 py-1.5 -outline-offset-2 hover:bg-hover"
+          >
+            <Status status={run.status} />
+            <span className="truncate text-muted">
+              <span className="mr-2 font-medium text-ink">{runTitle(run)}</span>
+              {(run.error ?? run.deliveryError ?? run.summary)?.slice(0, 200).toWellFormed()}
+            </span>
+            <span className="text-muted">
+              <Time at={run.startedAt} />
+            </span>
+          </Link>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+function Part({ title, children }: { title: string; children: ReactNode }): ReactNode {
+  return (
+    <section>
+      <h2 className="mb-2 font-semibold">{title}</h2>
+      {children}
+    </section>
+  );
+}

@@ -1,0 +1,77 @@
+"use client";
+
+import { parseAsArrayOf, parseAsString, useQueryStates } from "nuqs";
+import type { ReactNode } from "react";
+import type { Page as ListPage } from "@/db/queries/cursor.ts";
+import type { Incident } from "@/db/queries/incidents.ts";
+import { StatusIcon } from "../runs/status.tsx";
+import { Button } from "../ui/button.tsx";
+import { FilterMenu } from "../ui/filter-menu.tsx";
+import { Notice } from "../ui/notice.tsx";
+import { Page } from "../ui/page.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+import { IncidentList } from "./incident-list.tsx";
+
+interface Props {
+  open: Incident[];
+  resolved: ListPage<Incident>;
+  instances: { id: string; name: string }[];
+  /** Undefined for a viewer, who may not see channels. */
+  channels: { total: number; broken: string[] } | undefined;
+}
+
+const PARAMETERS = { instance: parseAsArrayOf(parseAsString).withDefault([]), cursor: parseAsString };
+
+export function IncidentsView({ open, resolved, instances, channels }: Props): ReactNode {
+  const [{ instance, cursor }, setParameters] = useQueryStates(PARAMETERS, { shallow: false, history: "push" });
+  const picker = instances.length > 1 && (
+    <FilterMenu
+      label="Instance"
+      options={instances.map(({ id, name }) => ({ value: id, label: name }))}
+      chosen={instance}
+      onChange={(chosen) => setParameters({ instance: chosen, cursor: null })}
+    />
+  );
+  return (
+    <Page title="Incidents" action={picker}>
+      <div className="mb-4 flex flex-col gap-2 empty:hidden">
+        {channels?.total === 0 && (
+          <Notice>
+            Nobody is told of an incident yet. <TextLink href="/settings/channels">Add a channel</TextLink> such as
+            Discord, Slack or PagerDuty.
+          </Notice>
+        )}
+        {Boolean(channels?.broken.length) && (
+          <Notice tone="warn">
+            Alerts are not reaching {channels?.broken.join(", ")}.{" "}
+            <TextLink href="/settings/channels">See why.</TextLink>
+          </Notice>
+        )}
+      </div>
+      {open.length > 0 ? (
+        <IncidentList label="Open incidents" incidents={open} />
+      ) : (
+        <p className="flex items-center gap-2.5 rounded-lg border px-4 py-5 text-base">
+          <StatusIcon status={instances.length > 0 ? "ok" : "skipped"} className="size-4.5" />
+          {instances.length > 0 ? (
+            "Nothing is wrong."
+          ) : (
+            <TextLink href="/instances">Connect a gateway, and its jobs will be watched.</TextLink>
+          )}
+        </p>
+      )}
+      {(resolved.items.length > 0 || cursor !== null) && (
+        <section className="mt-8">
+          <h2 className="mb-2 font-semibold">Resolved</h2>
+          <IncidentList label="Resolved incidents" incidents={resolved.items} />
+          <div className="mt-3 flex justify-end gap-2">
+            {cursor !== null && <Button onClick={() => setParameters({ cursor: null })}>Newest</Button>}
+            {resolved.nextCursor !== null && (
+              <Button onClick={() => setParameters({ cursor: resolved.nextCursor })}>Older</Button>
+            )}
+          </div>
+        </section>
+      )}
+    </Page>
+  );
+}

@@ -1,0 +1,98 @@
+"use client";
+
+import { type ReactNode, useState } from "react";
+import type { Channel } from "@/alerts/channel-store.ts";
+import type { ChannelType } from "@/db/vocabulary.ts";
+import { CHANNEL_LABELS, SEVERITY_LABELS } from "../format/rules.ts";
+import { CheckboxGroup, checkedIn } from "../ui/choices.tsx";
+import { Field, SelectField } from "../ui/form.tsx";
+import { type Fleet, instanceOptions, jobOptions } from "./fleet.ts";
+
+type AddressField = readonly [name: string, label: string, hint: string, isOptional?: true];
+
+const ADDRESSES: Readonly<Record<ChannelType, readonly AddressField[]>> = {
+  discord: [
+    ["url", "Webhook URL", "In the channel’s settings, under Integrations."],
+    ["threadId", "Thread id", "Needed only for a thread or a forum channel.", true],
+  ],
+  slack: [["url", "Webhook URL", "From your Slack app’s Incoming Webhooks page."]],
+  telegram: [
+    ["url", "Bot URL", "https://api.telegram.org/bot followed by the bot’s token."],
+    ["chatId", "Chat id", "A number such as -1001234567890, or a channel’s @name."],
+    ["threadId", "Topic id", "Needed only for a group with topics.", true],
+  ],
+  pagerduty: [
+    ["routingKey", "Integration key", "From the service’s Events API v2 integration."],
+    ["url", "Events URL", "Needed only outside PagerDuty’s US region.", true],
+  ],
+  alertmanager: [["url", "Alertmanager URL", "Such as http://localhost:9093. It may hold user:password@."]],
+  webhook: [["url", "URL", "It gets JSON, signed as Standard Webhooks describes."]],
+};
+
+/** Addresses are never read back, so in an existing channel an empty one stays as it is. */
+export function ChannelFields({ channel, fleet }: { channel?: Channel; fleet: Fleet }): ReactNode {
+  const [type, setType] = useState<ChannelType>(channel?.type ?? "discord");
+  return (
+    <>
+      {!channel && (
+        <SelectField
+          label="Service"
+          name="type"
+          options={CHANNEL_LABELS}
+          value={type}
+          onChange={(event) => setType(event.target.value as ChannelType)}
+        />
+      )}
+      <Field
+        label="Name"
+        name="name"
+        defaultValue={channel?.name}
+        placeholder="On call"
+        maxLength={100}
+        autoComplete="off"
+      />
+      {ADDRESSES[type].map(([name, label, hint, isOptional]) => (
+        <Field
+          key={type + name}
+          name={name}
+          label={label}
+          hint={hint}
+          required={!channel && !isOptional}
+          placeholder={channel && "Unchanged"}
+          autoComplete="off"
+          spellCheck={false}
+        />
+      ))}
+      <CheckboxGroup
+        legend="Severities"
+        name="severities"
+        options={SEVERITY_LABELS}
+        chosen={channel?.severities ?? Object.keys(SEVERITY_LABELS)}
+      />
+      <details open={Boolean(channel?.instanceIds.length || channel?.jobIds.length)}>
+        <summary className="text-muted hover:text-ink">Only some instances or jobs</summary>
+        <div className="mt-3 flex flex-col gap-4">
+          <CheckboxGroup
+            legend="Instances"
+            hint="(none means all)"
+            name="instanceIds"
+            options={instanceOptions(fleet)}
+            chosen={channel?.instanceIds ?? []}
+          />
+          <CheckboxGroup
+            legend="Jobs"
+            hint="(none means all)"
+            name="jobIds"
+            options={jobOptions(fleet, channel?.jobIds)}
+            chosen={channel?.jobIds ?? []}
+          />
+        </div>
+      </details>
+    </>
+  );
+}
+
+export function channelFrom(values: Record<string, string>, form: HTMLFormElement): object {
+  const lists = ["severities", "instanceIds", "jobIds"].map((name) => [name, checkedIn(form, name)]);
+  return Object.fromEntries([...Object.entries(values).filter(([, value]) => value !== ""), ...lists]);
+}

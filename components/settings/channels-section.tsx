@@ -1,0 +1,119 @@
+"use client";
+
+import type { ReactNode } from "react";
+import type { Channel } from "@/alerts/channel-store.ts";
+import { plural } from "../format/numbers.ts";
+import { CHANNEL_LABELS } from "../format/rules.ts";
+import { Tag } from "../runs/status.tsx";
+import { Time } from "../time/time.tsx";
+import { ActionButton } from "../ui/action-button.tsx";
+import { callApi } from "../ui/api.ts";
+import { Button } from "../ui/button.tsx";
+import { CodeBlock } from "../ui/code.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { Section } from "../ui/page.tsx";
+import { ChannelFields, channelFrom } from "./channel-fields.tsx";
+import type { Fleet } from "./fleet.ts";
+import { Item, ItemList } from "./item-list.tsx";
+
+function showSecret({ secret }: { secret?: string }): ReactNode {
+  return (
+    secret && (
+      <>
+        <p className="text-muted">
+          Your receiver needs this secret to check signatures. Copy it now: it is not shown again.
+        </p>
+        <CodeBlock label="the signing secret">{secret}</CodeBlock>
+      </>
+    )
+  );
+}
+
+async function test(id: string): Promise<string> {
+  const { ok } = await callApi<{ ok: boolean }>("POST", `/channels/${id}/test`);
+  if (!ok) throw new Error("Failed: see the log");
+  return "Sent";
+}
+
+export function ChannelsSection({
+  channels,
+  fleet,
+  isAdmin,
+}: {
+  channels: Channel[];
+  fleet: Fleet;
+  isAdmin: boolean;
+}): ReactNode {
+  const add = (
+    <FormDialog
+      trigger={<Button look={channels.length === 0 ? "primary" : "plain"}>Add a channel</Button>}
+      title="Add a channel"
+      lead="It is told of incidents from now on. Its address is kept secret, and cannot be read back."
+      submitLabel="Add"
+      onSubmit={(values, form) => callApi<{ secret?: string }>("POST", "/channels", channelFrom(values, form))}
+      renderResult={showSecret}
+    >
+      <ChannelFields fleet={fleet} />
+    </FormDialog>
+  );
+  return (
+    <Section
+      title="Channels"
+      lead="Where alerts go. Each gets one message when something goes wrong or gets worse, and one when it recovers."
+    >
+      <ItemList add={isAdmin ? add : <p className="text-muted">An admin can add and change channels.</p>}>
+        {channels.map((channel) => (
+          <Item key={channel.id} name={channel.name} detail={<ChannelState channel={channel} />}>
+            <ActionButton look="quiet" action={() => test(channel.id)}>
+              Test
+            </ActionButton>
+            {isAdmin && (
+              <>
+                <FormDialog
+                  trigger={<Button look="quiet">Edit</Button>}
+                  title={`Edit ${channel.name}`}
+                  lead={`It sends to ${CHANNEL_LABELS[channel.type]} at ${channel.host}.`}
+                  submitLabel="Save"
+                  onSubmit={(values, form) => callApi("PATCH", `/channels/${channel.id}`, channelFrom(values, form))}
+                >
+                  <ChannelFields channel={channel} fleet={fleet} />
+                </FormDialog>
+                <FormDialog
+                  trigger={<Button look="quiet">Remove</Button>}
+                  title={`Remove ${channel.name}`}
+                  lead="Its log goes with it, and so does any message that is still waiting."
+                  submitLabel="Remove"
+                  onSubmit={() => callApi("DELETE", `/channels/${channel.id}`)}
+                />
+              </>
+            )}
+          </Item>
+        ))}
+      </ItemList>
+    </Section>
+  );
+}
+
+function ChannelState({ channel }: { channel: Channel }): ReactNode {
+  const { type, severities, instanceIds, jobIds, status, brokenReason, pending, lastSentAt } = channel;
+  const scope = [
+    CHANNEL_LABELS[type],
+    severities.length === 1 ? `${severities[0]} only` : severities.length === 0 && "no alerts",
+    instanceIds.length > 0 && plural(instanceIds.length, "instance"),
+    jobIds.length > 0 && plural(jobIds.length, "job"),
+    pending > 0 && `${pending} waiting`,
+    lastSentAt === null ? "nothing sent yet" : "last sent ",
+  ];
+  return (
+    <>
+      {scope.filter(Boolean).join(" · ")}
+      {lastSentAt !== null && <Time at={lastSentAt} />}
+      {status !== "ok" && (
+        <span className="mt-1 block leading-5 wrap-anywhere">
+          <Tag tone={status === "broken" ? "bad" : "warn"}>{status === "broken" ? "Broken" : "Retrying"}</Tag>{" "}
+          {status === "broken" && `A new address or a good test mends it. ${brokenReason}`}
+        </span>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,39 @@
+"use client";
+
+import type { ReactNode } from "react";
+import type { Channel } from "@/alerts/channel-store.ts";
+import type { Digest } from "@/alerts/digest.ts";
+import { Time } from "../time/time.tsx";
+import { callApi } from "../ui/api.ts";
+import { Field, Form, SelectField } from "../ui/form.tsx";
+import { Section } from "../ui/page.tsx";
+
+export function DigestSection({ digest, channels }: { digest: Digest; channels: Channel[] }): ReactNode {
+  const readable = channels.filter(({ type }) => type !== "pagerduty" && type !== "alertmanager");
+  const next = digest.nextAt !== null && (
+    <span className="text-muted">
+      Next: <Time at={digest.nextAt} as="exact" />
+    </span>
+  );
+  return (
+    <Section title="Digest" lead="The report of failing, missed and slow jobs, sent on a schedule.">
+      <Form
+        submitLabel="Save"
+        doneLabel="Saved."
+        secondary={next}
+        onSubmit={(values) => callApi("PUT", "/digest", { ...values, channelId: values.channelId || null })}
+      >
+        <div className="grid gap-4 sm:grid-cols-3">
+          <SelectField
+            label="Send to"
+            name="channelId"
+            defaultValue={digest.channelId ?? ""}
+            options={{ "": "Nobody", ...Object.fromEntries(readable.map(({ id, name }) => [id, name])) }}
+          />
+          <Field label="Schedule (cron)" name="schedule" defaultValue={digest.schedule} autoComplete="off" />
+          <Field label="Time zone" name="timeZone" defaultValue={digest.timeZone} autoComplete="off" />
+        </div>
+      </Form>
+    </Section>
+  );
+}

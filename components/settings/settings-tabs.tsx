@@ -1,0 +1,31 @@
+"use client";
+
+import Link from "next/link";
+import { usePathname } from "next/navigation";
+import type { ReactNode } from "react";
+
+const TABS = [
+  ["/settings", "General"],
+  ["/settings/rules", "Rules"],
+  ["/settings/channels", "Channels"],
+  ["/settings/silences", "Silences"],
+] as const;
+
+export function SettingsTabs(): ReactNode {
+  const pathname = usePathname();
+  return (
+    <nav aria-label="Settings" className="relative -mb-px flex gap-5">
+      {TABS.map(([href, label]) => (
+        <Link
+          key={href}
+          href={href}
+          prefetch={false}
+          aria-current={pathname === href ? "page" : undefined}
+          className="border-b-2 border-[#0000] pb-2 font-medium text-muted hover:text-ink aria-[current]:border-ink aria-[current]:text-ink"
+        >
+          {label}
+        </Link>
+      ))}
+    </nav>
+  );
+}

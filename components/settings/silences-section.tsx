@@ -1,0 +1,79 @@
+"use client";
+
+import type { ReactNode } from "react";
+import type { SilenceRow } from "@/db/schema/alerts.ts";
+import { RULE_LABELS } from "../format/rules.ts";
+import { SilenceFields, silenceFrom } from "../incidents/silence-fields.tsx";
+import { Time } from "../time/time.tsx";
+import { ActionButton } from "../ui/action-button.tsx";
+import { callApi } from "../ui/api.ts";
+import { Button } from "../ui/button.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { SelectField } from "../ui/form.tsx";
+import { Section } from "../ui/page.tsx";
+import { type Fleet, instanceOptions, jobOptions } from "./fleet.ts";
+import { Item, ItemList } from "./item-list.tsx";
+
+interface Props {
+  silences: SilenceRow[];
+  incidentTitles: Record<string, string>;
+  fleet: Fleet;
+  canChange: boolean;
+}
+
+export function SilencesSection({ silences, incidentTitles, fleet, canChange }: Props): ReactNode {
+  const names = {
+    ...instanceOptions(fleet),
+    ...jobOptions(
+      fleet,
+      silences.map(({ jobId }) => jobId),
+    ),
+    ...incidentTitles,
+  };
+  const scopeOf = ({ incidentId, jobId, instanceId, rule }: SilenceRow): string =>
+    [...[incidentId, jobId, instanceId].map((id) => id && names[id]), rule && RULE_LABELS[rule]]
+      .filter(Boolean)
+      .join(" · ") || "Everything";
+  const add = canChange && (
+    <FormDialog
+      trigger={<Button>Add a silence</Button>}
+      title="Add a silence"
+      lead="What is still open when it ends is announced then."
+      submitLabel="Silence"
+      onSubmit={(values) => callApi("POST", "/silences", silenceFrom(values))}
+    >
+      <SelectField label="Instance" name="instanceId" options={{ "": "Any", ...instanceOptions(fleet) }} />
+      <SelectField label="Job" name="jobId" options={{ "": "Any", ...jobOptions(fleet) }} />
+      <SelectField label="Rule" name="rule" options={{ "": "Any", ...RULE_LABELS }} />
+      <SilenceFields />
+    </FormDialog>
+  );
+  return (
+    <Section
+      title="Silences"
+      lead="For planned work, or trouble that is known. Incidents still open, but nobody is told."
+    >
+      {silences.length === 0 && <p className="mb-4">Nothing is silenced.</p>}
+      <ItemList add={add}>
+        {silences.map((silence) => (
+          <Item
+            key={silence.id}
+            name={scopeOf(silence)}
+            detail={
+              <>
+                Ends <Time at={silence.expiresAt} /> · by {silence.createdBy}
+                {silence.reason && ` · ${silence.reason}`}
+              </>
+            }
+          >
+            {canChange && (
+              <ActionButton look="quiet" action={() => callApi("DELETE", `/silences/${silence.id}`)}>
+                End now
+              </ActionButton>
+            )}
+          </Item>
+        ))}
+      </ItemList>
+    </Section>
+  );
+}

@@ -1,0 +1,273 @@
+import { expect } from "@playwright/test";
+import { PATH_SECRET, startMockService } from "@/alerts/testing/mock-service.ts";
+import { ADMIN_TOKEN, tidewatch } from "../tidewatch.ts";
+import { serverTest, shortRun, signIn, test } from "./fixtures.ts";
+
+const FAILED = {
+  end: { status: "failed", error: "429 rate limit", provider: "acme", model: "large" },
+  calls: [{ args: { command: "fetch" }, exitCode: 7 }],
+};
+const mocks = [];
+
+async function mockOf(type) {
+  mocks.push(await startMockService(type));
+  return mocks.at(-1);
+}
+
+async function addChannel(server, type, settings) {
+  const mock = await mockOf(type);
+  const { id, secret } = await server.api("POST", "/channels", { ...mock.channel, ...settings });
+  return Object.assign(mock, { id, secret });
+}
+
+test.afterEach(() => {
+  for (const mock of mocks.splice(0)) {
+    mock.close();
+    expect(mock.refusals).toEqual([]);
+  }
+});
+
+serverTest("a failure and its recovery reach all six kinds of channel, and no secret comes back", async ({ own }) => {
+  const server = await own.start();
+  const instance = await server.addInstance("gateway");
+  const channels = [];
+  for (const type of ["discord", "slack", "telegram", "pagerduty", "alertmanager", "webhook"])
+    channels.push(await addChannel(server, type));
+  const counts = () => channels.map(({ accepted }) => accepted.length);
+  await instance.send(shortRun("digest", { ago: 10, ...FAILED }));
+  await expect.poll(counts).toEqual([1, 1, 1, 1, 1, 1]);
+  const [run] = await instance.runs();
+  for (const { accepted } of channels) expect(accepted[0].raw).toContain(`${server.url}/runs/${run.id}`);
+  await instance.send(shortRun("digest"));
+  await expect.poll(counts).toEqual([2, 2, 2, 2, 2, 2]);
+
+  expect((await server.api("GET", `/incidents?instance=${instance.id}&state=resolved`)).items).toMatchObject([
+    { rule: "failed", severity: "warning", state: "resolved", runIds: [run.id] },
+  ]);
+  const shown = JSON.stringify([
+    await server.api("GET", "/channels"),
+    await server.api("GET", "/deliveries"),
+    server.stdout,
+    server.stderr,
+  ]);
+  for (const secret of [PATH_SECRET, channels[3].channel.routingKey, channels[5].secret])
+    expect(shown).not.toContain(secret);
+});
+
+serverTest(
+  "an alert survives kill -9 in the middle of being sent, and still comes before its recovery",
+  async ({ own }) => {
+    const first = await own.start();
+    const instance = await first.addInstance("gateway");
+    const webhook = await addChannel(first, "webhook");
+    webhook.intercept = () => (webhook.requests.length === 1 ? "hang" : undefined);
+    await instance.send(shortRun("digest", { ago: 10, ...FAILED }));
+    await expect.poll(() => webhook.requests.length).toBe(1);
+    await first.stop("SIGKILL");
+    await own.start({ port: first.port });
+    await instance.send(shortRun("digest"));
+    await expect
+      .poll(() => webhook.accepted.map(({ body }) => body.type), { timeout: 60_000 })
+      .toEqual(["incident.alert", "incident.resolved"]);
+    expect(webhook.accepted[0].headers["webhook-id"]).toBe(webhook.requests[0].headers["webhook-id"]);
+  },
+);
+
+serverTest(
+  "status and report speak for the local server or another, and status fails when something is critical",
+  async ({ own }) => {
+    const server = await own.start();
+    const instance = await server.addInstance("gateway");
+    const local = (...args) => tidewatch([...args, "--data-dir", own.directory]).exited;
+    await instance.send(shortRun("fine"));
+    await expect
+      .poll(() => local("status"))
+      .toEqual({ code: 0, stdout: "Nothing is wrong. 1 of 1 enabled job healthy; 0 disabled.\n", stderr: "" });
+
+    await instance.send([30, 20, 10].flatMap((ago) => shortRun("digest", { ago, ...FAILED })));
+    await expect
+      .poll(() => local("status"))
+      .toMatchObject({
+        code: 3,
+        stdout: expect.stringContaining("\n  critical: digest failed 3 times in a row: acme rate limit (gateway)"),
+      });
+    const { code, stdout } = await tidewatch([
+      "report",
+      "--url",
+      server.url,
+      "--key",
+      ADMIN_TOKEN,
+      "--instance",
+      "gateway",
+    ]).exited;
+    expect([code, stdout]).toEqual([
+      0,
+      expect.stringContaining("## Failing\n\n- digest (gateway), 3 failures in a row: rate limit. 429 rate limit"),
+    ]);
+    expect(await (await server.request("GET", "/api/v1/report?format=markdown")).text()).toContain("## Failing");
+    expect(JSON.parse((await local("report", "--format", "json")).stdout).jobs).toMatchObject({
+      failing: 1,
+      healthy: 1,
+    });
+    expect((await local("status", "--instance", "elsewhere")).stderr).toContain("There are: gateway.");
+  },
+);
+
+serverTest("the watchdog is pinged, and the digest is sent, by the running server", async ({ own, page }) => {
+  const server = await own.start();
+  const [slack, watchdog] = [await addChannel(server, "slack"), await mockOf("webhook")];
+  watchdog.intercept = () => [200, "OK"];
+  await signIn(page.context(), server, "admin");
+  await page.goto(`${server.url}/settings/channels`);
+  await page.getByLabel("Ping URL").fill(watchdog.channel.url);
+  await page.getByRole("region", { name: "Watchdog" }).getByRole("button", { name: "Save" }).click();
+  await page.getByLabel("Send to").selectOption("Mock slack");
+  await page.getByLabel("Schedule (cron)").fill("*/2 * * * * *");
+  await page.getByRole("region", { name: "Digest" }).getByRole("button", { name: "Save" }).click();
+  await expect.poll(() => slack.accepted[0]?.body.text).toContain("Nothing is wrong.");
+  await expect.poll(() => watchdog.requests.length).toBe(1);
+  await expect(page.getByRole("region", { name: "Watchdog" })).toContainText("arrived");
+  expect(await page.content()).not.toContain(PATH_SECRET);
+});
+
+test("an incident appears live, explains itself, and can be acknowledged, silenced and resolved", async ({
+  admin: page,
+  instance,
+  server,
+}) => {
+  const pagerduty = await addChannel(server, "pagerduty", { instanceIds: [instance.id] });
+  await page.goto(`/incidents?instance=${instance.id}`);
+  await expect(page.getByText("Nothing is wrong.")).toBeVisible();
+  await instance.send([...shortRun("digest", { ago: 7200 }), ...shortRun("digest", FAILED)]);
+  await page.getByRole("link", { name: "digest failed: acme rate limit" }).click();
+  await expect(page.getByRole("article")).toContainText(
+    /Next step\. Wait for the limit.*Failing stepexec: fetch \(exit 7\).*Last success2 h ago.*SentAlert to Mock pagerduty/s,
+  );
+
+  await page.getByRole("button", { name: "Acknowledge" }).click();
+  await expect(page.getByText(/Acknowledged by admin-/)).toBeVisible();
+  await page.getByRole("button", { name: "Silence" }).click();
+  await page.getByLabel("Reason").fill("Known");
+  await page.getByRole("dialog").getByRole("button", { name: "Silence" }).click();
+  await expect(page.getByText("Silenced until")).toBeVisible();
+  await page.getByRole("list", { name: "Runs" }).getByRole("link").click();
+  await page.getByRole("list", { name: "Incidents" }).getByRole("link").click();
+  await page.getByRole("button", { name: "Resolve" }).click();
+  await page.getByRole("dialog").getByRole("button", { name: "Resolve" }).click();
+  await expect(page.getByText(/Resolved by admin-/)).toBeVisible();
+  await expect
+    .poll(() => pagerduty.accepted.map(({ body }) => body.event_action))
+    .toEqual(["trigger", "acknowledge", "resolve"]);
+
+  await page.goto("/settings/silences");
+  await page.getByRole("listitem").filter({ hasText: "Known" }).getByRole("button", { name: "End now" }).click();
+  await expect(page.getByText("Nothing is silenced.")).toBeVisible();
+  await page.getByRole("button", { name: "Add a silence" }).click();
+  await page.getByRole("dialog").getByLabel("Instance").selectOption(instance.name);
+  await page.getByRole("dialog").getByLabel("Rule").selectOption("Slow");
+  await page.getByRole("dialog").getByRole("button", { name: "Silence" }).click();
+  await expect(page.getByText(`${instance.name} · Slow`)).toBeVisible();
+});
+
+test("a channel is added, tested, shown as broken, mended and removed, in the browser", async ({
+  admin: page,
+  instance,
+}) => {
+  const mock = await mockOf("webhook");
+  await page.goto("/settings/channels");
+  await page.getByRole("button", { name: "Add a channel" }).click();
+  const dialog = page.getByRole("dialog");
+  await dialog.getByLabel("Service").selectOption("Webhook");
+  await dialog.getByLabel("Name").fill("Receiver");
+  await dialog.getByLabel("URL").fill("file:///hook");
+  await dialog.getByText("Only some instances or jobs").click();
+  await dialog.getByRole("checkbox", { name: instance.name, exact: true }).check();
+  await dialog.getByRole("button", { name: "Add" }).click();
+  await expect(dialog.getByRole("alert")).toHaveText("url: Must be an http or https address.");
+  await dialog.getByLabel("URL").fill(mock.channel.url);
+  await dialog.getByRole("button", { name: "Add" }).click();
+  mock.secret = await dialog.getByText(/^whsec_/).innerText();
+  await dialog.getByRole("button", { name: "Done" }).click();
+
+  const item = page.getByRole("region", { name: "Channels" }).getByRole("listitem").filter({ hasText: "Receiver" });
+  await item.getByRole("button", { name: "Test" }).click();
+  await expect(item.getByRole("status")).toHaveText("Sent");
+  mock.intercept = () => [410, "Gone for good"];
+  await item.getByRole("button", { name: "Test" }).click();
+  await expect(item).toContainText(/1 instance.*Broken.*HTTP 410: Gone for good/);
+  await expect(page.getByRole("list", { name: "Delivery log" })).toContainText(
+    /FailedTest to Receiver.*SentTest to Receiver/,
+  );
+
+  await item.getByRole("button", { name: "Edit" }).click();
+  expect(await page.content()).not.toContain(PATH_SECRET);
+  await dialog.getByLabel("URL").fill(mock.channel.url);
+  await dialog.getByRole("checkbox", { name: "Warning" }).uncheck();
+  await dialog.getByRole("button", { name: "Save" }).click();
+  await expect(item).toContainText("critical only · 1 instance");
+  await expect(item).not.toContainText("Broken");
+  await item.getByRole("button", { name: "Remove" }).click();
+  await dialog.getByRole("button", { name: "Remove" }).click();
+  await expect(item).toBeHidden();
+});
+
+test("thresholds are changed for all and for one job, whose assertion then opens a critical incident", async ({
+  admin: page,
+  instance,
+  server,
+}) => {
+  await instance.send(shortRun("mailer", { ago: 60 }));
+  const [{ jobId }] = await instance.runs();
+  await page.goto("/settings/rules");
+  const save = async (name) => {
+    await page.getByRole("region", { name }).getByRole("button", { name: "Save" }).click();
+    await expect(page.getByRole("region", { name }).getByText("Saved.")).toBeVisible();
+  };
+  await page.getByLabel("Daily budget ($)").fill("250");
+  await save("Thresholds");
+  await page.getByLabel("Spike in tools").uncheck();
+  await save("What opens an incident");
+  await page.getByLabel("Heap used: warning").fill("80");
+  await save("Vitals");
+  expect(await server.api("GET", "/rules")).toMatchObject({
+    dailyBudgetUsd: 250,
+    graceMinutes: 5,
+    mutedRules: ["spike"],
+    vitals: { heap: { warning: 80, notify: true }, connections: { notify: false } },
+  });
+
+  const own = page.getByRole("region", { name: "One job" });
+  await own.getByLabel("Job", { exact: true }).selectOption(jobId);
+  await own.getByLabel(/^Critical: /).check();
+  await own.getByLabel("Must call the tool").fill("message");
+  await own.getByLabel("Missed after").fill("20");
+  await save("One job");
+  expect(await server.api("GET", `/jobs/${jobId}/rules`)).toEqual({
+    critical: true,
+    mustCallTool: "message",
+    graceMinutes: 20,
+  });
+
+  await instance.send(shortRun("mailer", { calls: [{}] }));
+  await page.goto(`/incidents?instance=${instance.id}`);
+  await expect(page.getByRole("list", { name: "Open incidents" })).toContainText(
+    "Criticalmailer broke an assertionIt did not call message.",
+  );
+  await page.goto("/instances");
+  await expect(page.getByRole("region", { name: instance.name })).toContainText(
+    /Run success, 24 hToo few samplesHeap usedNot reported/,
+  );
+});
+
+test("a viewer reads incidents and rules, and is offered no change", async ({ page, instance, server }) => {
+  await signIn(page.context(), server, "viewer");
+  await instance.send(shortRun("digest", FAILED));
+  await page.goto(`/incidents?instance=${instance.id}`);
+  await page.getByRole("link", { name: "digest failed" }).click();
+  await expect(page.getByText("Next step.")).toBeVisible();
+  await expect(page.getByRole("button", { name: "Acknowledge" })).toBeHidden();
+  await page.goto("/settings/rules");
+  await expect(page.getByLabel("Daily budget ($)")).toBeDisabled();
+  await page.goto("/settings/channels");
+  await expect(page.getByText("An operator or an admin can see them.")).toBeVisible();
+});
