@@ -1,11 +1,11 @@
-import { and, eq, isNotNull } from "drizzle-orm";
+import { and, eq, isNotNull, max } from "drizzle-orm";
 import { upsertRows } from "@/db/bulk.ts";
 import { announce } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { lockInstance } from "@/db/locks.ts";
 import { newId } from "@/db/random-id.ts";
 import { type IncidentRow, instanceHealth, jobHealth } from "@/db/schema/health.ts";
-import { instances } from "@/db/schema/instances.ts";
+import { boots, instances } from "@/db/schema/instances.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { downtimeSince, readDowntime } from "@/db/uptime.ts";
 import { type Rule, VITALS, type Vital } from "@/db/vocabulary.ts";
@@ -56,6 +56,13 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
       rules,
       jobs,
       measurements,
+      bootStartedAt:
+        (
+          await tx
+            .select({ at: max(boots.startedAt) })
+            .from(boots)
+            .where(eq(boots.instanceId, instanceId))
+        )[0]?.at ?? null,
       openRuns: await tx
         .select({
           id: runs.id,

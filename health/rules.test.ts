@@ -343,6 +343,16 @@ describe("the instance", () => {
     expect(await gateway.open()).toEqual(["The plugin on gateway is connected, but does not hear cron_changed"]);
   });
 
+  test("the empty hook counts just after a restart are no deafness", async () => {
+    const gateway = await withJob({ heartbeat: { hooks: { cron_changed: 2 } } });
+    gateway.emit("job_state", { jobId: "digest", state: { nextRunAtMs: T0 + 1e10, lastRunAtMs: T0 + 300_000 } });
+    await gateway.pass(10);
+    gateway.heartbeat.hooks = { cron_changed: 0 };
+    gateway.restart();
+    await gateway.pass();
+    expect(await gateway.said()).toEqual([]);
+  });
+
   test("agent jobs that run unseen mean a deaf plugin, not jobs that lost their tools", async () => {
     const gateway = await withJob({ history: 10, heartbeat: { hooks: { cron_changed: 9 } } });
     for (let runs = 0; runs < 3; runs++) await gateway.run("digest", { calls: null });

@@ -12,7 +12,7 @@ const CAUSE_WORDS: Readonly<Record<Cause, string | undefined>> = {
   timeout: "timeout",
   model_unavailable: "model unavailable",
   context_overflow: "context overflow",
-  delivery: "delivery failed",
+  delivery: "its result was not delivered",
   tool: "a tool failed",
   policy: "blocked by policy",
   gateway_restart: "gateway restart",

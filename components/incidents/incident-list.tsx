@@ -27,10 +27,12 @@ export function IncidentList({ label, incidents }: { label: string; incidents: I
                 </p>
                 {resolvedAt === null && detail && <p className="truncate text-muted">{detail}</p>}
               </div>
-              <p className="flex gap-4 text-muted tabular-nums">
+              <p className="flex gap-4 text-muted">
                 <span className="max-w-28 truncate">{instanceName}</span>
                 {resolvedAt !== null && (
-                  <span className="w-28 text-right max-md:hidden">for {formatDuration(resolvedAt - openedAt)}</span>
+                  <span className="w-28 text-right tabular-nums max-md:hidden">
+                    for {formatDuration(resolvedAt - openedAt)}
+                  </span>
                 )}
                 <span className="text-right md:w-20">
                   <Time at={openedAt} />

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { VitalReading } from "@/db/schema/health.ts";
-import { formatTokens } from "../format/numbers.ts";
+import { formatDuration, formatTokens } from "../format/numbers.ts";
 import { SEVERITY_LABELS, VITAL_LABELS, VITAL_UNITS } from "../format/rules.ts";
 import { SEVERITY_COLOURS, SeverityIcon } from "../incidents/severity.tsx";
 
@@ -10,7 +10,9 @@ export function Vitals({ vitals }: { vitals: VitalReading[] }): ReactNode {
       {vitals.map(({ name, value, samples, warning, critical, severity }) => {
         const unit = VITAL_UNITS[name] ?? "";
         const say = (amount: number): string =>
-          formatTokens(unit ? Math.round(amount * 10) / 10 : Math.round(amount)) + unit;
+          unit === " s"
+            ? formatDuration(amount * 1000)
+            : formatTokens(unit ? Math.round(amount * 10) / 10 : Math.round(amount)) + unit;
         const beyond = name === "success_rate" ? "below" : "above";
         return (
           <div key={name} title={`A warning ${beyond} ${say(warning)}, and critical ${beyond} ${say(critical)}`}>

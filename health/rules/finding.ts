@@ -37,7 +37,9 @@ export interface Situation {
   rules: Rules;
   jobs: readonly WatchedJob[];
   openRuns: readonly OpenRun[];
+  /** A few seconds old, and so perhaps from before the latest restart. */
   measurements: Measurements;
+  bootStartedAt: number | null;
   /** Since the last heartbeat, less our own downtime. Zero for an instance that has never sent one. */
   silentForMs: number;
 }

@@ -1,5 +1,5 @@
 import type { Rule } from "@/db/vocabulary.ts";
-import { because, HOUR, PROVIDER_CAUSES, someOf } from "../words.ts";
+import { because, cut, HOUR, PROVIDER_CAUSES, someOf } from "../words.ts";
 import type { Finding } from "./finding.ts";
 
 /** A finding that stands for others, which then have no incident of their own. */
@@ -94,7 +94,9 @@ function asOne(
     rule,
     severity: isUrgent ? "critical" : "warning",
     title: jobIds.length === 1 ? newest.title : `${jobIds.length} jobs ${what}`,
-    detail: [someOf(jobIds.map((id) => jobNames.get(id) ?? id)), newest.detail].filter(Boolean).join("\n"),
+    detail: [`${someOf(jobIds.map((id) => cut(jobNames.get(id) ?? id, 100)))}.`, newest.detail]
+      .filter(Boolean)
+      .join("\n"),
     cause,
     jobIds,
     runIds: members.flatMap(({ runIds }) => runIds.slice(0, 1)),

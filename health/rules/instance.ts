@@ -54,9 +54,11 @@ function silent(situation: Situation): InstanceFinding | undefined {
 }
 
 /** The hook that the plugin should have heard since the gateway started, and has not. */
-export function unheardHook({ gateway, jobs, measurements }: Situation): string | undefined {
+export function unheardHook({ gateway, jobs, measurements, bootStartedAt }: Situation): string | undefined {
   const { heartbeat, heartbeatAt } = gateway;
-  const { bootStartedAt, modelRuns, areTurnsUnseen } = measurements;
+  const { modelRuns, areTurnsUnseen } = measurements;
+  // Hook counts begin again at each boot, and must not be held against the work of the one before.
+  if (bootStartedAt !== measurements.bootStartedAt) return undefined;
   const hooks = heartbeat?.hooks;
   if (!hooks || heartbeatAt === null || bootStartedAt === null || heartbeatAt < bootStartedAt) return undefined;
   const isBusy = (hook: string): boolean => (hooks[hook] ?? 0) >= ENOUGH_CALLS;
