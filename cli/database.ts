@@ -23,3 +23,9 @@ export async function openMigrated(url: string, { root }: Installation, cleanup:
   await migrate(db, join(root, "db", "migrations")).catch(failWith(`Cannot use the database at ${host}${pathname}`));
   return db;
 }
+
+export async function emptyDatabase(url: string): Promise<void> {
+  const db = openDatabase(url, 1);
+  await db.$client.unsafe("drop schema public cascade; create schema public");
+  await closeDatabase(db);
+}

@@ -18,6 +18,7 @@ const HELP = `Run history, health and alerts for OpenClaw agents.
 tidewatch start                  Run the server
   --port PORT                    4280 by default
   --host HOST                    127.0.0.1 by default; 0.0.0.0 lets other hosts in
+  --demo                         Show a generated fleet, apart from your own data
 
 tidewatch connect                Install the plugin in this host's OpenClaw
   --instance NAME                The name to report under, on the local server

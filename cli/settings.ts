@@ -12,6 +12,7 @@ export interface ServerSettings {
   publicUrl: string | undefined;
   adminToken: string | undefined;
   isPublicRead: boolean;
+  isDemo: boolean;
 }
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -19,14 +20,14 @@ type Environment = Readonly<Record<string, string | undefined>>;
 const MIN_TOKEN_LENGTH = 16;
 
 export function readServerSettings(
-  flags: { port?: string; host?: string; "data-dir"?: string },
+  flags: { port?: string; host?: string; "data-dir"?: string; demo?: boolean },
   env: Environment,
 ): ServerSettings {
   const { port = "4280", host = "127.0.0.1" } = flags;
   if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535)
     throw usageError(`--port must be a number from 0 to 65535, not "${port}".`);
   if (!/^[\w.:-]+$/.test(host)) throw usageError(`--host must be a host name or an IP address, not "${host}".`);
-  return {
+  const settings = {
     port: Number(port),
     host,
     dataDirectory: readDataDirectory(flags["data-dir"], env),
@@ -34,7 +35,16 @@ export function readServerSettings(
     publicUrl: readPublicUrl(env),
     adminToken: readAdminToken(env),
     isPublicRead: readSwitch(env, "TIDEWATCH_PUBLIC_READ"),
+    isDemo: false,
   };
+  // The demo empties its database at each start, so it must never be given a real one.
+  const demo = {
+    dataDirectory: join(settings.dataDirectory, "demo"),
+    databaseUrl: undefined,
+    isPublicRead: true,
+    isDemo: true,
+  };
+  return flags.demo ? { ...settings, ...demo } : settings;
 }
 
 export function readDataDirectory(flag: string | undefined, env: Environment): string {

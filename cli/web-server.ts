@@ -53,6 +53,7 @@ export async function listen(settings: ServerSettings): Promise<WebServer> {
           publicUrl: settings.publicUrl,
           adminTokens: [local.token, settings.adminToken ?? []].flat(),
           isPublicRead: settings.isPublicRead,
+          isDemo: settings.isDemo,
           pluginArchive: join(root, "build", "plugin.tgz"),
         }),
       });

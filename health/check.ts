@@ -6,6 +6,7 @@ import { lockInstance } from "@/db/locks.ts";
 import { newId } from "@/db/random-id.ts";
 import { type IncidentRow, instanceHealth, jobHealth } from "@/db/schema/health.ts";
 import { boots, instances } from "@/db/schema/instances.ts";
+import { vitalHours } from "@/db/schema/rollups.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { downtimeSince, readDowntime } from "@/db/uptime.ts";
 import { type Rule, VITALS, type Vital } from "@/db/vocabulary.ts";
@@ -22,7 +23,7 @@ import { followSchedules } from "./slots/watch.ts";
 import { type Gateway, gatewayOf, isActive, isOneShot, loadJobs, type WatchedJob } from "./subject.ts";
 import { type Measurements, measure } from "./vitals/measure.ts";
 import { readingOf } from "./vitals/thresholds.ts";
-import { MINUTE } from "./words.ts";
+import { HOUR, MINUTE } from "./words.ts";
 
 const MEASURE_EVERY_MS = 8000;
 /** A sender that is further behind than this, and has just sent, is working through its spool. */
@@ -100,6 +101,8 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
   const measurements = await measure(db, gatewayOf(row.instance), now);
   const vitals = VITALS.map((name) => readingOf(name, measurements.vitals[name], rules.vitals[name]));
   await upsertRows(db, instanceHealth, [{ instanceId, measuredAt: now, vitals, measurements }]);
+  const values = Object.fromEntries(vitals.map(({ name, value }) => [name, value]));
+  await upsertRows(db, vitalHours, [{ instanceId, hour: now - (now % HOUR), values }]);
   return measurements;
 }
 

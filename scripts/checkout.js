@@ -27,7 +27,7 @@ const SHARED_SOURCES = [
   "ingest",
   "plugin",
 ];
-const COMMAND_SOURCES = [...SHARED_SOURCES, "cli"];
+const COMMAND_SOURCES = [...SHARED_SOURCES, "cli", "demo"];
 const DASHBOARD_SOURCES = [...SHARED_SOURCES, "app", "components", "proxy.ts", "next.config.js", "postcss.config.js"];
 
 export function installDependencies() {

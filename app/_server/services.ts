@@ -9,6 +9,7 @@ interface ServerSettings {
   publicUrl?: string;
   adminTokens: string[];
   isPublicRead: boolean;
+  isDemo: boolean;
   pluginArchive: string;
 }
 

@@ -1,20 +1,28 @@
 import { parseArgs } from "node:util";
 import { issueSetupToken } from "@/auth/first-admin.ts";
 import { newSecret } from "@/auth/secrets.ts";
+import type { Database } from "@/db/client.ts";
+import { createDemo } from "@/demo/demo.ts";
 import { startBackgroundWork } from "../background.ts";
 import type { Cleanup } from "../cleanup.ts";
 import { holdDataDirectory } from "../data-directory.ts";
-import { openMigrated, startEmbedded } from "../database.ts";
+import { emptyDatabase, openMigrated, startEmbedded } from "../database.ts";
 import { failWith } from "../errors.ts";
 import type { Installation } from "../installation.ts";
 import { say } from "../output.ts";
+import { repeat } from "../repeat.ts";
 import { readServerSettings } from "../settings.ts";
 import { listen } from "../web-server.ts";
 
 export async function start(args: string[], installation: Installation, cleanup: Cleanup): Promise<never> {
   const { values } = parseArgs({
     args,
-    options: { port: { type: "string" }, host: { type: "string" }, "data-dir": { type: "string" } },
+    options: {
+      port: { type: "string" },
+      host: { type: "string" },
+      "data-dir": { type: "string" },
+      demo: { type: "boolean" },
+    },
   });
   const settings = readServerSettings(values, process.env);
 
@@ -22,14 +30,16 @@ export async function start(args: string[], installation: Installation, cleanup:
   cleanup.add(() => directory.release());
   const web = await listen(settings);
   const databaseUrl = settings.databaseUrl ?? (await startEmbedded(settings.dataDirectory, cleanup));
+  if (settings.isDemo) await emptyDatabase(databaseUrl);
   const db = await openMigrated(databaseUrl, installation, cleanup);
   await installation.buildServer().catch(failWith("Cannot build the dashboard"));
+  if (settings.isDemo) await startDemo(db, cleanup);
 
   const local = { url: web.url, token: newSecret("twt"), databaseUrl };
   const setupToken = await issueSetupToken(db);
   await directory.publish(local);
   const address = settings.publicUrl ?? web.url;
-  cleanup.add(await startBackgroundWork(db, address));
+  cleanup.add(await startBackgroundWork(db, settings.isDemo ? undefined : address));
   await web.serve(installation, local);
   cleanup.add(() => web.close());
 
@@ -39,8 +49,17 @@ export async function start(args: string[], installation: Installation, cleanup:
       ? `Its data is in the database at ${new URL(databaseUrl).host}.`
       : `Its data is in ${settings.dataDirectory}.`,
   );
+  if (settings.isDemo)
+    say("This is the demo: its data is generated, made anew at each start, and open to anyone who can reach it.");
   if (setupToken)
     say(`\nCreate the first admin with this link, which works once:\n  ${address}/setup?token=${setupToken}`);
   // It runs until a signal ends the process.
   return new Promise(() => undefined);
+}
+
+async function startDemo(db: Database, cleanup: Cleanup): Promise<void> {
+  process.stderr.write("Generating 30 days of history…\n");
+  const demo = await createDemo(db, Date.now());
+  const live = repeat("The demo", { everyMs: 1000 }, () => demo.advance(Date.now()));
+  cleanup.add(() => live.stop());
 }

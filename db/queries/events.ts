@@ -65,3 +65,21 @@ export async function readPrompt(db: Queryable, run: Run): Promise<string | unde
     .limit(1);
   return first?.prompt;
 }
+
+/** The arguments that these steps of a run were run with, by step id. */
+export async function readStepArguments(db: Queryable, run: Run, stepIds: string[]): Promise<Record<string, unknown>> {
+  const stepId = sql<string>`${events.partId} || ':' || ${events.stepId}`;
+  const rows = await db
+    .select({ stepId, args: sql<unknown>`${events.payload} -> 'args'` })
+    .from(events)
+    .where(
+      and(
+        eq(events.instanceId, run.instanceId),
+        inArray(events.partId, partIdsOf(run)),
+        inArray(stepId, stepIds),
+        sql`${events.payload} ? 'args'`,
+      ),
+    )
+    .orderBy(asc(events.ts), asc(events.seq));
+  return Object.fromEntries(rows.map((row) => [row.stepId, row.args]));
+}

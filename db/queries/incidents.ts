@@ -24,6 +24,8 @@ export type Incident = Omit<IncidentRow, "key" | "isWatched" | "holdMs" | "clear
   instanceName: string;
   /** It keeps coming back, and stays open until it has stayed away. */
   flapping: boolean;
+  /** It is flapping, and is away for now. */
+  looksWell: boolean;
   /** The end of the longest silence that covers it now. */
   silenceEndsAt: number | null;
 };
@@ -133,6 +135,7 @@ export function selectIncidents(
       state: sql<Incident["state"]>`case when ${incidents.resolvedAt} is null then 'open' else 'resolved' end`,
       instanceName: instances.name,
       flapping: sql<boolean>`${incidents.holdMs} is not null`,
+      looksWell: sql<boolean>`${incidents.clearedAt} is not null`,
       silenceEndsAt: sql<number | null>`(extract(epoch from ${silenceEnd}) * 1000)::float8`,
     })
     .from(incidents)

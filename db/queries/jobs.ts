@@ -68,7 +68,7 @@ export async function listJobs(
     .limit(limit + 1);
   const items = rows.map(({ lastStatus, hasIncident, ...job }) => ({
     ...job,
-    health: healthOf(job, lastStatus, hasIncident),
+    health: jobHealthOf(job, lastStatus, hasIncident),
   }));
   return pageOf(items, limit, ({ firstSeenAt, id }) => [firstSeenAt, id]);
 }
@@ -80,7 +80,7 @@ export function listJobNames(db: Queryable): Promise<JobName[]> {
     .orderBy(asc(jobs.removed), asc(sql`lower(${jobs.name})`));
 }
 
-function healthOf(
+export function jobHealthOf(
   { removed, enabled }: Pick<Job, "removed" | "enabled">,
   lastStatus: RunStatus | null,
   hasIncident: boolean,

@@ -26,7 +26,7 @@ export const listOf = <T extends string>(item: z.ZodType<T, string>): z.ZodOptio
     .pipe(z.array(item).max(200))
     .optional();
 
-const time = z
+export const time = z
   .string()
   // In a query string an unescaped "+" arrives as a space.
   .transform((text) => text.replace(/ (\d\d:\d\d)$/, "+$1"))
@@ -45,6 +45,12 @@ export const runQuerySchema = z
     kind: listOf(z.enum(RUN_KINDS)),
     cause: listOf(z.enum(CAUSES)),
     flag: listOf(z.enum(RUN_FLAGS)),
+    tool: plainText.optional(),
+    /** With `tool`, only calls that ended so; by itself, runs with any such call. */
+    outcome: z.enum(["error", "blocked"]).optional(),
+    model: plainText.optional(),
+    agent: plainText.optional(),
+    cost: z.literal("unknown").optional(),
     from: time.optional(),
     to: time.optional(),
     q: plainText.max(200).trim().optional(),

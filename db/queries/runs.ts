@@ -14,6 +14,7 @@ import {
   sql,
 } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
+import { isUnpriced } from "../rollups.ts";
 import { instances } from "../schema/instances.ts";
 import { jobs } from "../schema/jobs.ts";
 import { type RunRow, runAliases, runs } from "../schema/runs.ts";
@@ -137,8 +138,16 @@ function pastCursor({ cursor, sort, order }: RunQuery, keys: unknown[]): SQL | u
   return sql`${keys} ${sql.raw(order === "asc" ? ">" : "<")} ${position}`;
 }
 
+function withCall({ tool, outcome }: RunQuery): SQL | undefined {
+  if (tool === undefined && outcome === undefined) return undefined;
+  return sql`exists (
+    select from run_parts p join steps s on s.instance_id = p.instance_id and s.part_id = p.id
+    where p.instance_id = runs.instance_id and p.run_id = runs.id and s.type in ('tool', 'block')
+      and ${tool === undefined ? sql`true` : sql`s.name = ${tool}`} and ${outcome === undefined ? sql`true` : sql`s.outcome = ${outcome}`})`;
+}
+
 async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefined)[]> {
-  const { instance, job, status, kind, cause, flag, from, to, q } = query;
+  const { instance, job, status, kind, cause, flag, from, to, q, model, agent, cost } = query;
   // Jobs are looked up first, so that the planner sees their ids and can use the index of runs by job.
   const ofJobs = async (condition: SQL | undefined): Promise<SQL> =>
     inArray(
@@ -153,6 +162,10 @@ async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefin
     kind && inArray(runs.kind, kind),
     cause && inArray(runs.cause, cause),
     flag && or(arrayOverlaps(runs.flags, flag), sql`${runs.review} ?| ${sql.param(flag)}::text[]`),
+    withCall(query),
+    model === undefined ? undefined : eq(runs.model, model),
+    agent === undefined ? undefined : eq(runs.agentId, agent),
+    cost && sql.raw(isUnpriced("runs")),
     from === undefined ? undefined : gte(runs.startedAt, from),
     to === undefined ? undefined : lt(runs.startedAt, to),
     q

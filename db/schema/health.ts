@@ -34,6 +34,8 @@ export const jobHealth = pgTable(
     scheduleKey: text().notNull(),
     /** The earliest due time that has not been judged. */
     nextSlotAt: instant(),
+    /** When an edit gave it its present schedule. Null for the one that it was first seen with. */
+    rescheduledAt: instant(),
     /** When it was disabled or removed. */
     inactiveAt: instant(),
   },

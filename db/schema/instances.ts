@@ -22,6 +22,8 @@ export const instances = pgTable("instances", {
   jobList: text().array(),
   droppedEvents: bigint({ mode: "number" }).notNull().default(0),
   lastDropAt: instant(),
+  /** A full spool dropped whole runs up to this time, so no slot before it can be called missed. */
+  lostUpTo: instant(),
 });
 
 /** One row for each process that loaded the plugin. Only a gateway's has `startedAt`. */

@@ -158,6 +158,7 @@ export const steps = pgTable(
     primaryKey({ columns: [table.instanceId, table.partId, table.id] }),
     index("steps_by_time").on(table.instanceId, table.startedAt),
     index("steps_retries").on(table.instanceId, table.startedAt).where(sql`type = 'retry'`),
+    index("steps_blocked").on(table.instanceId, table.startedAt).where(sql`outcome = 'blocked'`),
     index("steps_repeats").on(table.instanceId, table.partId, table.digest).where(sql`digest is not null`),
   ],
 );

@@ -1,0 +1,55 @@
+import { queueDueDigest } from "@/alerts/digest.ts";
+import { Dispatcher } from "@/alerts/dispatcher.ts";
+import { routeAlerts } from "@/alerts/route.ts";
+import { pingWatchdog } from "@/alerts/watchdog.ts";
+import type { Change } from "@/db/changes.ts";
+import type { Database, Queryable } from "@/db/client.ts";
+import { buildReport } from "@/health/report.ts";
+import { reportAsText } from "@/health/report-text.ts";
+import { readRules } from "@/health/settings.ts";
+import { HOUR } from "@/health/words.ts";
+import { problemLog, repeat } from "./repeat.ts";
+
+export interface Alerting {
+  notice(topic: Change["topic"]): void;
+  stop(): Promise<void>;
+}
+
+/** The watchdog hears nothing once health or routing has not completed a pass for this long. */
+const ALIVE_MS = 45_000;
+
+/** All the background work that sends anything out. */
+export function startAlerting(db: Database, baseUrl: string, healthCheckedAt: () => number): Alerting {
+  const stopping = new AbortController();
+  let routedAt = 0;
+
+  const routing = repeat("Routing alerts", { everyMs: 5000 }, async () => {
+    const now = Date.now();
+    await routeAlerts(db, { baseUrl, now, remindAfterMs: (await readRules(db)).remindHours * HOUR });
+    const compose = async (tx: Queryable): Promise<{ title: string; detail: string; url: string }> => {
+      const report = await buildReport(tx, undefined, now);
+      return { title: report.headline, detail: reportAsText(report), url: `${baseUrl}/` };
+    };
+    await queueDueDigest(db, compose, now);
+    routedAt = now;
+  });
+
+  const dispatcher = new Dispatcher(db, problemLog("Sending an alert"));
+  const sending = repeat("Sending alerts", { everyMs: 500 }, () => dispatcher.wake());
+
+  const watchdog = repeat("The watchdog ping", { everyMs: 5000 }, async () => {
+    if (Date.now() - Math.min(healthCheckedAt(), routedAt) < ALIVE_MS)
+      await pingWatchdog(db, Date.now(), stopping.signal);
+  });
+
+  return {
+    notice(topic) {
+      if (topic === "incidents") routing.wake();
+      if (topic === "alerts") sending.wake();
+    },
+    async stop() {
+      stopping.abort();
+      await Promise.all([routing, sending, watchdog, dispatcher].map((work) => work.stop()));
+    },
+  };
+}

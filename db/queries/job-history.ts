@@ -1,0 +1,93 @@
+import { asc, eq, sql } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { jobs, jobVersions } from "../schema/jobs.ts";
+import type { Cause } from "../vocabulary.ts";
+import { IS_DOUBTFUL, MARK_COLUMNS, type Mark } from "./overview.ts";
+import { epoch, type Scope, timestamp, within } from "./scope.ts";
+
+export type RunPoint = Mark & { toolCount: number | null; tokens: number | null; costUsd: number | null };
+export type CalendarDay = { day: number; runs: number; bad: number; doubtful: number; good: number };
+
+export interface JobEdit {
+  at: number;
+  before: Record<string, unknown>;
+  after: Record<string, unknown>;
+}
+
+export interface JobHistory {
+  /** Oldest first: the latest runs in the scope, and the good runs before those, from which the first bands are drawn. */
+  points: RunPoint[];
+  earlier: RunPoint[];
+  /** UTC days that had a run. */
+  calendar: CalendarDay[];
+  causes: { cause: Cause; runs: number }[];
+  models: { provider: string | null; model: string; runs: number; fallbacks: number }[];
+}
+
+export const CALENDAR_DAYS = 90;
+export const MAX_POINTS = 500;
+const DAY_MS = 86_400_000;
+const EARLIER_RUNS = 50;
+const IS_BAD = sql`r.status in ('failed', 'timed_out', 'interrupted', 'missed')`;
+
+export async function readJobHistory(db: Queryable, jobId: string, scope: Scope, now: number): Promise<JobHistory> {
+  const own = sql`from runs r where r.job_id = ${jobId}`;
+  const point = sql`select ${MARK_COLUMNS}, r.tool_count as "toolCount", (r.input_tokens + coalesce(r.output_tokens, 0))::float8 as tokens, r.cost_usd as "costUsd" ${own}`;
+  const points = await db.execute<RunPoint>(
+    sql`${point} and ${within(scope, "r")} and r.status not in ('skipped', 'running') order by r.started_at desc limit ${MAX_POINTS}`,
+  );
+  const [earlier, calendar, causes, models] = await Promise.all([
+    db.execute<RunPoint>(
+      sql`${point} and r.status = 'ok' and r.started_at < ${timestamp(points.at(-1)?.startedAt ?? scope.from)} order by r.started_at desc limit ${EARLIER_RUNS}`,
+    ),
+    db.execute<CalendarDay>(sql`
+      select floor(${epoch("r.started_at")} / ${DAY_MS})::int as day, count(*)::int as runs, (count(*) filter (where ${IS_BAD}))::int as bad,
+        (count(*) filter (where ${IS_DOUBTFUL}))::int as doubtful, (count(*) filter (where r.status = 'ok'))::int as good
+      ${own} and r.started_at > ${timestamp(now - CALENDAR_DAYS * DAY_MS)} group by 1`),
+    db.execute<JobHistory["causes"][number]>(
+      sql`select r.cause, count(*)::int as runs ${own} and ${within(scope, "r")} and r.cause is not null and r.status <> 'skipped' group by 1 order by 2 desc`,
+    ),
+    db.execute<JobHistory["models"][number]>(sql`
+      select r.provider, r.model, count(*)::int as runs, (count(*) filter (where 'fallback_model' = any(r.flags)))::int as fallbacks
+      ${own} and ${within(scope, "r")} and r.model is not null group by 1, 2 order by 3 desc`),
+  ]);
+  return {
+    points: [...points].reverse(),
+    earlier: [...earlier].reverse(),
+    calendar: [...calendar],
+    causes: [...causes],
+    models: [...models],
+  };
+}
+
+export async function readJobDefinition(
+  db: Queryable,
+  jobId: string,
+): Promise<{ sourceId: string; definition: Record<string, unknown> | null } | undefined> {
+  return (
+    await db.select({ sourceId: jobs.sourceId, definition: jobs.definition }).from(jobs).where(eq(jobs.id, jobId))
+  )[0];
+}
+
+/** Oldest first. */
+export async function listJobEdits(db: Queryable, instanceId: string, jobId: string): Promise<JobEdit[]> {
+  const versions = await db
+    .select()
+    .from(jobVersions)
+    .where(sql`${jobVersions.instanceId} = ${instanceId} and ${jobVersions.jobId} = ${jobId}`)
+    .orderBy(asc(jobVersions.seenAt));
+  return versions.flatMap(({ seenAt, digest, definition }, index) => {
+    const previous = versions[index - 1];
+    return previous === undefined || previous.digest === digest
+      ? []
+      : { at: seenAt, before: previous.definition, after: definition };
+  });
+}
+
+/** The job's latest run before a time that is good and not in doubt. */
+export async function findLastGoodRunId(db: Queryable, jobId: string, before: number): Promise<string | undefined> {
+  const [run] = await db.execute<{ id: string }>(sql`
+    select r.id from runs r where r.job_id = ${jobId} and r.status = 'ok' and not ${IS_DOUBTFUL} and r.started_at < ${timestamp(before)}
+    order by r.started_at desc limit 1`);
+  return run?.id;
+}

@@ -1,0 +1,59 @@
+import { sql } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { type JobHealth, jobHealthOf } from "./jobs.ts";
+import { MARK_COLUMNS, type Mark } from "./overview.ts";
+import { epoch, ofInstances, type Scope, within } from "./scope.ts";
+
+export type JobOverview = {
+  id: string;
+  name: string;
+  instanceId: string;
+  instanceName: string;
+  enabled: boolean;
+  removed: boolean;
+  health: JobHealth;
+  schedule: Record<string, unknown> | null;
+  /** The gateway's, for a schedule that names none. */
+  timeZone: string | null;
+  nextDueAt: number | null;
+  /** Oldest first, whatever the scope's time. */
+  recent: Mark[];
+  lastSuccessAt: number | null;
+  /** These cover the scope's time. A rate leaves out skips, and the typical duration is the median of good runs. */
+  runs: number;
+  successRate: number | null;
+  typicalMs: number | null;
+  costUsd: number | null;
+};
+
+const RECENT_RUNS = 30;
+const WORST_FIRST: readonly JobHealth[] = ["failing", "degraded", "healthy", "unknown", "disabled", "removed"];
+
+/** Worst first, then by name. With an id, only that job. */
+export async function listJobOverviews(db: Queryable, scope: Scope, now: number, id?: string): Promise<JobOverview[]> {
+  const rows = await db.execute<
+    Omit<JobOverview, "health"> & { hasIncident: boolean; lastStatus: Mark["status"] | null }
+  >(sql`
+    select j.id, j.name, j.instance_id as "instanceId", i.name as "instanceName", j.enabled, j.removed,
+      j.definition -> 'schedule' as schedule, i.heartbeat ->> 'timeZone' as "timeZone",
+      case when j.enabled and not j.removed then (
+        select due from unnest(array[(j.state ->> 'nextRunAtMs')::float8, ${epoch("h.next_slot_at")}]) due where due > ${now}::float8 limit 1) end as "nextDueAt",
+      j.id in (select unnest(job_ids) from incidents where is_watched and resolved_at is null) as "hasIncident",
+      (select status from runs where job_id = j.id and status not in ('running', 'skipped') order by started_at desc limit 1) as "lastStatus",
+      (select ${epoch("ended_at")} from runs where job_id = j.id and status = 'ok' order by started_at desc limit 1) as "lastSuccessAt",
+      (select coalesce(jsonb_agg(m order by m."startedAt"), '[]') from (
+        select ${MARK_COLUMNS} from runs r where r.job_id = j.id order by r.started_at desc limit ${RECENT_RUNS}) m) as recent,
+      figures.*
+    from jobs j join instances i on i.id = j.instance_id
+    left join job_health h on h.instance_id = j.instance_id and h.job_id = j.id
+    cross join lateral (
+      select count(*)::int as runs, sum(cost_usd) as "costUsd",
+        (avg((status = 'ok')::int) filter (where status not in ('running', 'skipped')))::float8 as "successRate",
+        percentile_cont(0.5) within group (order by duration_ms) filter (where status = 'ok') as "typicalMs"
+      from runs r where r.job_id = j.id and ${within(scope, "r")}) figures
+    where ${id === undefined ? ofInstances(scope, "j.instance_id") : sql`j.id = ${id}`}
+    order by lower(j.name)`);
+  return rows
+    .map(({ hasIncident, lastStatus, ...job }) => ({ ...job, health: jobHealthOf(job, lastStatus, hasIncident) }))
+    .sort((a, b) => WORST_FIRST.indexOf(a.health) - WORST_FIRST.indexOf(b.health));
+}

@@ -1,0 +1,62 @@
+import { sql } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { RUN_HOURS, rolledUp } from "../rollups.ts";
+import type { RunStatus } from "../vocabulary.ts";
+import { epoch, ofInstances, type Scope, timestamp, within } from "./scope.ts";
+
+export type StatusBucket = { at: number } & Partial<Record<RunStatus, number>>;
+
+export interface StatusSeries {
+  bucketMs: number;
+  buckets: StatusBucket[];
+}
+
+/** A run as a small mark that links to it. */
+export type Mark = { id: string; status: RunStatus; startedAt: number; durationMs: number | null; isDoubtful: boolean };
+
+export type Outage = { instanceId: string; from: number; to: number | null };
+
+const BUCKET_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
+const MAX_BUCKETS = 72;
+const LANE_CELLS = 288;
+
+/** For the alias `r`: good by its status, but flagged, or with its result undelivered. */
+export const IS_DOUBTFUL = sql`(r.status = 'ok' and (r.flags && '{suspect,loop}' or r.delivery = 'failed' or r.review ?| '{suspect,assertion}'))`;
+
+export const MARK_COLUMNS = sql`r.id, r.status, ${epoch("r.started_at")} as "startedAt", r.duration_ms::float8 as "durationMs", ${IS_DOUBTFUL} as "isDoubtful"`;
+
+export async function readStatusSeries(db: Queryable, scope: Scope): Promise<StatusSeries> {
+  const wanted = (scope.to - scope.from) / MAX_BUCKETS / 60_000;
+  const bucketMs = (BUCKET_MINUTES.find((minutes) => minutes >= wanted) ?? Math.ceil(wanted / 1440) * 1440) * 60_000;
+  const rows = await db.execute<{ index: number; status: RunStatus; runs: number }>(sql`
+    select floor(${epoch("at")} / ${bucketMs})::int as index, status, sum(runs)::int as runs
+    from ${rolledUp(RUN_HOURS, scope, bucketMs < 3_600_000)} r group by 1, 2`);
+  const first = Math.floor(scope.from / bucketMs);
+  const buckets = Array.from(
+    { length: Math.ceil(scope.to / bucketMs) - first },
+    (_, index): StatusBucket => ({ at: (first + index) * bucketMs }),
+  );
+  for (const { index, status, runs } of rows) Object.assign(buckets[index - first] ?? {}, { [status]: runs });
+  return { bucketMs, buckets };
+}
+
+/** By job id. Where runs are too close to tell apart, the worst stands for them. */
+export async function readLanes(db: Queryable, scope: Scope): Promise<Record<string, Mark[]>> {
+  const rows = await db.execute<Mark & { jobId: string; cell: number }>(sql`
+    select distinct on (r.job_id, cell) r.job_id as "jobId", floor(${epoch("r.started_at")} / ${(scope.to - scope.from) / LANE_CELLS}::float8) as cell, ${MARK_COLUMNS}
+    from runs r where ${within(scope, "r")} and r.job_id is not null
+    order by r.job_id, cell, r.status in ('ok', 'skipped'), ${IS_DOUBTFUL} desc, r.started_at desc`);
+  const lanes: Record<string, Mark[]> = {};
+  for (const { jobId, cell: _cell, ...mark } of rows) lanes[jobId] = [...(lanes[jobId] ?? []), mark];
+  return lanes;
+}
+
+/** The gaps before each restart, newest first. */
+export async function readOutages(db: Queryable, scope: Scope): Promise<Outage[]> {
+  const rows = await db.execute<Outage>(sql`
+    select instance_id as "instanceId", ${epoch("least(down, up)")} as "from", ${epoch("up")} as "to" from (
+      select instance_id, first_event_at as up, lag(last_event_at) over (partition by instance_id order by started_at) as down
+      from boots where started_at is not null and ${ofInstances(scope, "instance_id")}) gaps
+    where up >= ${timestamp(scope.from)} and down < ${timestamp(scope.to)} order by up desc`);
+  return [...rows];
+}

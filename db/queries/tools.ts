@@ -1,0 +1,61 @@
+import { sql } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { BUCKET_GROWTH, rolledUp, TOOL_HOURS } from "../rollups.ts";
+import { epoch, type Scope, within } from "./scope.ts";
+
+export type ToolFigures = {
+  tool: string;
+  calls: number;
+  errors: number;
+  blocks: number;
+  p50: number | null;
+  p95: number | null;
+  p99: number | null;
+};
+
+type CallInRun = { runId: string; stepId: string; jobId: string | null; jobName: string | null; tool: string | null };
+export type SlowCall = CallInRun & { preview: string | null; durationMs: number; startedAt: number };
+/** Its run and step are those of the latest block. */
+export type BlockGroup = CallInRun & { reason: string; blocks: number; firstAt: number; lastAt: number };
+
+export interface ToolReport {
+  tools: ToolFigures[];
+  slowest: SlowCall[];
+  blocks: BlockGroup[];
+}
+
+const SLOWEST_CALLS = 10;
+const MAX_ROWS = 200;
+
+const WITH_RUN = sql`
+  join run_parts p on p.instance_id = s.instance_id and p.id = s.part_id
+  join runs r on r.instance_id = p.instance_id and r.id = p.run_id
+  left join jobs j on j.instance_id = r.instance_id and j.id = r.job_id`;
+
+export async function readToolReport(db: Queryable, scope: Scope): Promise<ToolReport> {
+  const percentile = (share: number): ReturnType<typeof sql> =>
+    sql`power(${BUCKET_GROWTH}::float8, min(bucket) filter (where so_far >= timed * ${share}::float8)) - 1`;
+  const [tools, slowest, blocks] = await Promise.all([
+    db.execute<ToolFigures>(sql`
+      select tool, sum(calls)::int as calls, sum(errors)::int as errors, sum(blocks)::int as blocks,
+        ${percentile(0.5)} as p50, ${percentile(0.95)} as p95, ${percentile(0.99)} as p99
+      from (
+        select tool, bucket, sum(calls) as calls, sum(errors) as errors, sum(blocks) as blocks,
+          sum(sum(calls)) over (partition by tool order by bucket) as so_far,
+          sum(sum(calls)) filter (where bucket is not null) over (partition by tool) as timed
+        from ${rolledUp(TOOL_HOURS, scope)} t group by tool, bucket) histogram
+      group by tool order by 2 desc limit ${MAX_ROWS}`),
+    db.execute<SlowCall>(sql`
+      select r.id as "runId", s.part_id || ':' || s.id as "stepId", j.id as "jobId", j.name as "jobName", s.name as tool, s.preview,
+        s.duration_ms as "durationMs", ${epoch("s.started_at")} as "startedAt"
+      from (select * from steps s where ${within(scope, "s")} and type = 'tool' and duration_ms is not null order by duration_ms desc limit ${SLOWEST_CALLS}) s
+      ${WITH_RUN} order by s.duration_ms desc`),
+    db.execute<BlockGroup>(sql`
+      select left(s.block_reason, 300) as reason, s.name as tool, j.id as "jobId", j.name as "jobName", count(*)::int as blocks,
+        ${epoch("min(s.started_at)")} as "firstAt", ${epoch("max(s.started_at)")} as "lastAt",
+        (array_agg(r.id order by s.started_at desc))[1] as "runId", (array_agg(s.part_id || ':' || s.id order by s.started_at desc))[1] as "stepId"
+      from steps s ${WITH_RUN} where ${within(scope, "s")} and s.outcome = 'blocked'
+      group by 1, 2, 3, 4 order by max(s.started_at) desc limit ${MAX_ROWS}`),
+  ]);
+  return { tools: [...tools], slowest: [...slowest], blocks: [...blocks] };
+}

@@ -1,0 +1,48 @@
+import { bigint, doublePrecision, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { instant } from "../columns.ts";
+import type { Vital } from "../vocabulary.ts";
+
+const hourOfInstance = () => ({ instanceId: text().notNull(), hour: instant().notNull() });
+
+/** Hours whose runs or steps have changed since they were rolled up. Triggers in the migrations fill it. */
+export const staleHours = pgTable("stale_hours", hourOfInstance(), (table) => [
+  primaryKey({ columns: [table.instanceId, table.hour] }),
+]);
+
+export const runHours = pgTable(
+  "run_hours",
+  {
+    ...hourOfInstance(),
+    status: text().notNull(),
+    jobId: text(),
+    agentId: text(),
+    model: text(),
+    runs: integer().notNull(),
+    unpriced: integer().notNull(),
+    inputTokens: bigint({ mode: "number" }),
+    outputTokens: bigint({ mode: "number" }),
+    costUsd: doublePrecision(),
+  },
+  (table) => [index("run_hours_by_hour").on(table.hour, table.instanceId)],
+);
+
+export const toolHours = pgTable(
+  "tool_hours",
+  {
+    ...hourOfInstance(),
+    tool: text(),
+    /** Of the duration, on a logarithmic scale. Null where none was reported. */
+    bucket: integer(),
+    calls: integer().notNull(),
+    errors: integer().notNull(),
+    blocks: integer().notNull(),
+  },
+  (table) => [index("tool_hours_by_hour").on(table.hour, table.instanceId)],
+);
+
+/** The last reading of each vital in each hour. */
+export const vitalHours = pgTable(
+  "vital_hours",
+  { ...hourOfInstance(), values: jsonb().$type<Partial<Record<Vital, number | null>>>().notNull() },
+  (table) => [primaryKey({ columns: [table.instanceId, table.hour] })],
+);

@@ -1,0 +1,75 @@
+import { expect, test } from "vitest";
+import { listOpenIncidents } from "@/db/queries/incidents.ts";
+import { readStatusSeries } from "@/db/queries/overview.ts";
+import { readToolReport } from "@/db/queries/tools.ts";
+import { readUsageReport } from "@/db/queries/usage.ts";
+import { rollUp } from "@/db/rollups.ts";
+import { testDatabase } from "@/db/testing/database.ts";
+import { checkInstance, listInstanceIds } from "@/health/check.ts";
+import { createDemo } from "./demo.ts";
+
+const db = await testDatabase();
+const start = Date.parse(process.env.DEMO_START ?? "2026-12-16T09:23:41Z");
+const demo = await createDemo(db, start);
+
+const openTitles = async (now) => (await listOpenIncidents(db, undefined, now)).map(({ title }) => title).sort();
+
+test("the demo is a mostly healthy fleet of about 100 jobs, with its eight stories and no others, also ten minutes on", async () => {
+  const stories = [
+    "6 jobs failed: anthropic overloaded",
+    "certificate-renewal missed a run",
+    "competitor-price-crawl is caught in a tool loop",
+    "exec-morning-brief could not deliver its result",
+    "invoice-reminders reported success, but probably did not do its work",
+    "model-cache-cleanup met a new policy block",
+    "photo-library-index was interrupted: gateway restart",
+    "warehouse-export timed out",
+  ];
+  expect(await openTitles(start)).toEqual(stories);
+  const count = async () =>
+    (await db.$client`select (select count(*)::int from jobs) as jobs, (select count(*)::int from runs) as runs`)[0];
+  const before = await count();
+  expect(before.jobs).toBeGreaterThan(95);
+
+  const later = start + 600_000;
+  await demo.advance(later);
+  for (const id of await listInstanceIds(db)) await checkInstance(db, id, later);
+  expect(await openTitles(later)).toEqual(stories);
+  expect((await count()).runs).toBeGreaterThan(before.runs + 20);
+});
+
+test("charts and totals are the same before and after rolling up, and agree with the runs themselves", async () => {
+  const scope = { instanceIds: undefined, from: start - 9.3 * 86_400_000, to: start };
+  const read = async () => {
+    const reports = [
+      await readStatusSeries(db, scope),
+      await readToolReport(db, scope),
+      await readUsageReport(db, scope, start),
+    ];
+    // Sums of cost may differ in their last digits with the order of adding.
+    return JSON.parse(
+      JSON.stringify([reports[0], reports[1].tools, reports[2].total, reports[2].byModel], (_key, value) =>
+        typeof value === "number" ? Number(value.toFixed(9)) : value,
+      ),
+    );
+  };
+  const before = await read();
+  while (await rollUp(db, start));
+  expect((await db.$client`select from run_hours`).length).toBeGreaterThan(1000);
+  expect(await read()).toEqual(before);
+
+  const [from, to] = [scope.from, scope.to].map((time) => new Date(time).toISOString());
+  const [runs] =
+    await db.$client`select count(*)::int, sum(cost_usd) as cost from runs where started_at >= ${from} and started_at < ${to}`;
+  expect(before[2]).toMatchObject({ runs: runs.count, costUsd: expect.closeTo(runs.cost, 5) });
+  const [exact] = await db.$client`
+    select count(*)::int, percentile_disc(0.95) within group (order by duration_ms) filter (where outcome <> 'blocked') as p95
+    from steps where name = 'exec' and started_at >= ${from} and started_at < ${to}`;
+  const exec = before[1].find(({ tool }) => tool === "exec");
+  expect(exec.calls).toBe(exact.count);
+  expect(Math.abs(exec.p95 / exact.p95 - 1)).toBeLessThan(0.025);
+
+  // A change to an hour that is rolled up shows at once.
+  await db.$client`delete from runs where id = (select id from runs where started_at >= ${from}::timestamptz + interval '1 day' order by started_at limit 1)`;
+  expect((await read())[2].runs).toBe(runs.count - 1);
+});

@@ -1,0 +1,64 @@
+import { DAY } from "@/health/words.ts";
+import { type DemoGateway, type DemoJob, GPT, HAIKU, LOCAL, type Model, SONNET } from "./plan.ts";
+import { routineJob } from "./routine-jobs.ts";
+import { HOME_DOWNTIME, homeStories, productionStories, researchStories } from "./stories.ts";
+
+/** Job names by agent. */
+const PRODUCTION = {
+  ops: "disk-space-check tls-expiry-check uptime-check error-budget-check dns-drift-check replica-lag-check cloud-spend-report incident-digest postgres-backup uploads-backup audit-log-backup status-page-sync alert-noise-report dependency-check",
+  support:
+    "support-inbox-triage bug-tracker-triage app-review-digest help-centre-sync community-digest csat-report escalation-triage",
+  finance: "revenue-report stripe-payout-sync expense-triage failed-payment-check exchange-rate-sync runway-report",
+  data: "signup-funnel-report retention-report crm-sync product-analytics-sync data-freshness-check search-index-sync experiment-report schema-drift-check",
+  main: "standup-digest changelog-digest calendar-sync hiring-pipeline-report pull-request-triage security-advisory-digest docs-link-check vendor-status-digest",
+};
+const RESEARCH = {
+  research:
+    "arxiv-digest hacker-news-digest patent-digest model-release-digest benchmark-report eval-regression-check gpu-usage-report dataset-sync paper-inbox-triage citation-report notebook-backup grant-deadline-check leaderboard-sync",
+  marketing:
+    "brand-mention-digest seo-rank-report newsletter-digest social-inbox-triage ad-spend-report press-digest landing-page-check keyword-sync backlink-check podcast-digest webinar-signup-report",
+};
+const HOME = {
+  main: "weather-digest news-digest email-triage family-calendar-sync bank-statement-sync energy-report nas-backup notes-backup router-check smoke-alarm-check grocery-list-sync reading-list-digest fitness-report parcel-check password-vault-backup solar-yield-report subscription-check garden-watering-check recipe-digest",
+};
+
+/** Jobs that show what a switched-off one looks like. */
+const STOPPED: Readonly<Record<string, NonNullable<DemoJob["stop"]>["how"]>> = {
+  "runway-report": "disabled",
+  "podcast-digest": "disabled",
+  "keyword-sync": "removed",
+};
+
+function routine(byAgent: Record<string, string>, models: readonly [Model, ...Model[]], start: number): DemoJob[] {
+  return Object.entries(byAgent).flatMap(([agentId, names]) =>
+    names.split(" ").map((name) => {
+      const how = STOPPED[name];
+      return { ...routineJob(name, agentId, models, start), stop: how && { at: start - 6 * DAY, how } };
+    }),
+  );
+}
+
+export function demoFleet(start: number): DemoGateway[] {
+  return [
+    {
+      name: "production",
+      version: "2026.9.6",
+      timeZone: "UTC",
+      hasChats: true,
+      jobs: [...routine(PRODUCTION, [GPT, GPT, SONNET, HAIKU], start), ...productionStories(start)],
+    },
+    {
+      name: "research",
+      version: "2026.9.6",
+      timeZone: "America/New_York",
+      jobs: [...routine(RESEARCH, [SONNET, HAIKU, GPT], start), ...researchStories(start)],
+    },
+    {
+      name: "mac-mini",
+      version: "2026.6.35",
+      timeZone: "Europe/Berlin",
+      downtime: { from: start - HOME_DOWNTIME.fromAgoMs, to: start - HOME_DOWNTIME.toAgoMs },
+      jobs: [...routine(HOME, [HAIKU, HAIKU, LOCAL], start), ...homeStories(start)],
+    },
+  ];
+}

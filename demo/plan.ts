@@ -1,0 +1,61 @@
+export interface Model {
+  provider: string;
+  model: string;
+  /** Dollars for a million tokens in, and out. */
+  price: readonly [number, number];
+}
+
+export interface Call {
+  tool: string;
+  args: Record<string, string>;
+  ms: number;
+  error?: string;
+  blockReason?: string;
+}
+
+/** What one run does. */
+export interface Plan {
+  /** Undefined for a command job. */
+  model: Model | undefined;
+  calls: readonly Call[];
+  summary?: string;
+  /** The provider refuses three times; then the fallback answers, or the run fails. */
+  refusal?: { error: string; fallback?: Model };
+  deliveryError?: string;
+}
+
+export interface DemoJob {
+  name: string;
+  agentId: string;
+  schedule: Record<string, unknown>;
+  prompt: string;
+  timeoutSeconds?: number;
+  announces?: boolean;
+  createdAt?: number;
+  /** When it was switched off or removed. */
+  stop?: { at: number; how: "disabled" | "removed" };
+  edit?: { at: number; prompt: string };
+  /** Null when the scheduler lets this slot pass. */
+  planAt(time: number): Plan | null;
+}
+
+export interface DemoGateway {
+  name: string;
+  version: string;
+  timeZone: string;
+  jobs: DemoJob[];
+  downtime?: { from: number; to: number };
+  hasChats?: boolean;
+}
+
+export const SONNET: Model = { provider: "anthropic", model: "claude-sonnet-4-5", price: [3, 15] };
+export const HAIKU: Model = { provider: "anthropic", model: "claude-haiku-4-5", price: [1, 5] };
+export const GPT: Model = { provider: "openai", model: "gpt-5-mini", price: [0.25, 2] };
+/** A local model with no configured price, so that its cost is unknown. */
+export const LOCAL: Model = { provider: "ollama", model: "qwen3:32b", price: [Number.NaN, Number.NaN] };
+
+export const exec = (command: string, ms: number): Call => ({ tool: "exec", args: { command }, ms });
+export const read = (path: string): Call => ({ tool: "read", args: { path }, ms: 25 });
+export const write = (path: string): Call => ({ tool: "write", args: { path }, ms: 40 });
+export const fetchPage = (url: string): Call => ({ tool: "web_fetch", args: { url }, ms: 900 });
+export const message = (channel: string): Call => ({ tool: "message", args: { action: "send", channel }, ms: 450 });

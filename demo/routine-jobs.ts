@@ -1,0 +1,103 @@
+import { DAY } from "@/health/words.ts";
+import { type Call, type DemoJob, exec, fetchPage, GPT, type Model, message, type Plan, read, write } from "./plan.ts";
+import { pick, randomFor } from "./random.ts";
+
+interface Kind {
+  prompt(subject: string): string;
+  calls(subject: string): Call[];
+  summary(subject: string, count: number): string;
+  isCommand?: true;
+}
+
+/** A job's name is its subject followed by one of these. */
+const KINDS: Readonly<Record<string, Kind>> = {
+  digest: {
+    prompt: (subject) => `Read what is new in ${subject} since yesterday, and post a short digest.`,
+    calls: (subject): Call[] => [fetchPage(`https://feeds.example.com/${subject}`), message(`#${subject}`)],
+    summary: (subject, count) => `Posted the ${subject} digest with ${count} items.`,
+  },
+  report: {
+    prompt: (subject) => `Query the ${subject} figures, compare them with last week's, and write the report.`,
+    calls: (subject): Call[] => [
+      exec(`psql -f queries/${subject}.sql`, 2600),
+      read(`reports/${subject}-last.md`),
+      write(`reports/${subject}.md`),
+    ],
+    summary: (subject, count) => `The ${subject} report is written: ${count}% up on last week.`,
+  },
+  check: {
+    prompt: (subject) => `Check ${subject}, and say so only if something needs attention.`,
+    calls: (subject): Call[] => [exec(`./checks/${subject}.sh`, 1400)],
+    summary: (_subject, count) => `All ${count} checks passed.`,
+  },
+  sync: {
+    prompt: (subject) => `Bring ${subject} in line with its source, and note any conflict.`,
+    calls: (subject): Call[] => [read(`state/${subject}.json`), exec(`sync ${subject} --incremental`, 3800)],
+    summary: (_subject, count) => `${count} records updated, no conflicts.`,
+  },
+  triage: {
+    prompt: (subject) => `Label each new item in ${subject}, and draft a reply where one is needed.`,
+    calls: (subject): Call[] => [
+      { tool: "memory_search", args: { query: `${subject} labelling rules` }, ms: 260 },
+      { tool: "browser", args: { action: "open", url: `https://app.example.com/${subject}` }, ms: 4200 },
+    ],
+    summary: (_subject, count) => `Labelled ${count} items; 2 replies are drafted.`,
+  },
+  backup: {
+    prompt: (subject) => `restic backup /srv/${subject}`,
+    calls: () => [],
+    summary: (_subject, count) => `snapshot saved, ${count} MiB added`,
+    isCommand: true,
+  },
+};
+
+const PASSING_TROUBLES = ["429 Rate limit reached for requests", "Connection error.", "529 Overloaded"] as const;
+
+/** A job that is well, apart from a rare bad day that is long past. */
+export function routineJob(
+  name: string,
+  agentId: string,
+  models: readonly [Model, ...Model[]],
+  start: number,
+): DemoJob {
+  const random = randomFor(name);
+  const [, subject = name, kindName = "check"] = /^(.*)-(\w+)$/.exec(name) ?? [];
+  const kind = KINDS[kindName] as Kind;
+  const model = kind.isCommand ? undefined : pick(random, models);
+  const [minute, hour] = [pick(random, [0, 0, 5, 15, 20, 30, 30, 45]), Math.floor(random() * 24)];
+  const often = kindName === "check" ? `${hour % 4}-23/4 * * *` : `${hour % 8}-23/8 * * *`;
+  const rest = pick(random, [
+    `${hour} * * *`,
+    `${hour} * * *`,
+    `${hour} * * *`,
+    `${hour} * * 1-5`,
+    kindName === "report" ? `${hour} * * 1` : often,
+  ]);
+  const calls = kind.calls(subject);
+  return {
+    name,
+    agentId,
+    schedule: {
+      kind: "cron",
+      expr: `${minute} ${rest}`,
+      tz: pick(random, [undefined, undefined, "UTC", "America/New_York"]),
+    },
+    prompt: kind.prompt(subject),
+    announces: kindName === "digest",
+    planAt(time): Plan {
+      const chance = randomFor(`${name} ${Math.round((start - time) / 3_600_000)}`);
+      const plan = { model, calls, summary: kind.summary(subject, 3 + Math.floor(chance() * 40)) };
+      const luck = start - time > 8 * DAY ? chance() : 1;
+      if (model && luck < 0.016)
+        return {
+          ...plan,
+          refusal: { error: pick(chance, PASSING_TROUBLES), fallback: luck < 0.008 && model !== GPT ? GPT : undefined },
+        };
+      const [first] = calls;
+      // A call that fails and is tried again is ordinary.
+      return first && chance() < 0.025
+        ? { ...plan, calls: [{ ...first, error: "The request timed out" }, ...calls] }
+        : plan;
+    },
+  };
+}
