@@ -36,7 +36,7 @@ export function owed({ incident, channel, notice, successor, now, remindAfterMs 
   if (service.takesAcknowledgements && acknowledgedAt !== null && acknowledgedAt !== notice.acknowledgedAt)
     return "acknowledged";
   // PagerDuty and Alertmanager remind by their own rules.
-  const reminds = channel.type === "webhook" || !service.keepsState;
+  const reminds = (channel.type === "webhook" || !service.keepsState) && !incident.looksWell;
   if (reminds && mayNotify && severity === "critical" && remindAfterMs > 0 && now - notice.toldAt >= remindAfterMs)
     return "reminder";
   return refreshOwed(service.refreshEveryMs, notice, now);

@@ -80,6 +80,7 @@ export async function loadJobs(db: Queryable, instanceId: string, rules: Rules):
       definedAt: null,
       scheduleKey: "",
       nextSlotAt: null,
+      rescheduledAt: null,
       inactiveAt: null,
     },
   }));

@@ -6,7 +6,7 @@ import { boots } from "@/db/schema/instances.ts";
 import { runs } from "@/db/schema/runs.ts";
 import type { Review } from "@/db/vocabulary.ts";
 import type { Gateway, WatchedJob } from "../subject.ts";
-import { cut, gistOf } from "../words.ts";
+import { cut, gistOf, HOUR } from "../words.ts";
 import type { PastRun } from "./past-run.ts";
 import { repeatAfterRestart } from "./repeats.ts";
 import { BASELINE_RUNS, type Particulars, reviewRun } from "./review.ts";
@@ -36,6 +36,7 @@ export async function refreshHistories(
   const histories = await loadHistories(
     tx,
     touched.map(({ id }) => ({ id, runs: HISTORY_RUNS + Math.min(newCounts.get(id) ?? 0, MAX_NEW_RUNS) })),
+    (gateway.completeUpTo ?? 0) + HOUR,
   );
   const particularsOf = await loadParticulars(tx, instanceId, touched, histories);
 
@@ -77,8 +78,11 @@ export async function refreshHistories(
 async function loadHistories(
   tx: Transaction,
   wanted: { id: string; runs: number }[],
+  horizon: number,
 ): Promise<Map<string, LoadedRun[]>> {
-  const settled = sql`select * from runs where job_id = j.id and due_at is null`;
+  // A run that a wrong clock dated ahead must not stay its job's latest, and hide the failures that follow it.
+  const settled = sql`select * from runs where job_id = j.id and due_at is null
+    and (not sequenced or started_at < ${new Date(horizon).toISOString()}::timestamptz)`;
   const rows = await tx.execute<LoadedRun>(sql`
     select r.id, r.job_id as "jobId", r.kind, r.status, r.cause, left(r.error, 600) as error, r.provider, r.delivery,
       left(r.delivery_error, 600) as "deliveryError", r.evidence, r.review, r.needs_review as "needsReview",

@@ -26,10 +26,10 @@ export interface Update {
 export const FLAP_WINDOW_MS = 3 * HOUR;
 const MIN_HOLD_MS = 30 * MINUTE;
 /** Evidence that is older than this when it arrives opens an incident, but notifies nobody. */
-const NEWS_MS = DAY;
+export const NEWS_MS = DAY;
 const MAX_RUNS = 200;
 
-/** `known` holds the watched incidents, and those that recovered within the flap window, oldest first. */
+/** `known` holds the watched incidents, those that recovered within the flap window and those that lapsed today, oldest first. */
 export function reconcile(
   findings: readonly Grouped[],
   known: readonly IncidentRow[],
@@ -48,28 +48,28 @@ export function reconcile(
     .map((incident) => {
       const group = open.find(({ memberKeys }) => memberKeys?.includes(incident.key));
       // A stuck run that then times out has not recovered.
-      const sequel = circumstances.isStillUnwell(incident)
-        ? open.find((other) => incident.jobIds.every((id) => other.incident.jobIds.includes(id)))
-        : undefined;
+      const isUnwell = circumstances.isStillUnwell(incident);
+      const sequel = open.find(({ incident: { jobIds, runIds } }) =>
+        isUnwell
+          ? incident.jobIds.some((id) => jobIds.includes(id))
+          : incident.rule === "loop" && runIds.includes(incident.runIds[0] ?? ""),
+      );
       return leave(incident, (group ?? sequel)?.incident, circumstances);
     });
   return [...found, ...gone];
 }
 
-function follow(finding: Grouped, known: IncidentRow | undefined, circumstances: Circumstances): Update | undefined {
+function follow(finding: Grouped, last: IncidentRow | undefined, circumstances: Circumstances): Update | undefined {
   const { now } = circumstances;
   const isNews = !finding.isHeld && now - (finding.occurredAt ?? now) < NEWS_MS;
-  if (known?.isWatched && known.resolvedAt === null) return carryOn(finding, known, isNews, now);
-  // The clock offset is measured anew all the time, so the same evidence moves a little.
-  if (
-    known?.isWatched &&
-    (finding.occurredAt ?? 0) <= known.occurredAt + MINUTE &&
-    finding.runIds.every((id) => known.runIds.includes(id) || finding.occurredAt === undefined)
-  ) {
-    return { incident: known, notes: [] };
-  }
+  if (last?.isWatched && last.resolvedAt === null) return carryOn(finding, last, isNews, now);
+  // A job that is enabled again still has its old failure, which has been announced.
+  const isBack = last?.resolution === "lapsed" && finding.runIds.length > 0;
+  if (last && (last.isWatched || isBack) && !hasNewEvidence(finding, last))
+    return { incident: { ...last, isWatched: true }, notes: [] };
   if (finding.isHeld) return undefined;
 
+  const known = last?.resolution === "lapsed" && !last.isWatched ? undefined : last;
   const fresh = {
     signalledAt: isNews ? now : null,
     severity: finding.severity,
@@ -112,6 +112,13 @@ function follow(finding: Grouped, known: IncidentRow | undefined, circumstances:
   };
 }
 
+function hasNewEvidence({ severity, occurredAt, runIds }: Grouped, known: IncidentRow): boolean {
+  if (severity === "critical" && known.severity === "warning") return true;
+  if (occurredAt === undefined) return false;
+  // The clock offset is measured anew all the time, so the same evidence moves a little.
+  return runIds.length > 0 ? runIds.some((id) => !known.runIds.includes(id)) : occurredAt > known.occurredAt + MINUTE;
+}
+
 /** Severity only rises while an incident is open, so that a value near a threshold cannot page again and again. */
 function carryOn(finding: Grouped, known: IncidentRow, isNews: boolean, now: number): Update {
   const incident = { ...known, ...descriptionOf(finding, known.runIds, known.occurredAt), clearedAt: null };
@@ -123,14 +130,17 @@ function carryOn(finding: Grouped, known: IncidentRow, isNews: boolean, now: num
   if (incident.expiresAt !== null && Math.abs(incident.expiresAt - (known.expiresAt ?? 0)) < MINUTE)
     incident.expiresAt = known.expiresAt;
   const hasEscalated = finding.severity === "critical" && known.severity === "warning" && !finding.isHeld;
+  const quietSince = Math.min(known.occurredAt, known.acknowledgedAt ?? known.occurredAt);
   const hasSpread =
-    incident.occurredAt - known.occurredAt > TOGETHER_MS && finding.jobIds.some((id) => !known.jobIds.includes(id));
+    incident.occurredAt - quietSince > TOGETHER_MS && finding.jobIds.some((id) => !known.jobIds.includes(id));
+  // An acknowledgement does not stand for trouble that comes back after a real rest.
+  const hasRelapsed = known.acknowledgedAt !== null && !finding.isHeld && now - (known.clearedAt ?? now) > MIN_HOLD_MS;
   const notes = known.clearedAt === null ? [] : [`Went wrong again: ${finding.title}.`];
   if (hasEscalated) incident.severity = "critical";
   if (hasEscalated || hasSpread)
-    notes.push(`${hasEscalated ? "Became critical" : "Spread after a quiet spell"}: ${finding.title}.`);
+    notes.push(`${hasEscalated ? "Became critical" : "Spread to another job"}: ${finding.title}.`);
   else if (finding.cause !== known.cause && hasNewRun) notes.push(`The cause changed: ${finding.title}.`);
-  if (isNews && (hasEscalated || hasSpread || known.signalledAt === null))
+  if (isNews && (hasEscalated || hasSpread || hasRelapsed || known.signalledAt === null))
     Object.assign(incident, { signalledAt: now, acknowledgedAt: null, acknowledgedBy: null });
   return { incident, notes };
 }

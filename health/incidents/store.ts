@@ -5,14 +5,15 @@ import { announce } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
 import { type IncidentRow, incidentHistory, incidents } from "@/db/schema/health.ts";
 import { cut } from "../words.ts";
-import { FLAP_WINDOW_MS, type Update } from "./reconcile.ts";
+import { FLAP_WINDOW_MS, NEWS_MS, type Update } from "./reconcile.ts";
 
 export function loadKnownIncidents(tx: Transaction, instanceId: string, now: number): Promise<IncidentRow[]> {
   const hasJustRecovered = and(gt(incidents.resolvedAt, now - FLAP_WINDOW_MS), eq(incidents.resolution, "recovered"));
+  const hasJustLapsed = and(gt(incidents.resolvedAt, now - NEWS_MS), eq(incidents.resolution, "lapsed"));
   return tx
     .select()
     .from(incidents)
-    .where(and(eq(incidents.instanceId, instanceId), or(incidents.isWatched.getSQL(), hasJustRecovered)))
+    .where(and(eq(incidents.instanceId, instanceId), or(incidents.isWatched.getSQL(), hasJustRecovered, hasJustLapsed)))
     .orderBy(asc(incidents.openedAt));
 }
 

@@ -31,7 +31,7 @@ export function groupFindings(
   const groups = new Map<string, Finding[]>();
   const usualProviders = usualProviderByCause(findings);
   for (const finding of findings) {
-    const key = groupKeyOf(finding, usualProviders);
+    const key = groupKeyOf(finding, usualProviders, watchedKeys);
     if (key === undefined) alone.push(finding);
     else if (!groups.get(key)?.push(finding)) groups.set(key, [finding]);
   }
@@ -41,7 +41,12 @@ export function groupFindings(
     const together = members.filter(
       ({ occurredAt = 0, isHeld }) => !isHeld && (newest?.occurredAt ?? 0) - occurredAt <= TOGETHER_MS,
     );
-    const isGroup = watchedKeys.has(key) || new Set(together.flatMap(({ jobIds }) => jobIds)).size >= MIN_GROUP;
+    // Frequent jobs would otherwise each turn critical, with a message of its own, before a third had run.
+    const isOutage = together.some(
+      ({ severity, cause }) => severity === "critical" && PROVIDER_CAUSES.has(cause ?? null),
+    );
+    const jobCount = new Set(together.flatMap(({ jobIds }) => jobIds)).size;
+    const isGroup = watchedKeys.has(key) || jobCount >= (isOutage ? 2 : MIN_GROUP);
     return newest && isGroup ? [asOne(key, newest, members, jobNames)] : members;
   });
   return [...alone, ...grouped];
@@ -50,13 +55,17 @@ export function groupFindings(
 function groupKeyOf(
   { rule, sharedKey, cause, provider }: Finding,
   usualProviders: ReadonlyMap<unknown, string>,
+  watchedKeys: ReadonlySet<string>,
 ): string | undefined {
   if (sharedKey === undefined) return undefined;
   // A restart cuts some runs off and swallows others, and is still one event.
   if (sharedKey === "gateway_restart") return "shared gateway_restart";
-  const where =
-    rule === "failed" && PROVIDER_CAUSES.has(cause ?? null) ? (provider ?? usualProviders.get(cause) ?? "") : "";
-  return `shared ${rule === "never_ran" ? "missed" : rule} ${sharedKey} ${where}`;
+  const unnamed = `shared ${rule === "never_ran" ? "missed" : rule} ${sharedKey} `;
+  if (rule !== "failed" || !PROVIDER_CAUSES.has(cause ?? null)) return unnamed;
+  // A group keeps its key when its provider is first named, and when the last run that named it recovers.
+  const usual = usualProviders.get(cause);
+  if (usual === undefined) return [...watchedKeys].find((key) => key.startsWith(unnamed)) ?? unnamed;
+  return (provider ?? usual) === usual && watchedKeys.has(unnamed) ? unnamed : unnamed + (provider ?? usual);
 }
 
 /** A run that fails before its first model call names no provider, and is counted with the most that do. */

@@ -144,13 +144,13 @@ function jobsGone({ jobs, gateway, now }: Situation): InstanceFinding | undefine
 
 function overBudget({
   rules: { dailyBudgetUsd },
-  measurements: { costToday, dayEndsAt },
+  measurements: { costToday, day },
   gateway,
 }: Situation): InstanceFinding | undefined {
   if (dailyBudgetUsd === null || costToday <= dailyBudgetUsd) return undefined;
   return {
     // Each day's overspend is news of its own.
-    key: `budget ${Math.round(dayEndsAt / DAY)}`,
+    key: `budget ${day}`,
     rule: "budget",
     severity: costToday > 2 * dailyBudgetUsd ? "critical" : "warning",
     title: `${gateway.name} has spent ${dollars(costToday)} today, over its budget of ${dollars(dailyBudgetUsd)}`,
@@ -175,14 +175,16 @@ function vital(name: Vital, situation: Situation): InstanceFinding | undefined {
   const { rules, measurements, gateway } = situation;
   const { uncovered, vitals } = measurements;
   const isRate = name === "success_rate";
-  const { severity } = readingOf(name, isRate ? uncovered : vitals[name], rules.vitals[name]);
+  const { severity } = readingOf(name, vitals[name], rules.vitals[name]);
   if (severity === null || !rules.vitals[name].notify) return undefined;
+  const unexplained = isRate ? readingOf(name, uncovered, rules.vitals[name]).severity : severity;
   return {
     rule: name,
-    severity,
+    severity: unexplained ?? "warning",
     title: `${gateway.name}: ${VITAL_TITLES[name](vitals[name].value ?? 0)}`,
     detail: isRate ? "The failures include chat turns or subagents, which no job’s incident covers." : null,
     runIds: isRate ? uncovered.runIds : [],
-    isHeld: isSilent(situation),
+    // That another incident has come to explain a low rate is no recovery.
+    isHeld: isSilent(situation) || unexplained === null,
   };
 }

@@ -48,15 +48,11 @@ function stuck(
   const isQueueFull =
     openRuns.filter(({ jobId }) => jobId !== null).length >= (gateway.heartbeat?.runSlots || DEFAULT_RUN_SLOTS);
   const markedAt = state?.runningAtMs;
-  if (
-    markedAt === undefined ||
-    running.length > 0 ||
-    isQueueFull ||
-    knownUpTo - markedAt <= Math.max(timeoutMs, HOUR) + LEEWAY_MS
-  )
+  if (markedAt === undefined || running.length > 0 || knownUpTo - markedAt <= Math.max(timeoutMs, HOUR) + LEEWAY_MS)
     return undefined;
   return {
     ...finding,
+    isHeld: isQueueFull,
     detail: `The scheduler has had it marked as running since ${utc(markedAt)}, but no run is open. It will not start another.`,
   };
 }
@@ -68,19 +64,21 @@ function neverScheduled(job: WatchedJob, running: readonly OpenRun[], { gateway 
     return undefined;
   if (running.length > 0 || state.runningAtMs !== undefined || (isOneShot(job) && hasRun(job))) return undefined;
   const overdueBefore = (completeUpTo ?? 0) - rules.graceMinutes * MINUTE;
-  if (Math.max(stateAt ?? 0, definedAt ?? 0) > overdueBefore) return undefined;
+  // A restart reports every job anew, which is no recovery.
+  const isHeld = Math.max(stateAt ?? 0, definedAt ?? 0) > overdueBefore;
   if (state.nextRunAtMs === undefined) {
     return {
       rule: "never_ran",
       predicate: "is not scheduled",
       detail: state.lastError ?? "It is enabled, but the gateway has no next run for it.",
       sharedKey: "",
+      isHeld,
     };
   }
   // Due before we first saw it, so it has no slot to miss.
   const at = isOneShot(job) ? oneShotTime(definition) : undefined;
   if (at === undefined || at >= job.firstSeenAt) return undefined;
-  return { rule: "never_ran", predicate: "has never run", detail: `It was due at ${utc(at)}.`, sharedKey: "" };
+  return { rule: "never_ran", predicate: "has never run", detail: `It was due at ${utc(at)}.`, sharedKey: "", isHeld };
 }
 
 /** One that was tried by hand ahead of its time, or has been set again since, has not repeated. */
@@ -96,10 +94,14 @@ function repeatedOneShot(job: WatchedJob): JobFinding | undefined {
   };
 }
 
-function hasRun({ memory, state }: WatchedJob): boolean {
-  return (
-    memory.standing.lastDone !== undefined || (state?.lastRunAtMs !== undefined && state.lastRunStatus !== "skipped")
-  );
+/** Whether a one-shot has run for the time that it is now set to. */
+function hasRun({ memory, state, definition }: WatchedJob): boolean {
+  const countsFrom = Math.min(memory.rescheduledAt ?? 0, (oneShotTime(definition ?? {}) ?? 0) - LEEWAY_MS);
+  const starts = [
+    memory.standing.lastDone?.startedAt,
+    state?.lastRunStatus === "skipped" ? undefined : state?.lastRunAtMs,
+  ];
+  return starts.some((startedAt) => startedAt !== undefined && startedAt >= countsFrom);
 }
 
 /** What it means that a job is disabled or removed. */
@@ -121,7 +123,8 @@ export function findingWhileInactive(
       detail: state.lastError,
       cause: failures?.latest.cause,
       runIds: failures?.runIds,
-      occurredAt,
+      // One that was off already when we first saw it is as old as its last run.
+      occurredAt: state.lastRunAtMs === undefined ? occurredAt : state.lastRunAtMs + (state.lastDurationMs ?? 0),
     };
   }
   return rules.critical

@@ -30,17 +30,29 @@ export function jobFindings(situation: Situation, isUnheard: boolean): Finding[]
     );
     const isStuck = candidates.some(({ rule }) => rule === "stuck");
     const findings: Finding[] = [];
-    for (const candidate of candidates) {
-      const { rule, runIds: [runId] = [] } = candidate;
+    const ranked = candidates
+      .map((candidate) => complete(job, candidate, situation.gateway.offsetMs))
+      .sort((a, b) => rankOf(a) - rankOf(b));
+    for (const candidate of ranked) {
+      const {
+        rule,
+        runIds: [runId],
+        isHeld = false,
+      } = candidate;
       if (findings.some((finding) => finding.rule === rule)) continue;
       // One run is one piece of news, however many rules it breaks.
       const isSaidAlready = runId !== undefined && findings.some(({ runIds }) => runIds[0] === runId);
-      const isExplained = (isUnheard && ABSENCE_RULES.has(rule)) || (isStuck && rule === "missed");
-      findings.push({ ...complete(job, candidate, situation.gateway.offsetMs), isHeld: isSaidAlready || isExplained });
+      // The incident of a live loop goes on as whatever its run came to.
+      if (isSaidAlready && rule === "loop") continue;
+      const isAbsence = ABSENCE_RULES.has(rule as JobRule);
+      const isExplained = (isUnheard && isAbsence) || (isStuck && rule === "missed");
+      findings.push({ ...candidate, isHeld: isHeld || isSaidAlready || isExplained });
     }
     return findings;
   });
 }
+
+const rankOf = ({ isHeld, severity }: Finding): number => (isHeld ? 2 : severity === "critical" ? 0 : 1);
 
 function candidatesFor(job: WatchedJob, running: readonly OpenRun[], situation: Situation): JobFinding[] {
   if (isActive(job)) return [...findingsWhileActive(job, running, situation), ...findingsFromRuns(job, situation)];

@@ -18,6 +18,8 @@ export interface SlotCase {
   /** Nothing that happened before this is still unknown. */
   completeUpTo: number;
   graceMs: number;
+  /** When an edit gave the job this schedule, if one did. */
+  rescheduledAt?: number;
   /** Oldest first, from before `slot`. */
   firings: readonly Firing[];
   /** When the gateway had no room for another run, and when it was down. Each in order. */
@@ -59,7 +61,8 @@ export function judgeSlots(slotCase: SlotCase): { misses: Miss[]; nextSlot: numb
       continue;
     }
     // A one-shot that was run by hand ahead of its time has done its work.
-    const isCovered = latest !== undefined && (following === null || latest.startedAt >= due - slack - EARLY_MS);
+    const coveredFrom = Math.min(due - slack - EARLY_MS, following === null ? (slotCase.rescheduledAt ?? 0) : due);
+    const isCovered = latest !== undefined && latest.startedAt >= coveredFrom;
     const heldUntil = latest === undefined ? 0 : (latest.endedAt ?? completeUpTo) + backoffAfter(latest.failures);
     if (!isCovered && heldUntil < due) {
       misses.push({ at: due, until, duringOutage: outages.some(([from, to]) => from <= due + graceMs && to >= due) });

@@ -39,6 +39,7 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       slot: job.memory.nextSlotAt,
       completeUpTo: own.length < MAX_FIRINGS ? completeUpTo : Math.min(completeUpTo, own.at(-1)?.startedAt ?? 0),
       graceMs: job.rules.graceMinutes * MINUTE,
+      rescheduledAt: job.memory.rescheduledAt ?? undefined,
       firings: withFailureCounts(job, own),
       queueFull: [],
       outages: [],
@@ -54,7 +55,7 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       verdict = judgeSlots({ ...slotCase, ...hindrances });
     }
     job.memory.nextSlotAt = verdict.nextSlot;
-    missed.push(...verdict.misses.map((miss) => missedRun(job, miss)));
+    missed.push(...verdict.misses.filter(({ at }) => at > (gateway.lostUpTo ?? 0)).map((miss) => missedRun(job, miss)));
   }
   await upsertRows(tx, runs, missed);
 }

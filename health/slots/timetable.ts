@@ -18,16 +18,19 @@ const DEFAULT_STAGGER_MS = 5 * MINUTE;
 const TOP_OF_EVERY_HOUR = /^(0\s+)?0\s+\S*\*\S*(\s+\S+){3}$/;
 const LAST_TIME = Date.UTC(9999, 0);
 const noSlack = (): number => 0;
+// A schedule is any JSON, and an object can make String and Number throw.
+const textOf = (value: unknown): string => (typeof value === "string" ? value : "");
+const numberOf = (value: unknown): number => (typeof value === "object" ? Number.NaN : Number(value));
 
 /** An event, a trigger script or pacing decides whether any other job runs, so its silence means nothing. */
 export function isTimeBased({ schedule, trigger, pacing }: Definition): boolean {
-  return ["cron", "every", "at"].includes(String(schedule?.kind)) && !trigger && !pacing;
+  return ["cron", "every", "at"].includes(textOf(schedule?.kind)) && !trigger && !pacing;
 }
 
 export function oneShotTime({ schedule = {} }: Definition): number | undefined {
   const { at, atMs } = schedule;
   // With no offset, OpenClaw reads the time as UTC.
-  const time = typeof at === "string" ? Date.parse(/T[\d:.]+$/.test(at) ? `${at}Z` : at) : Number(at ?? atMs);
+  const time = typeof at === "string" ? Date.parse(/T[\d:.]+$/.test(at) ? `${at}Z` : at) : numberOf(at ?? atMs);
   return time > 0 && time < LAST_TIME ? Math.round(time) : undefined;
 }
 
@@ -44,8 +47,8 @@ export function timetableOf(
     const at = oneShotTime(definition);
     return at === undefined ? undefined : { after: (time) => (at > time ? at : null), slackAt: noSlack };
   }
-  const everyMs = Math.round(Number(schedule.everyMs));
-  const anchor = Math.round(Number(schedule.anchorMs ?? definition.createdAtMs));
+  const everyMs = Math.round(numberOf(schedule.everyMs));
+  const anchor = Math.round(numberOf(schedule.anchorMs ?? definition.createdAtMs));
   if (!(everyMs >= 1 && everyMs < 1e12) || anchor >= LAST_TIME) return undefined;
   const after = (time: number): number => {
     if (Number.isNaN(anchor)) return time + everyMs;
@@ -62,9 +65,9 @@ function cronTimetable(
 ): Timetable | undefined {
   const timezone = schedule.tz || gatewayZone;
   if (!isTimeZone(timezone)) return undefined;
-  const expression = String(schedule.expr).trim();
+  const expression = textOf(schedule.expr).trim();
   const staggerMs = Math.floor(
-    Number(schedule.staggerMs ?? (TOP_OF_EVERY_HOUR.test(expression) ? DEFAULT_STAGGER_MS : 0)),
+    numberOf(schedule.staggerMs ?? (TOP_OF_EVERY_HOUR.test(expression) ? DEFAULT_STAGGER_MS : 0)),
   );
   const delay = staggerMs > 1 ? createHash("sha256").update(sourceId).digest().readUInt32BE(0) % staggerMs : 0;
   let cron: Cron;
@@ -78,7 +81,7 @@ function cronTimetable(
       // In the hour that the clocks repeat, croner can answer with a time from the first pass through it.
       for (let from = time - delay; from < time - delay + 3 * HOUR; from += 15 * MINUTE) {
         const next = cron.nextRun(new Date(from))?.getTime();
-        if (next === undefined) return null;
+        if (next === undefined || next + delay >= LAST_TIME) return null;
         if (next + delay > time) return next + delay;
       }
       return null;

@@ -62,6 +62,7 @@ export async function followSchedules(
       memory.nextSlotAt =
         (key && definition && timetableOf(job.sourceId, definition, heartbeat?.timeZone)?.after(from)) || null;
     }
+    if (key && since && since > (histories.get(job.id)?.at(-1)?.seenAt ?? since)) memory.rescheduledAt = since;
     memory.scheduleKey = key;
     memory.definedAt = definedAt;
   }

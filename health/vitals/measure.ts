@@ -12,8 +12,8 @@ export interface Measurements {
   /** The success rate if only the failures that no other incident covers counted, and the latest of those. */
   uncovered: Sample & { runIds: string[] };
   costToday: number;
-  /** By our clock. */
-  dayEndsAt: number;
+  /** Counts the gateway's own days. */
+  day: number;
   bootStartedAt: number | null;
   /** Since that boot: good runs that used a model, and whether the latest three agent jobs all went unseen. */
   modelRuns: number;
@@ -91,7 +91,7 @@ export async function measure(db: Queryable, gateway: Gateway, now: number): Pro
     },
     uncovered: { ...rateOf(figure("runs") - figure("uncovered"), figure("runs")), runIds: row?.uncoveredIds ?? [] },
     costToday: figure("costToday"),
-    dayEndsAt: midnight + DAY + offsetMs,
+    day: Math.floor((theirNow + zoneOffset) / DAY),
     bootStartedAt: row?.bootStartedAt ?? null,
     modelRuns: figure("modelRuns"),
     areTurnsUnseen: row?.unseen === true,

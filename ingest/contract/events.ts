@@ -189,7 +189,7 @@ export const eventSchemas = {
   gateway_start: z.object({ openclawVersion: name.optional() }),
   gateway_stop: z.object({ reason: text.optional() }),
   heartbeat,
-  spool_dropped: z.object({ count: smallCount }),
+  spool_dropped: z.object({ count: smallCount, lostUpTo: epochMs.optional() }),
 };
 
 export type EventType = keyof typeof eventSchemas;

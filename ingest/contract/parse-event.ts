@@ -58,6 +58,8 @@ export function parseEvent(item: unknown, salt: string, now: number): ParseResul
   const ts = parseTime(writtenTime);
   if (ts === undefined) return { reason: "ts must be an ISO 8601 time or epoch milliseconds." };
   if (ts < EARLIEST || ts > now + MAX_AHEAD_MS) return { reason: "ts must be after 2019 and at most a year ahead." };
+  if (typeof fields.runAtMs === "number" && fields.runAtMs > now + MAX_AHEAD_MS)
+    return { reason: "runAtMs must be at most a year ahead." };
 
   // The plugin has redacted its own events, with the user's patterns too.
   const isFromPlugin = fields.bootId !== undefined;

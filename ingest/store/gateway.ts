@@ -10,6 +10,8 @@ export interface Arrival {
   sentAt: number | undefined;
 }
 
+const AHEAD_MS = 60_000;
+
 /** Records what events say about the gateway itself, and returns the instance as it now stands. */
 export async function foldIntoInstance(
   tx: Transaction,
@@ -19,18 +21,25 @@ export async function foldIntoInstance(
 ): Promise<InstanceRow> {
   const change: Partial<InstanceRow> = { lastContactAt: now };
   if (sentAt !== undefined) change.clockOffsetMs = now - sentAt;
+  // A time that lies ahead of the gateway's own clock is from before that clock was put back.
+  const isAhead = (time: number | null): boolean => sentAt !== undefined && (time ?? 0) > sentAt + AHEAD_MS;
+  for (const field of ["completeUpTo", "heartbeatAt", "jobListAt"] as const)
+    if (sentAt !== undefined && isAhead(instance[field])) change[field] = sentAt - AHEAD_MS;
   const current = <Field extends keyof InstanceRow>(field: Field): InstanceRow[Field] =>
     change[field] ?? instance[field];
   for (const { body, envelope, ts } of fresh) {
+    if (body?.eventType === "heartbeat") change.heartbeatReceivedAt = now;
+    if (isAhead(ts)) continue;
     if (envelope.bootId !== undefined) change.completeUpTo = greatest(current("completeUpTo"), ts);
     if (body?.eventType === "heartbeat" && ts > (current("heartbeatAt") ?? 0)) {
       const { eventType: _eventType, ...heartbeat } = body;
-      Object.assign(change, { heartbeat, heartbeatAt: ts, heartbeatReceivedAt: now });
+      Object.assign(change, { heartbeat, heartbeatAt: ts });
     } else if (body?.eventType === "job_list" && ts >= (current("jobListAt") ?? 0)) {
       Object.assign(change, { jobList: body.jobIds, jobListAt: ts });
     } else if (body?.eventType === "spool_dropped") {
       change.droppedEvents = current("droppedEvents") + body.count;
       change.lastDropAt = greatest(current("lastDropAt"), ts);
+      change.lostUpTo = greatest(current("lostUpTo"), body.lostUpTo);
     }
   }
   await tx.update(instances).set(change).where(eq(instances.id, instance.id));

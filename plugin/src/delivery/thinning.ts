@@ -13,7 +13,8 @@ const DETAIL_TYPES: readonly EventType[] = [
 
 /** `eventType` is written first on every line. */
 const DETAIL_LINE = new RegExp(`^\\{"eventType":"(?:${DETAIL_TYPES.join("|")})"`);
-const DROP_NOTICE = /^\{"eventType":"spool_dropped","count":(\d+)/;
+const DROP_NOTICE = /^\{"eventType":"spool_dropped","count":(\d+)(?:,"lostUpTo":(\d+))?/;
+const EVENT_TIME = /"ts":(\d+)/;
 
 export function linesOf(text: string): string[] {
   return text.split("\n").filter((line) => line !== "");
@@ -25,13 +26,19 @@ export function dropDetail(lines: string[]): string[] {
 }
 
 export function dropAll(lines: string[]): string[] {
-  return [dropNotice(lines.reduce((count, line) => count + Number(DROP_NOTICE.exec(line)?.[1] ?? 1), 0))];
+  let [count, lostUpTo] = [0, 0];
+  for (const line of lines) {
+    const notice = DROP_NOTICE.exec(line);
+    count += Number(notice?.[1] ?? 1);
+    lostUpTo = Math.max(lostUpTo, Number((notice ? notice[2] : EVENT_TIME.exec(line)?.[1]) ?? 0));
+  }
+  return [dropNotice(count, lostUpTo)];
 }
 
 /**
  * Takes the place of the dropped events, so the count survives a restart. It has no boot id because it is written
  * out of order, and must not move the time up to which the server believes it has everything.
  */
-export function dropNotice(count: number): string {
-  return JSON.stringify({ eventType: "spool_dropped", count, id: randomUUID(), ts: Date.now() });
+export function dropNotice(count: number, lostUpTo?: number): string {
+  return JSON.stringify({ eventType: "spool_dropped", count, lostUpTo, id: randomUUID(), ts: Date.now() });
 }

@@ -1,0 +1,12 @@
+import { expect, test } from "vitest";
+import { dropAll, dropDetail } from "./thinning.ts";
+
+const line = (eventType, ts) => JSON.stringify({ eventType, id: "x", ts, args: { ts: 9e12 } });
+
+test("a notice says up to when outcomes were lost, also after it is absorbed by another", () => {
+  const thinned = dropDetail([line("tool_call", 1000), line("turn_end", 2000)]);
+  expect(JSON.parse(thinned[1])).not.toHaveProperty("lostUpTo");
+  const first = dropAll(thinned);
+  expect(JSON.parse(first[0])).toMatchObject({ count: 2, lostUpTo: 2000 });
+  expect(JSON.parse(dropAll([...first, line("turn_end", 1500)])[0])).toMatchObject({ count: 3, lostUpTo: 2000 });
+});
