@@ -1,18 +1,30 @@
-import type { ReactNode } from "react";
+import type { Metadata } from "next";
+import { cache, type ReactNode } from "react";
 import { requireViewer } from "@/app/_server/pages.ts";
-import { database } from "@/app/_server/services.ts";
+import { database, serverSettings } from "@/app/_server/services.ts";
+import { DemoBanner } from "@/components/shell/demo-banner.tsx";
 import { LiveProvider } from "@/components/shell/live.tsx";
 import { TopBar } from "@/components/shell/top-bar.tsx";
 import { countOpenIncidents } from "@/db/queries/incidents.ts";
+
+const loadCounts = cache(async (): ReturnType<typeof countOpenIncidents> => {
+  await requireViewer();
+  return countOpenIncidents(database());
+});
+
+export async function generateMetadata(): Promise<Metadata> {
+  const { open } = await loadCounts();
+  const count = open > 0 ? `(${open}) ` : "";
+  // A template does not apply to the page beside its layout, which is the overview.
+  return { title: { default: `${count}Overview`, template: `${count}%s · Tidewatch` } };
+}
 
 export default async function DashboardLayout({ children }: { children: ReactNode }): Promise<ReactNode> {
   const principal = await requireViewer();
   return (
     <LiveProvider>
-      <TopBar
-        incidents={await countOpenIncidents(database())}
-        user={principal.kind === "user" ? principal.user : undefined}
-      />
+      {serverSettings().isDemo && <DemoBanner />}
+      <TopBar incidents={await loadCounts()} user={principal.kind === "user" ? principal.user : undefined} />
       <main id="content">{children}</main>
     </LiveProvider>
   );

@@ -1,5 +1,6 @@
 import type { Run } from "@/db/queries/runs.ts";
 import type { Cause, Delivery, Role, RunFlag, RunKind, RunStatus } from "@/db/vocabulary.ts";
+import { DASH } from "./numbers.ts";
 
 export const STATUS_LABELS: Readonly<Record<RunStatus, string>> = {
   running: "Running",
@@ -64,6 +65,10 @@ const UNNAMED_TITLES: Readonly<Record<RunKind, string>> = {
   internal: "Internal turn",
   external: "External job",
 };
+
+export function modelOf({ provider, model }: Pick<Run, "provider" | "model">): string {
+  return model === null ? DASH : [provider, model].filter(Boolean).join("/");
+}
 
 export function runTitle({ jobName, kind, label, sessionKey }: Run): string {
   if (jobName !== null) return jobName;

@@ -32,6 +32,13 @@ export function formatDuration(ms: Maybe): string {
   return `${Math.floor(minutes / 1440)} d ${Math.floor((minutes % 1440) / 60)} h`.replace(" 0 h", "");
 }
 
+/** Only nothing reads as 0%, and only everything as 100%. */
+export function formatShare(share: Maybe): string {
+  if (share == null) return DASH;
+  if (share === 0 || share === 1) return `${share * 100}%`;
+  return share < 0.001 ? "<0.1%" : `${Math.min(share * 100, 99.9).toFixed(1)}%`;
+}
+
 export function formatBytes(bytes: number): string {
   return bytes >= 2 ** 30 ? `${(bytes / 2 ** 30).toFixed(1)} GB` : `${Math.round(bytes / 2 ** 20)} MB`;
 }

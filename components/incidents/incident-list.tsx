@@ -15,6 +15,7 @@ export function IncidentList({ label, incidents }: { label: string; incidents: I
             <Link
               href={`/incidents/${id}`}
               prefetch={false}
+              data-row
               className="grid grid-cols-[minmax(0,1fr)_auto] gap-x-4 gap-y-0.5 px-3 py-2 -outline-offset-2 hover:bg-hover md:grid-cols-[6rem_minmax(0,1fr)_auto]"
             >
               <div>

@@ -11,6 +11,7 @@ import { Elapsed, Time } from "../time/time.tsx";
 import { CodeBlock } from "../ui/code.tsx";
 import { Fact, Facts } from "../ui/facts.tsx";
 import { Notice } from "../ui/notice.tsx";
+import { Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { DeliveryList } from "./delivery-list.tsx";
 import { IncidentActions } from "./incident-actions.tsx";
@@ -57,12 +58,12 @@ export function IncidentView({ incident, runs, history, deliveries }: Props): Re
         <IncidentFacts incident={incident} />
       </div>
       {runs.length > 0 && (
-        <Part title={runs.length < runIds.length ? `Latest ${runs.length} runs` : "Runs"}>
+        <Panel title={runs.length < runIds.length ? `Latest ${runs.length} runs` : "Runs"}>
           <RunLinks runs={runs} />
-        </Part>
+        </Panel>
       )}
       <div className="grid grid-cols-1 gap-x-10 gap-y-6 md:grid-cols-2">
-        <Part title="History">
+        <Panel title="History">
           <ol className="flex flex-col gap-1.5">
             {history.map(({ id, at, text }) => (
               <li key={id} className="grid grid-cols-[5.5rem_minmax(0,1fr)] gap-2 wrap-anywhere">
@@ -73,9 +74,9 @@ export function IncidentView({ incident, runs, history, deliveries }: Props): Re
               </li>
             ))}
           </ol>
-        </Part>
+        </Panel>
         {deliveries && (
-          <Part title="Messages">
+          <Panel title="Messages">
             {deliveries.length > 0 ? (
               <DeliveryList deliveries={deliveries} />
             ) : (
@@ -84,7 +85,7 @@ export function IncidentView({ incident, runs, history, deliveries }: Props): Re
                 <TextLink href="/settings/silences">silences</TextLink> decide who is told.
               </p>
             )}
-          </Part>
+          </Panel>
         )}
       </div>
     </article>
@@ -106,9 +107,15 @@ function IncidentFacts({ incident }: { incident: Incident }): ReactNode {
       {jobIds.length > 0 && (
         <>
           <Fact label="Last success">{lastSuccessAt === null ? "None seen" : <Time at={lastSuccessAt} />}</Fact>
-          <Fact label="Jobs">
-            <TextLink href={`/runs?job=${jobIds.slice(0, 200).join()}`}>{formatCount(jobIds.length)}</TextLink>
-          </Fact>
+          {jobIds.length === 1 ? (
+            <Fact label="Job">
+              <TextLink href={`/jobs/${jobIds[0]}`}>History and definition</TextLink>
+            </Fact>
+          ) : (
+            <Fact label="Jobs">
+              <TextLink href={`/runs?job=${jobIds.slice(0, 200).join()}`}>{formatCount(jobIds.length)}</TextLink>
+            </Fact>
+          )}
         </>
       )}
       <Fact label="Rule">
@@ -128,6 +135,7 @@ function RunLinks({ runs }: { runs: Run[] }): ReactNode {
           <Link
             href={`/runs/${run.id}`}
             prefetch={false}
+            data-row
             className="grid grid-cols-[6rem_minmax(0,1fr)_auto] gap-x-3 px-3 py-1.5 -outline-offset-2 hover:bg-hover"
           >
             <Status status={run.status} />
@@ -142,14 +150,5 @@ function RunLinks({ runs }: { runs: Run[] }): ReactNode {
         </li>
       ))}
     </ul>
-  );
-}
-
-function Part({ title, children }: { title: string; children: ReactNode }): ReactNode {
-  return (
-    <section>
-      <h2 className="mb-2 font-semibold">{title}</h2>
-      {children}
-    </section>
   );
 }

@@ -1,16 +1,27 @@
 import { ChevronRight } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Instance, Liveness } from "@/db/queries/instances.ts";
+import type { Outage } from "@/db/queries/overview.ts";
+import type { VitalHour } from "@/db/queries/vital-trends.ts";
 import type { RunStatus } from "@/db/vocabulary.ts";
 import type { Heartbeat } from "@/ingest/contract/events.ts";
 import { DASH, formatBytes, formatCount, formatDuration, plural } from "../format/numbers.ts";
 import { StatusIcon } from "../runs/status.tsx";
+import type { ScopeView } from "../scope/scope-view.ts";
 import { Time } from "../time/time.tsx";
 import { CodeBlock, InlineCode } from "../ui/code.tsx";
 import { Fact, Facts } from "../ui/facts.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { TextLink } from "../ui/text-link.tsx";
+import { Restarts } from "./restarts.tsx";
+import { Sight } from "./sight.tsx";
 import { Vitals } from "./vitals.tsx";
+
+/** Of all instances in the scope. */
+export interface Trends {
+  hours: VitalHour[];
+  outages: Outage[];
+}
 
 const LIVENESS: Readonly<Record<Liveness, { label: string; shape: RunStatus }>> = {
   connected: { label: "Connected", shape: "ok" },
@@ -23,15 +34,20 @@ export function InstanceCard({
   instance,
   grantCommand,
   actions,
+  trends,
+  view,
 }: {
   instance: Instance;
+  trends: Trends;
+  view: ScopeView;
   grantCommand: string;
   actions: ReactNode;
 }): ReactNode {
   const { id, name, liveness } = instance;
   const heartbeat: Heartbeat | null = instance.heartbeat;
+  const isOwn = ({ instanceId }: { instanceId: string }): boolean => instanceId === id;
   return (
-    <section aria-label={name} className="flex flex-col gap-4 border-t py-5">
+    <section aria-label={name} className="flex flex-col gap-4 border-t pt-5">
       <div className="flex flex-wrap items-center gap-x-4 gap-y-1">
         <h2 className="min-w-0 text-base font-semibold tracking-tight wrap-anywhere">{name}</h2>
         <p className={`flex items-center gap-2 ${liveness === "silent" ? "font-medium text-bad" : "text-muted"}`}>
@@ -50,12 +66,24 @@ export function InstanceCard({
             <Time at={instance.lastContactAt} />
           </Fact>
           <Fact label="Jobs">
-            <TextLink href={`/runs?instance=${id}`}>{formatCount(instance.jobCount)}</TextLink>
+            <TextLink href={`/jobs?instance=${id}`}>{formatCount(instance.jobCount)}</TextLink>
           </Fact>
           {heartbeat && <HeartbeatFacts heartbeat={heartbeat} />}
         </Facts>
       )}
-      {instance.vitals.length > 0 && <Vitals vitals={instance.vitals} />}
+      {instance.vitals.length > 0 && <Vitals vitals={instance.vitals} hours={trends.hours.filter(isOwn)} view={view} />}
+      {heartbeat && (
+        <div className="grid grid-cols-1 gap-4 md:grid-cols-5 md:gap-0">
+          <div className="md:col-span-2">
+            <h3 className="mb-1 text-xs text-muted">The plugin can see</h3>
+            <Sight heartbeat={heartbeat} />
+          </div>
+          <div className="md:col-span-3 md:px-3">
+            <h3 className="mb-1 text-xs text-muted">Restarts</h3>
+            <Restarts outages={trends.outages.filter(isOwn)} view={view} />
+          </div>
+        </div>
+      )}
       {liveness === "silent" && (
         <Notice tone="warn">
           The figures above are from its last heartbeat. Check <InlineCode>openclaw gateway status</InlineCode> on its
@@ -81,12 +109,6 @@ export function InstanceCard({
             To grant it, run this on the gateway’s host:
           </p>
           <CodeBlock label="the commands">{grantCommand}</CodeBlock>
-        </Notice>
-      )}
-      {heartbeat?.cronSource === "files" && (
-        <Notice>
-          This version of OpenClaw has no cron hooks, so the plugin reads its run logs. A job that runs no agent appears
-          only when it has finished.
         </Notice>
       )}
       {heartbeat?.hooks && <HookCounts hooks={heartbeat.hooks} />}

@@ -3,15 +3,17 @@
 import type { ReactNode } from "react";
 import type { IssuedKey } from "@/auth/instances.ts";
 import type { Instance } from "@/db/queries/instances.ts";
+import { ScopePicker } from "../scope/scope-picker.tsx";
+import type { ScopeView } from "../scope/scope-view.ts";
+import { ScopeProblem, WIDE_PAGE } from "../scope/scoped-page.tsx";
 import { callApi } from "../ui/api.ts";
 import { Button } from "../ui/button.tsx";
 import { CodeBlock } from "../ui/code.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { Field } from "../ui/form.tsx";
-import { Page } from "../ui/page.tsx";
 import { ConnectSteps } from "./connect-steps.tsx";
-import { InstanceCard } from "./instance-card.tsx";
+import { InstanceCard, type Trends } from "./instance-card.tsx";
 import type { PluginSetup } from "./plugin-setup.ts";
 
 interface Props {
@@ -19,9 +21,11 @@ interface Props {
   canRename: boolean;
   canIssueKeys: boolean;
   setup: PluginSetup;
+  trends: Trends;
+  view: ScopeView;
 }
 
-export function InstancesView({ instances, canRename, canIssueKeys, setup }: Props): ReactNode {
+export function InstancesView({ instances, canRename, canIssueKeys, setup, trends, view }: Props): ReactNode {
   const connectSteps = (issued: IssuedKey): ReactNode => (
     <ConnectSteps issued={issued} instance={instances.find(({ id }) => id === issued.id)} setup={setup} />
   );
@@ -63,7 +67,13 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup }: Pro
     </>
   );
   return (
-    <Page title="Instances" action={add}>
+    <div className={WIDE_PAGE}>
+      <header className="-mb-2 flex min-h-8 flex-wrap items-center gap-2">
+        <h1 className="mr-auto text-lg font-semibold tracking-tight">Instances</h1>
+        {instances.length > 0 && <ScopePicker view={view} />}
+        {add}
+      </header>
+      <ScopeProblem view={view} />
       {instances.length === 0 && (
         <div className="border-t">
           <EmptyState
@@ -75,14 +85,18 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup }: Pro
           </EmptyState>
         </div>
       )}
-      {instances.map((instance) => (
-        <InstanceCard
-          key={instance.id}
-          instance={instance}
-          grantCommand={setup.grantScripts[instance.id] ?? ""}
-          actions={actionsFor(instance)}
-        />
-      ))}
-    </Page>
+      {instances
+        .filter(({ id }) => view.parameters.instance?.split(",").includes(id) ?? true)
+        .map((instance) => (
+          <InstanceCard
+            key={instance.id}
+            instance={instance}
+            grantCommand={setup.grantScripts[instance.id] ?? ""}
+            trends={trends}
+            view={view}
+            actions={actionsFor(instance)}
+          />
+        ))}
+    </div>
   );
 }

@@ -1,38 +1,70 @@
 import type { ReactNode } from "react";
+import type { VitalHour } from "@/db/queries/vital-trends.ts";
 import type { VitalReading } from "@/db/schema/health.ts";
 import { formatDuration, formatTokens } from "../format/numbers.ts";
 import { SEVERITY_LABELS, VITAL_LABELS, VITAL_UNITS } from "../format/rules.ts";
 import { SEVERITY_COLOURS, SeverityIcon } from "../incidents/severity.tsx";
+import type { ScopeView } from "../scope/scope-view.ts";
+import { Trend } from "./trend.tsx";
 
-export function Vitals({ vitals }: { vitals: VitalReading[] }): ReactNode {
+export function Vitals({
+  vitals,
+  hours,
+  view,
+}: {
+  vitals: VitalReading[];
+  hours: VitalHour[];
+  view: ScopeView;
+}): ReactNode {
   return (
-    <dl className="grid grid-cols-2 gap-x-6 gap-y-3 rounded-lg border px-4 py-3 sm:grid-cols-5">
-      {vitals.map(({ name, value, samples, warning, critical, severity }) => {
-        const unit = VITAL_UNITS[name] ?? "";
-        const say = (amount: number): string =>
-          unit === " s"
-            ? formatDuration(amount * 1000)
-            : formatTokens(unit ? Math.round(amount * 10) / 10 : Math.round(amount)) + unit;
-        const beyond = name === "success_rate" ? "below" : "above";
-        return (
-          <div key={name} title={`A warning ${beyond} ${say(warning)}, and critical ${beyond} ${say(critical)}`}>
-            <dt className="text-xs text-muted">{VITAL_LABELS[name]}</dt>
-            <dd
-              className={`mt-0.5 flex items-center gap-1.5 tabular-nums ${severity ? `font-medium ${SEVERITY_COLOURS[severity]}` : value === null ? "text-muted" : ""}`}
-            >
-              {severity && <SeverityIcon severity={severity} />}
-              {value !== null
-                ? say(value)
-                : samples === null
-                  ? "Not reported"
-                  : samples === 0
-                    ? "No samples"
-                    : "Too few samples"}
-              {severity && <span className="text-xs font-normal">{SEVERITY_LABELS[severity]}</span>}
-            </dd>
-          </div>
-        );
-      })}
+    <dl className="grid grid-cols-2 gap-px overflow-clip rounded-lg border bg-line md:grid-cols-5">
+      {vitals.map((vital) => (
+        <VitalTile key={vital.name} vital={vital} hours={hours} view={view} />
+      ))}
     </dl>
+  );
+}
+
+function VitalTile({ vital, hours, view }: { vital: VitalReading; hours: VitalHour[]; view: ScopeView }): ReactNode {
+  const { name, value, samples, warning, critical, severity } = vital;
+  const unit = VITAL_UNITS[name] ?? "";
+  const say = (amount: number): string =>
+    unit === " s"
+      ? formatDuration(amount * 1000).replace(".0 s", " s")
+      : formatTokens(unit ? Math.round(amount * 10) / 10 : Math.round(amount)) + unit;
+  const isRate = name === "success_rate";
+  const points = hours.flatMap(({ hour, values }): [number, number][] =>
+    values[name] == null ? [] : [[hour, values[name]]],
+  );
+  const readings = points.map(([, reading]) => reading);
+  const absence = samples === null ? "Not reported" : samples === 0 ? "No samples" : "Too few samples";
+  return (
+    <div className="bg-page px-3 py-2.5">
+      <dt className="text-xs text-muted">{VITAL_LABELS[name]}</dt>
+      <dd
+        className={`mt-0.5 flex items-center gap-1.5 tabular-nums ${severity ? `font-medium ${SEVERITY_COLOURS[severity]}` : value === null ? "text-muted" : "font-medium"}`}
+      >
+        {severity && <SeverityIcon severity={severity} />}
+        {value === null ? absence : say(value)}
+        {severity && <span className="text-xs font-normal">{SEVERITY_LABELS[severity]}</span>}
+      </dd>
+      <dd className="mt-1">
+        <Trend
+          points={points}
+          from={view.from}
+          to={view.to}
+          threshold={warning}
+          ceiling={isRate ? 100 : undefined}
+          label={
+            points.length > 0
+              ? `From ${say(Math.min(...readings))} to ${say(Math.max(...readings))} in ${view.period}`
+              : "No readings"
+          }
+        />
+      </dd>
+      <dd className="mt-1 text-xs text-muted tabular-nums">
+        Warns {isRate ? "under" : "over"} {say(warning)}, critical {say(critical)}
+      </dd>
+    </div>
   );
 }

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import type { Run } from "@/db/queries/runs.ts";
-import { DELIVERY_LABELS, KIND_LABELS } from "../format/labels.ts";
+import { DELIVERY_LABELS, KIND_LABELS, modelOf } from "../format/labels.ts";
 import { DASH, formatCost, formatCount, formatDuration, formatTokens, plural, sumOf } from "../format/numbers.ts";
 import { Elapsed, Time } from "../time/time.tsx";
 import { Fact, Facts } from "../ui/facts.tsx";
@@ -25,7 +25,7 @@ export function RunFigures({ run, subagents }: { run: Run; subagents: Run[] }): 
       <Fact label="Blocks">
         <span className={run.blockCount ? "font-medium text-warn" : undefined}>{formatCount(run.blockCount)}</span>
       </Fact>
-      <Fact label="Model">{run.model === null ? DASH : [run.provider, run.model].filter(Boolean).join("/")}</Fact>
+      <Fact label="Model">{modelOf(run)}</Fact>
       <Fact label="Tokens">
         {run.inputTokens === null && run.outputTokens === null
           ? DASH

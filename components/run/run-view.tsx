@@ -1,3 +1,4 @@
+import { Columns2 } from "lucide-react";
 import type { ReactNode } from "react";
 import type { Incident } from "@/db/queries/incidents.ts";
 import type { Instance } from "@/db/queries/instances.ts";
@@ -9,6 +10,7 @@ import { IncidentList } from "../incidents/incident-list.tsx";
 import { SilenceNotice } from "../instances/silence-notice.tsx";
 import { FlagTag, Status, Tag } from "../runs/status.tsx";
 import { Timeline } from "../timeline/timeline.tsx";
+import { ButtonLink } from "../ui/button.tsx";
 import { CodeBlock } from "../ui/code.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { TextLink } from "../ui/text-link.tsx";
@@ -44,6 +46,14 @@ export function RunView({ run, timeline, instance, parent, prompt, incidents }: 
         <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
           <TextLink href="/runs">Runs</TextLink>/
           <TextLink href={`/runs?instance=${run.instanceId}`}>{run.instanceName}</TextLink>
+          {run.jobId !== null && (
+            <>
+              /
+              <TextLink href={`/jobs/${run.jobId}`} className="max-w-full truncate">
+                {run.jobName}
+              </TextLink>
+            </>
+          )}
           {parent && (
             <>
               /<TextLink href={`/runs/${parent.id}`}>{runTitle(parent)}</TextLink>
@@ -54,6 +64,10 @@ export function RunView({ run, timeline, instance, parent, prompt, incidents }: 
           <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{runTitle(run)}</h1>
           <Status status={run.status} />
           {run.flags.includes("suspect") && <FlagTag flag="suspect" />}
+          <ButtonLink href={`/runs/${run.id}/compare`} className="ml-auto">
+            <Columns2 aria-hidden="true" className="size-3.5 text-muted" />
+            {run.jobId === null ? "Compare" : "Compare with last good run"}
+          </ButtonLink>
         </div>
         <p data-testid="verdict" className="mt-2 text-base wrap-anywhere">
           {verdictOf(run)}

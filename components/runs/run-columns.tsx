@@ -1,16 +1,15 @@
-import { createColumnHelper, metaHelper, rowSortingFeature, tableFeatures } from "@tanstack/react-table";
+import { createColumnHelper } from "@tanstack/react-table";
 import Link from "next/link";
 import type { ReactNode } from "react";
 import type { Run } from "@/db/queries/runs.ts";
 import { CAUSE_LABELS, runTitle, STATUS_LABELS } from "../format/labels.ts";
 import { formatCost, formatCount, formatDuration, formatTokens, sumOf } from "../format/numbers.ts";
 import { Elapsed, Time } from "../time/time.tsx";
+import { FIGURE, type features } from "../ui/data-table.tsx";
+import { RowLink } from "../ui/row-link.tsx";
 import { FlagTag, Status, StatusIcon } from "./status.tsx";
 
-export const features = tableFeatures({ rowSortingFeature, columnMeta: metaHelper<{ className: string }>() });
-
 const column = createColumnHelper<typeof features, Run>();
-const FIGURE = "text-right tabular-nums";
 
 /** Each id is the name of a sort on the server. Narrow screens keep the columns that say most. */
 export const columns = column.columns([
@@ -23,6 +22,7 @@ export const columns = column.columns([
     id: "job",
     header: "Job",
     sortDescFirst: false,
+    meta: { className: "max-md:pl-4" },
     cell: ({ row }) => <Title run={row.original} />,
   }),
   column.accessor("instanceName", {
@@ -33,7 +33,7 @@ export const columns = column.columns([
   }),
   column.accessor("startedAt", {
     header: "Started",
-    meta: { className: `w-25 text-muted ${FIGURE}` },
+    meta: { className: `w-25 text-muted max-md:pr-4 ${FIGURE}` },
     cell: ({ row: { original: run } }) => (
       <Hoverable run={run}>
         <Time at={run.startedAt} />
@@ -101,13 +101,7 @@ function Title({ run }: { run: Run }): ReactNode {
     <div className="flex min-w-0 gap-x-2 max-md:flex-col md:items-center">
       <div className="flex min-w-0 items-center gap-2 md:max-w-[75%] md:shrink-0">
         <StatusIcon status={run.status} className="size-3.5 md:hidden" />
-        <Link
-          href={`/runs/${run.id}`}
-          prefetch={false}
-          className="truncate font-medium outline-none after:absolute after:inset-0"
-        >
-          <bdi>{runTitle(run)}</bdi>
-        </Link>
+        <RowLink href={`/runs/${run.id}`}>{runTitle(run)}</RowLink>
         {run.flags.map((flag) => (
           <FlagTag key={flag} flag={flag} />
         ))}

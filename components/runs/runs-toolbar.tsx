@@ -1,5 +1,6 @@
 "use client";
 
+import { X } from "lucide-react";
 import type { ReactNode } from "react";
 import type { JobName } from "@/db/queries/jobs.ts";
 import type { RunStatus } from "@/db/vocabulary.ts";
@@ -16,6 +17,15 @@ interface Props {
   instances: { id: string; name: string }[];
   jobs: JobName[];
 }
+
+/** The filters that links from other pages set, and that have no menu of their own. */
+const LINKED_FILTERS = [
+  ["tool", "Tool"],
+  ["outcome", "Call"],
+  ["model", "Model"],
+  ["agent", "Agent"],
+  ["cost", "Cost"],
+] as const;
 
 const optionsOf = (labels: Record<string, string>): Option[] =>
   Object.entries(labels).map(([value, label]) => ({ value, label }));
@@ -57,6 +67,18 @@ export function RunsToolbar({ filters: { values, change, clear, isFiltered }, in
         />
       ))}
       <RangePicker value={values} onChange={change} />
+      {LINKED_FILTERS.filter(([name]) => values[name]).map(([name, label]) => (
+        <button
+          key={name}
+          type="button"
+          onClick={() => change({ [name]: null })}
+          className="control flex items-center gap-1.5 bg-hover"
+        >
+          <span className="text-muted">{label}</span>
+          <span className="max-w-44 truncate font-medium">{values[name]}</span>
+          <X role="img" aria-label="Remove" className="size-3.5 text-muted" />
+        </button>
+      ))}
       {isFiltered && (
         <Button look="quiet" onClick={clear}>
           Reset

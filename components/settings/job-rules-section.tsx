@@ -54,7 +54,7 @@ export function JobRulesSection({
   );
 }
 
-function JobRulesForm({ jobId, rules, own }: { jobId: string; rules: Rules; own: JobRules }): ReactNode {
+export function JobRulesForm({ jobId, rules, own }: { jobId: string; rules: Rules; own: JobRules }): ReactNode {
   const submit = (values: Record<string, string>, form: HTMLFormElement): Promise<unknown> => {
     const muted = checkedIn(form, "mutedRules");
     return callApi("PUT", `/jobs/${jobId}/rules`, {

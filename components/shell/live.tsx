@@ -71,7 +71,15 @@ export function useConnectionLostAt(): number | undefined {
  * Renders the page again on the server when its data changes, one refresh at a time. Scroll and focus stay.
  * Every page follows incidents, which the top bar counts.
  */
-export function LiveRefresh({ topics, runIds }: { topics: Change["topic"][]; runIds?: string[] }): null {
+export function LiveRefresh({
+  topics,
+  runIds,
+  gapMs = MIN_REFRESH_GAP_MS,
+}: {
+  topics: Change["topic"][];
+  runIds?: string[];
+  gapMs?: number;
+}): null {
   const router = useRouter();
   const [isStale, setIsStale] = useState(false);
   const [isResting, setIsResting] = useState(false);
@@ -96,9 +104,9 @@ export function LiveRefresh({ topics, runIds }: { topics: Change["topic"][]; run
 
   useEffect(() => {
     if (!isResting || isRefreshing) return;
-    const timer = setTimeout(() => setIsResting(false), MIN_REFRESH_GAP_MS);
+    const timer = setTimeout(() => setIsResting(false), gapMs);
     return () => clearTimeout(timer);
-  }, [isResting, isRefreshing]);
+  }, [isResting, isRefreshing, gapMs]);
 
   return null;
 }

@@ -2,21 +2,18 @@
 
 import { WifiOff } from "lucide-react";
 import Link from "next/link";
-import { usePathname } from "next/navigation";
-import type { ReactNode } from "react";
+import { usePathname, useSearchParams } from "next/navigation";
+import { type ReactNode, useEffect, useRef } from "react";
 import type { User } from "@/auth/users.ts";
 import { Tag } from "../runs/status.tsx";
 import { Time } from "../time/time.tsx";
 import { useConnectionLostAt } from "./live.tsx";
 import { Logo } from "./logo.tsx";
+import { PaletteButton } from "./palette-button.tsx";
+import { SECTIONS } from "./sections.ts";
 import { ViewerMenu } from "./viewer-menu.tsx";
 
-const SECTIONS = [
-  ["/incidents", "Incidents"],
-  ["/runs", "Runs"],
-  ["/instances", "Instances"],
-  ["/settings", "Settings"],
-] as const;
+const SCOPE_PARAMETERS = ["instance", "range", "from", "to"];
 
 export function TopBar({
   user,
@@ -26,6 +23,17 @@ export function TopBar({
   incidents: { open: number; critical: number };
 }): ReactNode {
   const pathname = usePathname();
+  const section = `/${pathname.split("/")[1]}`;
+  const scope = new URLSearchParams(
+    [...useSearchParams()].filter(([name]) => SCOPE_PARAMETERS.includes(name)),
+  ).toString();
+  const nav = useRef<HTMLElement>(null);
+  useEffect(() => {
+    // On a phone the sections scroll sideways, and the current one must be in sight.
+    const link = nav.current?.querySelector<HTMLElement>(`[data-section="${CSS.escape(section)}"]`);
+    if (link && nav.current)
+      nav.current.scrollLeft = link.offsetLeft - (nav.current.clientWidth - link.clientWidth) / 2;
+  }, [section]);
   const lostAt = useConnectionLostAt();
   return (
     <header className="sticky top-0 z-20 flex h-11 items-center gap-2 border-b bg-page px-4 sm:gap-5">
@@ -41,13 +49,18 @@ export function TopBar({
         <Logo />
         <span className="max-sm:hidden">Tidewatch</span>
       </Link>
-      <nav aria-label="Main" className="flex min-w-0 flex-1 gap-0.5 overflow-x-auto">
+      <nav
+        ref={nav}
+        aria-label="Main"
+        className="relative flex min-w-0 flex-1 gap-0.5 overflow-x-auto [scrollbar-width:none] max-sm:pr-6 max-sm:mask-r-from-85%"
+      >
         {SECTIONS.map(([href, label]) => (
           <Link
             key={href}
-            href={href}
+            href={scope && href !== "/settings" ? `${href}?${scope}` : href}
+            data-section={href}
             prefetch={false}
-            aria-current={pathname.startsWith(href) ? "page" : undefined}
+            aria-current={href === section ? "page" : undefined}
             className="flex items-center gap-1.5 rounded-md px-1.5 py-1 font-medium sm:px-2.5 text-muted -outline-offset-2 hover:text-ink aria-[current]:bg-hover aria-[current]:text-ink"
           >
             {label}
@@ -57,6 +70,7 @@ export function TopBar({
           </Link>
         ))}
       </nav>
+      <PaletteButton />
       <ViewerMenu user={user} />
       <div role="status" className="pointer-events-none fixed inset-x-4 bottom-4 flex justify-center">
         {lostAt !== undefined && (

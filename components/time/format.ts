@@ -15,8 +15,14 @@ export function formatAgo(time: number, now: number): string {
   return time > now ? `in ${amount}` : `${amount} ago`;
 }
 
+/** Unlike `formatAgo`, it counts the last minute down. */
+export function formatDue(time: number, now: number): string {
+  const seconds = Math.ceil((time - now) / 1000);
+  return seconds <= 0 ? "now" : seconds <= 60 ? `in ${seconds} s` : formatAgo(time, now);
+}
+
 /** Minutes east of UTC. */
-function offsetAt(time: number, isUtc: boolean): number {
+export function offsetAt(time: number, isUtc: boolean): number {
   return isUtc ? 0 : -new Date(time).getTimezoneOffset();
 }
 
@@ -25,7 +31,7 @@ export function wallClock(time: number, isUtc: boolean): string {
   return new Date(time + offsetAt(time, isUtc) * 60_000).toISOString().slice(0, 19);
 }
 
-function dayOf(wall: string): string {
+export function dayOf(wall: string): string {
   return `${Number(wall.slice(8, 10))} ${MONTHS[Number(wall.slice(5, 7)) - 1]}`;
 }
 

@@ -18,7 +18,15 @@ export interface TimeRange {
   to: string | null;
 }
 
-export function RangePicker({ value, onChange }: { value: TimeRange; onChange(value: TimeRange): void }): ReactNode {
+interface Props {
+  value: TimeRange;
+  onChange(value: TimeRange): void;
+  /** For a page that cannot show all time. */
+  defaultRange?: string;
+}
+
+export function RangePicker({ value, onChange, defaultRange }: Props): ReactNode {
+  const preset = value.range ?? defaultRange ?? null;
   const [now, isUtc] = [useNow(), useIsUtc()];
   const [from, to] = [value.from, value.to].map((text) => Date.parse(text ?? "") || undefined);
   const clock = (time: number): string => formatClock(time, now, isUtc);
@@ -48,15 +56,15 @@ export function RangePicker({ value, onChange }: { value: TimeRange; onChange(va
     />
   );
   return (
-    <FilterPopover label="Time" summary={custom ?? RANGES.find((range) => range.value === value.range)?.label}>
-      {[{ value: null, label: "Any time" }, ...RANGES].map(({ value: range, label }) => (
+    <FilterPopover label="Time" summary={custom ?? RANGES.find((range) => range.value === preset)?.label}>
+      {[...(defaultRange ? [] : [{ value: null, label: "Any time" }]), ...RANGES].map(({ value: range, label }) => (
         <Popover.Close
           key={label}
           onClick={() => onChange({ range, from: null, to: null })}
           className={`${OPTION_ROW} justify-between`}
         >
           {label}
-          {custom === undefined && range === value.range && <Check aria-hidden="true" className="size-3.5" />}
+          {custom === undefined && range === preset && <Check aria-hidden="true" className="size-3.5" />}
         </Popover.Close>
       ))}
       <form onSubmit={apply} className="mt-1 flex flex-col gap-2.5 border-t p-2">

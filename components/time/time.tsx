@@ -4,15 +4,21 @@ import type { ReactNode } from "react";
 import { DASH, formatDuration } from "../format/numbers.ts";
 import { useIsUtc } from "../shell/preferences.tsx";
 import { useNow } from "./clock.tsx";
-import { formatAgo, formatClock, formatExact } from "./format.ts";
+import { formatAgo, formatClock, formatDue, formatExact } from "./format.ts";
 
-export function Time({ at, as = "ago" }: { at: number | null; as?: "ago" | "clock" | "exact" }): ReactNode {
+export function Time({ at, as = "ago" }: { at: number | null; as?: "ago" | "due" | "clock" | "exact" }): ReactNode {
   const [now, isUtc] = [useNow(), useIsUtc()];
   if (at === null) return DASH;
   const exact = formatExact(at, isUtc);
   return (
     <time dateTime={new Date(at).toISOString()} title={exact} className="tabular-nums">
-      {as === "ago" ? formatAgo(at, now) : as === "clock" ? formatClock(at, now, isUtc) : exact}
+      {as === "ago"
+        ? formatAgo(at, now)
+        : as === "due"
+          ? formatDue(at, now)
+          : as === "clock"
+            ? formatClock(at, now, isUtc)
+            : exact}
     </time>
   );
 }

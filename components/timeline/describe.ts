@@ -19,6 +19,11 @@ export interface Description {
   durationMs: number | undefined;
 }
 
+/** Opens a run at one of its steps. */
+export function stepLink(runId: string, step: string): string {
+  return `/runs/${runId}?${new URLSearchParams({ step })}`;
+}
+
 export function describeStep(step: Step, run: Run, subagents: ReadonlyMap<string, Run>): Description {
   const isOpen = step.outcome === "open";
   const isLive = isOpen && run.status === "running";

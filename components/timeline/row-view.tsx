@@ -103,6 +103,7 @@ export function RowView({ row, scene }: { row: Row; scene: Scene }): ReactNode {
   const button = (cells: ReactNode): ReactNode => (
     <button
       type="button"
+      data-row
       aria-expanded={isOpen}
       onClick={() => scene.onToggle(row)}
       className={`${GRID} group text-left -outline-offset-2 hover:bg-hover aria-expanded:bg-sunken`}

@@ -1,6 +1,6 @@
-import { asc, eq, sql } from "drizzle-orm";
+import { asc, sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
-import { jobs, jobVersions } from "../schema/jobs.ts";
+import { jobVersions } from "../schema/jobs.ts";
 import type { Cause } from "../vocabulary.ts";
 import { IS_DOUBTFUL, MARK_COLUMNS, type Mark } from "./overview.ts";
 import { epoch, type Scope, timestamp, within } from "./scope.ts";
@@ -18,14 +18,17 @@ export interface JobHistory {
   /** Oldest first: the latest runs in the scope, and the good runs before those, from which the first bands are drawn. */
   points: RunPoint[];
   earlier: RunPoint[];
+  /** The scope has more runs than these. */
+  isCut: boolean;
+  calendarDays: number;
   /** UTC days that had a run. */
   calendar: CalendarDay[];
   causes: { cause: Cause; runs: number }[];
   models: { provider: string | null; model: string; runs: number; fallbacks: number }[];
 }
 
-export const CALENDAR_DAYS = 90;
-export const MAX_POINTS = 500;
+const CALENDAR_DAYS = 90;
+const MAX_POINTS = 500;
 const DAY_MS = 86_400_000;
 const EARLIER_RUNS = 50;
 const IS_BAD = sql`r.status in ('failed', 'timed_out', 'interrupted', 'missed')`;
@@ -54,19 +57,12 @@ export async function readJobHistory(db: Queryable, jobId: string, scope: Scope,
   return {
     points: [...points].reverse(),
     earlier: [...earlier].reverse(),
+    isCut: points.length === MAX_POINTS,
+    calendarDays: CALENDAR_DAYS,
     calendar: [...calendar],
     causes: [...causes],
     models: [...models],
   };
-}
-
-export async function readJobDefinition(
-  db: Queryable,
-  jobId: string,
-): Promise<{ sourceId: string; definition: Record<string, unknown> | null } | undefined> {
-  return (
-    await db.select({ sourceId: jobs.sourceId, definition: jobs.definition }).from(jobs).where(eq(jobs.id, jobId))
-  )[0];
 }
 
 /** Oldest first. */

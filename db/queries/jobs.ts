@@ -1,7 +1,7 @@
-import { and, asc, inArray, sql } from "drizzle-orm";
+import { and, asc, eq, inArray, sql } from "drizzle-orm";
 import { z } from "zod";
 import type { Queryable } from "../client.ts";
-import { jobs } from "../schema/jobs.ts";
+import { type JobRow, jobs } from "../schema/jobs.ts";
 import type { RunStatus } from "../vocabulary.ts";
 import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
 import { listOf } from "./run-query.ts";
@@ -71,6 +71,10 @@ export async function listJobs(
     health: jobHealthOf(job, lastStatus, hasIncident),
   }));
   return pageOf(items, limit, ({ firstSeenAt, id }) => [firstSeenAt, id]);
+}
+
+export async function findJob(db: Queryable, id: string): Promise<JobRow | undefined> {
+  return /^\w+$/.test(id) ? (await db.select().from(jobs).where(eq(jobs.id, id)))[0] : undefined;
 }
 
 export function listJobNames(db: Queryable): Promise<JobName[]> {

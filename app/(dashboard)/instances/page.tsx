@@ -1,12 +1,15 @@
 import type { Metadata } from "next";
 import { headers } from "next/headers";
 import type { ReactNode } from "react";
-import { requireViewer } from "@/app/_server/pages.ts";
+import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
+import { readScope } from "@/app/_server/scope.ts";
 import { database, ownUrl } from "@/app/_server/services.ts";
 import { hasRole } from "@/auth/access.ts";
 import { InstancesView } from "@/components/instances/instances-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { listInstances } from "@/db/queries/instances.ts";
+import { readOutages } from "@/db/queries/overview.ts";
+import { readVitalHours } from "@/db/queries/vital-trends.ts";
 import { grantScript, pluginSetupScript } from "@/ingest/plugin-setup.ts";
 
 export const metadata: Metadata = { title: "Instances" };
@@ -18,15 +21,24 @@ const VERSIONS = [
   ["2026.3", "2026.3"],
 ] as const;
 
-export default async function InstancesPage(): Promise<ReactNode> {
+export default async function InstancesPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   const principal = await requireViewer();
-  const instances = await listInstances(database(), Date.now());
+  const { scope, view, now } = await readScope(searchParams, "24h");
+  const db = database();
+  // All of them, since one that has just been added is outside any filter, and its dialog waits for it to connect.
+  const [instances, hours, outages] = await Promise.all([
+    listInstances(db, now),
+    readVitalHours(db, scope),
+    readOutages(db, scope),
+  ]);
   const url = ownUrl(await headers());
   return (
     <>
       <LiveRefresh topics={["instances"]} />
       <InstancesView
         instances={instances}
+        trends={{ hours, outages }}
+        view={view}
         canRename={hasRole(principal, "operator")}
         canIssueKeys={hasRole(principal, "admin")}
         setup={{

@@ -1,0 +1,67 @@
+import type { Metadata } from "next";
+import { notFound } from "next/navigation";
+import { cache, type ReactNode } from "react";
+import { pageParameters, requireViewer, type SearchParams } from "@/app/_server/pages.ts";
+import { readScope } from "@/app/_server/scope.ts";
+import { database } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { JobView } from "@/components/job/job-view.tsx";
+import { TOTALS_REFRESH_GAP_MS } from "@/components/scope/scoped-page.tsx";
+import { LiveRefresh } from "@/components/shell/live.tsx";
+import { listIncidents } from "@/db/queries/incidents.ts";
+import { listJobEdits, readJobHistory } from "@/db/queries/job-history.ts";
+import { listJobOverviews } from "@/db/queries/job-overviews.ts";
+import { findJob } from "@/db/queries/jobs.ts";
+import { runQuerySchema } from "@/db/queries/run-query.ts";
+import { listRuns } from "@/db/queries/runs.ts";
+import type { JobRow } from "@/db/schema/jobs.ts";
+import { readJobRules, readRules } from "@/health/settings.ts";
+
+interface Props {
+  params: Promise<{ id: string }>;
+  searchParams: SearchParams;
+}
+
+const loadJob = cache(async (id: string): Promise<JobRow> => {
+  await requireViewer();
+  return (await findJob(database(), id)) ?? notFound();
+});
+
+export async function generateMetadata({ params }: Props): Promise<Metadata> {
+  return { title: (await loadJob((await params).id)).name };
+}
+
+export default async function JobPage({ params, searchParams }: Props): Promise<ReactNode> {
+  const { id, instanceId, sourceId, definition } = await loadJob((await params).id);
+  const chosen = await readScope(searchParams, "30d");
+  const { instance: _instance, ...parameters } = chosen.view.parameters;
+  const [db, scope, now] = [database(), { ...chosen.scope, instanceIds: [instanceId] }, chosen.now];
+  const { sort, order } = await pageParameters(searchParams);
+  const sorting = runQuerySchema.safeParse({ sort, order }).data ?? runQuerySchema.parse({});
+  const [[job], history, edits, incidents, runs, rules, own] = await Promise.all([
+    listJobOverviews(db, scope, now, id),
+    readJobHistory(db, id, scope, now),
+    listJobEdits(db, instanceId, id),
+    listIncidents(db, { job: id, state: "open", limit: 10 }, now),
+    listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 25 }),
+    readRules(db),
+    readJobRules(db, id),
+  ]);
+  return (
+    <>
+      <LiveRefresh topics={["runs"]} gapMs={TOTALS_REFRESH_GAP_MS} />
+      <JobView
+        job={job ?? notFound()}
+        sourceId={sourceId}
+        definition={definition}
+        history={history}
+        edits={edits}
+        incidents={incidents.items}
+        runs={runs.items}
+        alerts={{ rules, own, canChange: hasRole(await requireViewer(), "operator") }}
+        view={{ ...chosen.view, parameters }}
+        now={now}
+      />
+    </>
+  );
+}

@@ -1,0 +1,26 @@
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
+import { readScope } from "@/app/_server/scope.ts";
+import { database } from "@/app/_server/services.ts";
+import { JobsView } from "@/components/jobs/jobs-view.tsx";
+import { scheduleInWords } from "@/components/jobs/schedule.ts";
+import { ScopedPage } from "@/components/scope/scoped-page.tsx";
+import { listJobOverviews } from "@/db/queries/job-overviews.ts";
+
+export const metadata: Metadata = { title: "Jobs" };
+
+export default async function JobsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
+  await requireViewer();
+  const { scope, view, now } = await readScope(searchParams, "7d");
+  const jobs = (await listJobOverviews(database(), scope, now)).map((job) => ({
+    ...job,
+    scheduleWords: scheduleInWords(job.schedule, job.timeZone),
+    parameters: view.parameters,
+  }));
+  return (
+    <ScopedPage title="Jobs" view={view}>
+      <JobsView jobs={jobs} view={view} />
+    </ScopedPage>
+  );
+}

@@ -1,0 +1,20 @@
+import type { Metadata } from "next";
+import type { ReactNode } from "react";
+import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
+import { readScope } from "@/app/_server/scope.ts";
+import { database } from "@/app/_server/services.ts";
+import { ScopedPage } from "@/components/scope/scoped-page.tsx";
+import { ToolsView } from "@/components/tools/tools-view.tsx";
+import { readToolReport } from "@/db/queries/tools.ts";
+
+export const metadata: Metadata = { title: "Tools" };
+
+export default async function ToolsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
+  await requireViewer();
+  const { scope, view } = await readScope(searchParams, "7d");
+  return (
+    <ScopedPage title="Tools" view={view}>
+      <ToolsView report={await readToolReport(database(), scope)} view={view} />
+    </ScopedPage>
+  );
+}

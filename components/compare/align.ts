@@ -1,0 +1,75 @@
+import { diffArrays } from "diff";
+import type { Step } from "@/db/queries/timeline.ts";
+
+/** A tool call of the run beside its counterpart in the base run. Either may lack one. */
+export interface Pair {
+  base: Step | undefined;
+  own: Step | undefined;
+  /** `arguments` is the same tool called otherwise, and `outcome` the same call ending otherwise. */
+  difference: "none" | "arguments" | "outcome" | "added" | "dropped";
+  /** How many equal pairs in a row it stands for. */
+  count: number;
+}
+
+/** Bounds the alignment, whose time can grow with the square of this. */
+export const MAX_CALLS = 1000;
+
+export const callsOf = (steps: readonly Step[]): Step[] =>
+  steps.filter(({ type }) => type === "tool" || type === "block");
+
+const identityOf = (step: Step | undefined): string => JSON.stringify([step?.name, step?.digest ?? step?.preview]);
+
+/** Equal calls are matched first; what lies between two matches is then matched by tool alone. */
+export function alignCalls(base: readonly Step[], own: readonly Step[]): Pair[] {
+  const pairs = match(base, own, identityOf, (left, right) =>
+    match(
+      left,
+      right,
+      ({ name }) => name ?? "",
+      (dropped, added) => [
+        ...dropped.map((step) => pairOf(step, undefined)),
+        ...added.map((step) => pairOf(undefined, step)),
+      ],
+    ),
+  );
+  const keyOf = (pair: Pair): string => [pair.base, pair.own].map((step) => identityOf(step) + step?.outcome).join();
+  const collapsed: Pair[] = [];
+  for (const pair of pairs) {
+    const last = collapsed.at(-1);
+    if (last && keyOf(last) === keyOf(pair)) last.count++;
+    else collapsed.push(pair);
+  }
+  return collapsed;
+}
+
+function match(
+  base: readonly Step[],
+  own: readonly Step[],
+  keyOf: (step: Step) => string,
+  matchGap: (base: Step[], own: Step[]) => Pair[],
+): Pair[] {
+  const pairs: Pair[] = [];
+  let [baseAt, ownAt, baseGap, ownGap] = [0, 0, 0, 0];
+  const closeGap = (): void => void pairs.push(...matchGap(base.slice(baseGap, baseAt), own.slice(ownGap, ownAt)));
+  for (const { added, removed, count } of diffArrays(base.map(keyOf), own.map(keyOf))) {
+    if (added) ownAt += count;
+    else if (removed) baseAt += count;
+    else {
+      closeGap();
+      for (let n = 0; n < count; n++) pairs.push(pairOf(base[baseAt++], own[ownAt++]));
+      [baseGap, ownGap] = [baseAt, ownAt];
+    }
+  }
+  closeGap();
+  return pairs;
+}
+
+function pairOf(base: Step | undefined, own: Step | undefined): Pair {
+  const differs = (): Pair["difference"] => {
+    if (base === undefined) return "added";
+    if (own === undefined) return "dropped";
+    if (identityOf(base) !== identityOf(own)) return "arguments";
+    return base.outcome === own.outcome ? "none" : "outcome";
+  };
+  return { base, own, difference: differs(), count: 1 };
+}

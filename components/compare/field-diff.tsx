@@ -1,0 +1,63 @@
+import { diffWordsWithSpace } from "diff";
+import type { ReactNode } from "react";
+import type { JobEdit } from "@/db/queries/job-history.ts";
+import { Time } from "../time/time.tsx";
+import { changedFields } from "./changed-fields.ts";
+
+/** Past this many edits two texts have little in common, and are shown whole. */
+const MAX_EDITS = 200;
+
+export function FieldDiff({ before, after }: { before: unknown; after: unknown }): ReactNode {
+  const fields = changedFields(before, after);
+  if (fields.length === 0)
+    return <p className="text-muted">The change is in a part that was redacted, cut or not sent.</p>;
+  return (
+    <dl className="flex flex-col gap-2 font-mono text-xs/5 [font-variant-ligatures:none]">
+      {fields.map(({ path, before: old = "", after: current = "" }) => {
+        const parts = diffWordsWithSpace(old, current, { maxEditLength: MAX_EDITS }) ?? [
+          { value: old, removed: true, added: false },
+          { value: current, removed: false, added: true },
+        ];
+        const side = (sign: string, Mark: "del" | "ins", hidden: "added" | "removed"): ReactNode => (
+          <dd className={`flex gap-2 ${Mark === "del" ? "text-muted" : ""}`}>
+            <span className="text-muted select-none">{sign}</span>
+            <span className="min-w-0 whitespace-pre-wrap wrap-anywhere">
+              {parts.map((part, index) =>
+                part[hidden] ? null : part.added || part.removed ? (
+                  // biome-ignore lint/suspicious/noArrayIndexKey: the parts of a text have no other identity
+                  <Mark key={index} className={Mark === "ins" ? "bg-ink/12 no-underline" : undefined}>
+                    {part.value}
+                  </Mark>
+                ) : (
+                  part.value
+                ),
+              )}
+            </span>
+          </dd>
+        );
+        return (
+          <div key={path}>
+            <dt className="font-medium wrap-anywhere">{path || "value"}</dt>
+            {old && side("−", "del", "added")}
+            {current && side("+", "ins", "removed")}
+          </div>
+        );
+      })}
+    </dl>
+  );
+}
+
+export function EditList({ edits }: { edits: JobEdit[] }): ReactNode {
+  return (
+    <ol className="divide-y rounded-lg border">
+      {edits.map(({ at, before, after }) => (
+        <li key={at} className="flex flex-col gap-1.5 px-3 py-2.5">
+          <p className="text-muted">
+            Edited <Time at={at} />
+          </p>
+          <FieldDiff before={before} after={after} />
+        </li>
+      ))}
+    </ol>
+  );
+}

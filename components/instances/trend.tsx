@@ -1,0 +1,48 @@
+import type { ReactNode } from "react";
+
+interface Props {
+  points: [time: number, value: number][];
+  from: number;
+  to: number;
+  /** Drawn as a dashed line, and always within the scale. */
+  threshold: number;
+  /** The top of the scale, for a vital that is at its best when highest. */
+  ceiling?: number;
+  label: string;
+}
+
+export function Trend({ points, from, to, threshold, ceiling, label }: Props): ReactNode {
+  const values = [threshold, ...points.map(([, value]) => value)];
+  const [low, high] =
+    ceiling === undefined ? [0, Math.max(...values) || 1] : [Math.min(...values, ceiling - 1), ceiling];
+  const y = (value: number): string => (22 - (20 * (value - low)) / (high - low)).toFixed(1);
+  const x = (time: number): string => ((100 * (time - from)) / (to - from)).toFixed(1);
+  // The closing "h0" leaves a dot where there is only one reading.
+  const path = points.map(([time, value], index) => `${index ? "L" : "M"}${x(time)} ${y(value)}`).join("");
+  return (
+    <svg
+      role="img"
+      aria-label={label}
+      viewBox="0 0 100 24"
+      preserveAspectRatio="none"
+      className="h-7 w-full overflow-visible fill-none"
+    >
+      <path
+        d={`M0 ${y(threshold)}H100`}
+        strokeDasharray="2 3"
+        vectorEffect="non-scaling-stroke"
+        className="stroke-bar"
+      />
+      {path && (
+        <path
+          d={`${path}h0`}
+          strokeWidth={1.5}
+          strokeLinecap="round"
+          strokeLinejoin="round"
+          vectorEffect="non-scaling-stroke"
+          className="stroke-ink"
+        />
+      )}
+    </svg>
+  );
+}

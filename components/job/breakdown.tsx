@@ -1,0 +1,35 @@
+import Link from "next/link";
+import type { ReactNode } from "react";
+import { formatCount } from "../format/numbers.ts";
+
+export interface Share {
+  label: string;
+  tag?: ReactNode;
+  runs: number;
+  href: string;
+}
+
+/** Counts of runs, each with a bar against the largest. */
+export function Breakdown({ shares }: { shares: Share[] }): ReactNode {
+  const most = Math.max(...shares.map(({ runs }) => runs));
+  return (
+    <ul className="divide-y overflow-clip rounded-lg border">
+      {shares.map(({ label, tag, runs, href }) => (
+        <li key={label}>
+          <Link
+            href={href}
+            prefetch={false}
+            className="flex h-8 items-center gap-2 px-3 -outline-offset-2 hover:bg-hover"
+          >
+            <span className="truncate">{label}</span>
+            {tag}
+            <span className="ml-auto flex w-14 shrink-0 justify-end">
+              <span className="h-1.5 min-w-0.5 rounded-full bg-bar" style={{ width: `${(100 * runs) / most}%` }} />
+            </span>
+            <span className="min-w-8 text-right tabular-nums">{formatCount(runs)}</span>
+          </Link>
+        </li>
+      ))}
+    </ul>
+  );
+}

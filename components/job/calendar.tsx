@@ -1,0 +1,79 @@
+import Link from "next/link";
+import type { ReactNode } from "react";
+import type { CalendarDay } from "@/db/queries/job-history.ts";
+import { formatCount, plural } from "../format/numbers.ts";
+import { STATUS_COLOURS } from "../runs/colours.ts";
+import { between } from "../scope/scope-view.ts";
+import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
+
+const WEEKDAYS = ["Mon", "", "Wed", "", "Fri", "", "Sun"];
+/** Day 0 was a Thursday. */
+const weekdayOf = (day: number): number => (day + 3) % 7;
+
+/** A column for each week. A day takes the colour of its worst run. */
+export function Calendar({
+  jobId,
+  days,
+  length,
+  now,
+}: {
+  jobId: string;
+  days: CalendarDay[];
+  length: number;
+  now: number;
+}): ReactNode {
+  const first = Math.floor(now / DAY_MS) - length + 1;
+  const byDay = new Map(days.map((figures) => [figures.day, figures]));
+  const columnOf = (day: number): number => Math.floor((day - first + weekdayOf(first)) / 7) + 2;
+  const all = Array.from({ length }, (_, index) => first + index);
+  return (
+    <div className="rounded-lg border p-3">
+      <div className="grid max-w-96 grid-cols-[2rem_repeat(14,minmax(0,1fr))] items-center gap-0.75 text-xs text-muted">
+        {WEEKDAYS.map(
+          (name, index) =>
+            name && (
+              <span key={name} style={{ gridArea: `${index + 2} / 1` }}>
+                {name}
+              </span>
+            ),
+        )}
+        {all
+          .filter((day) => new Date(day * DAY_MS).getUTCDate() === 1)
+          .map((day) => (
+            <span key={day} style={{ gridArea: `1 / ${columnOf(day)}` }}>
+              {formatUtcDay(day * DAY_MS).slice(2)}
+            </span>
+          ))}
+        {all.map((day) => {
+          const figures = byDay.get(day);
+          const gridArea = `${weekdayOf(day) + 2} / ${columnOf(day)}`;
+          if (figures === undefined)
+            return <span key={day} className="aspect-square rounded-xs bg-hover" style={{ gridArea }} />;
+          const { runs, bad, doubtful, good } = figures;
+          const words = [
+            `${formatUtcDay(day * DAY_MS)}: ${plural(runs, "run")}`,
+            bad > 0 && `${formatCount(bad)} failed or missed`,
+            doubtful > 0 && `${formatCount(doubtful)} in doubt`,
+          ]
+            .filter(Boolean)
+            .join(", ");
+          return (
+            <Link
+              key={day}
+              href={`/runs?${new URLSearchParams({ job: jobId, ...between(day * DAY_MS, (day + 1) * DAY_MS) })}`}
+              prefetch={false}
+              title={words}
+              aria-label={words}
+              tabIndex={bad + doubtful > 0 ? undefined : -1}
+              className={`aspect-square hover:outline-1 hover:outline-ink ${bad + doubtful > 0 ? "rounded-full" : "rounded-xs"}`}
+              style={{
+                gridArea,
+                background: STATUS_COLOURS[bad ? "failed" : doubtful ? "interrupted" : good ? "ok" : "skipped"],
+              }}
+            />
+          );
+        })}
+      </div>
+    </div>
+  );
+}

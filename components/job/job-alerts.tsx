@@ -1,0 +1,54 @@
+import { ChevronRight } from "lucide-react";
+import type { ReactNode } from "react";
+import type { JobRules, Rules } from "@/health/settings.ts";
+import { formatCost, formatDuration, plural } from "../format/numbers.ts";
+import { JOB_RULE_LABELS } from "../format/rules.ts";
+import { JobRulesForm } from "../settings/job-rules-section.tsx";
+
+export interface AlertSettings {
+  rules: Rules;
+  own: JobRules;
+  canChange: boolean;
+}
+
+export function JobAlerts({
+  jobId,
+  settings: { rules, own, canChange },
+}: {
+  jobId: string;
+  settings: AlertSettings;
+}): ReactNode {
+  const { criticalAfter, graceMinutes, slowFactor } = { ...rules, ...own };
+  const muted = Object.entries(JOB_RULE_LABELS).filter(([rule]) =>
+    [...rules.mutedRules, ...(own.mutedRules ?? [])].some((other) => other === rule),
+  );
+  const sentences = [
+    own.critical
+      ? "It is marked critical: its first failure or miss is critical."
+      : `A failure is a warning, and critical at ${criticalAfter} in a row.`,
+    `It is missed ${plural(graceMinutes, "minute")} after its time, and slow at ${slowFactor} times its usual duration.`,
+    own.stuckMinutes !== undefined && `It is stuck after ${plural(own.stuckMinutes, "minute")}.`,
+    own.mustCallTool !== undefined && `It must call ${own.mustCallTool}.`,
+    own.summaryContains !== undefined && `Its summary must contain “${own.summaryContains}”.`,
+    own.summaryExcludes !== undefined && `Its summary must not contain “${own.summaryExcludes}”.`,
+    own.maxDurationSeconds !== undefined && `It may take ${formatDuration(own.maxDurationSeconds * 1000)}.`,
+    own.maxCostUsd !== undefined && `It may cost ${formatCost(own.maxCostUsd)}.`,
+    muted.length > 0 && `No incident opens for: ${muted.map(([, label]) => label.toLowerCase()).join("; ")}.`,
+  ];
+  return (
+    <div className="rounded-lg border px-3 py-2.5">
+      <p className="wrap-anywhere">{sentences.filter(Boolean).join(" ")}</p>
+      {canChange && (
+        <details className="group mt-2">
+          <summary className="flex w-fit items-center gap-1 text-muted hover:text-ink">
+            <ChevronRight aria-hidden="true" className="size-3.5 group-open:rotate-90" />
+            Change for this job
+          </summary>
+          <div className="mt-3 mb-1">
+            <JobRulesForm jobId={jobId} rules={rules} own={own} />
+          </div>
+        </details>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,177 @@
+import type { ReactNode } from "react";
+import type { Incident } from "@/db/queries/incidents.ts";
+import type { JobEdit, JobHistory } from "@/db/queries/job-history.ts";
+import type { JobOverview } from "@/db/queries/job-overviews.ts";
+import type { Run } from "@/db/queries/runs.ts";
+import { EditList } from "../compare/field-diff.tsx";
+import { CAUSE_LABELS, modelOf } from "../format/labels.ts";
+import { formatCost, formatCount, formatDuration, formatShare } from "../format/numbers.ts";
+import { IncidentList } from "../incidents/incident-list.tsx";
+import { SilenceNotice } from "../instances/silence-notice.tsx";
+import { Health } from "../jobs/health.tsx";
+import { scheduleInWords } from "../jobs/schedule.ts";
+import { Tag } from "../runs/status.tsx";
+import { ScopePicker } from "../scope/scope-picker.tsx";
+import { runsLink, type ScopeView } from "../scope/scope-view.ts";
+import { ScopeProblem, WIDE_PAGE } from "../scope/scoped-page.tsx";
+import { Time } from "../time/time.tsx";
+import { CodeBlock } from "../ui/code.tsx";
+import { Fact, Facts } from "../ui/facts.tsx";
+import { Blank, Panel } from "../ui/panel.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+import { Breakdown } from "./breakdown.tsx";
+import { Calendar } from "./calendar.tsx";
+import { type AlertSettings, JobAlerts } from "./job-alerts.tsx";
+import { JobCharts } from "./job-charts.tsx";
+import { JobRuns } from "./job-runs.tsx";
+
+interface Props {
+  job: JobOverview;
+  sourceId: string;
+  definition: Record<string, unknown> | null;
+  history: JobHistory;
+  edits: JobEdit[];
+  incidents: Incident[];
+  runs: Run[];
+  alerts: AlertSettings;
+  view: ScopeView;
+  now: number;
+}
+
+type LinkTo = (filter?: Record<string, string>) => string;
+
+const MAX_EDITS_SHOWN = 20;
+
+export function JobView({
+  job,
+  sourceId,
+  definition,
+  history,
+  edits,
+  incidents,
+  runs,
+  alerts,
+  view,
+  now,
+}: Props): ReactNode {
+  const linkTo: LinkTo = (filter) => runsLink(view, { job: job.id, ...filter });
+  return (
+    <article className={WIDE_PAGE}>
+      <header className="flex flex-col gap-3">
+        <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
+          <TextLink href="/jobs">Jobs</TextLink>/
+          <TextLink href={`/jobs?instance=${job.instanceId}`}>{job.instanceName}</TextLink>
+        </nav>
+        <div className="flex flex-wrap items-center gap-x-4 gap-y-2">
+          <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{job.name}</h1>
+          <div className="mr-auto">
+            <Health health={job.health} />
+          </div>
+          <ScopePicker view={view} isTimeOnly />
+        </div>
+        <ScopeProblem view={view} />
+        <SilenceNotice instances={view.instances.filter(({ id }) => id === job.instanceId)} />
+        {incidents.length > 0 && <IncidentList label="Open incidents" incidents={incidents} />}
+        <div className="mt-1 border-y py-3.5">
+          <JobFacts job={job} linkTo={linkTo} />
+        </div>
+      </header>
+      <JobCharts history={history} edits={edits} view={view} />
+      <div className="grid grid-cols-1 gap-7 md:grid-cols-3">
+        <Panel title={`Last ${history.calendarDays} days`} note="By UTC day">
+          <Calendar jobId={job.id} days={history.calendar} length={history.calendarDays} now={now} />
+        </Panel>
+        <Panel title="Failures by cause">
+          {history.causes.length > 0 ? (
+            <Breakdown
+              shares={history.causes.map(({ cause, runs: count }) => ({
+                label: CAUSE_LABELS[cause],
+                runs: count,
+                href: linkTo({ cause }),
+              }))}
+            />
+          ) : (
+            <Blank>None in {view.period}.</Blank>
+          )}
+        </Panel>
+        <Models history={history} definition={definition} linkTo={linkTo} />
+      </div>
+      <div className="grid grid-cols-1 gap-7 lg:grid-cols-2">
+        <Panel title="Definition" note={<code className="text-xs wrap-anywhere">{sourceId}</code>}>
+          {definition ? (
+            <CodeBlock label="the definition">{definitionText(definition)}</CodeBlock>
+          ) : (
+            <Blank>This job is known only by its runs. The plugin sends definitions too.</Blank>
+          )}
+        </Panel>
+        <div className="flex flex-col gap-7">
+          <Panel title="Alerts">
+            <JobAlerts jobId={job.id} settings={alerts} />
+          </Panel>
+          <Panel
+            title="Changes"
+            note={edits.length > MAX_EDITS_SHOWN && `The latest ${MAX_EDITS_SHOWN} of ${formatCount(edits.length)}`}
+          >
+            {edits.length > 0 ? (
+              <EditList edits={edits.slice(-MAX_EDITS_SHOWN).reverse()} />
+            ) : (
+              <Blank>No edit since it was first seen.</Blank>
+            )}
+          </Panel>
+        </div>
+      </div>
+      <Panel title="Runs" action={<TextLink href={`/runs?job=${job.id}`}>All its runs</TextLink>}>
+        {runs.length > 0 ? <JobRuns runs={runs} /> : <Blank>No run in {view.period}.</Blank>}
+      </Panel>
+    </article>
+  );
+}
+
+/** JSON, with what an operator looks for first. Postgres returns keys in an order of its own. */
+function definitionText({ name, enabled, schedule, payload, delivery, ...rest }: Record<string, unknown>): string {
+  return JSON.stringify({ name, enabled, schedule, payload, delivery, ...rest }, null, 2);
+}
+
+function JobFacts({ job, linkTo }: { job: JobOverview; linkTo: LinkTo }): ReactNode {
+  const figure = (label: string, text: string, filter?: Record<string, string>): ReactNode => (
+    <Fact label={label}>{job.runs > 0 ? <TextLink href={linkTo(filter)}>{text}</TextLink> : text}</Fact>
+  );
+  return (
+    <Facts>
+      <Fact label="Schedule">{scheduleInWords(job.schedule, job.timeZone)}</Fact>
+      <Fact label="Next due">
+        <Time at={job.nextDueAt} as="due" />
+      </Fact>
+      <Fact label="Last success">
+        <Time at={job.lastSuccessAt} />
+      </Fact>
+      {figure("Runs", formatCount(job.runs))}
+      {figure("Success rate", formatShare(job.successRate), { sort: "status" })}
+      {figure("Typical duration", formatDuration(job.typicalMs), { status: "ok", sort: "durationMs" })}
+      {figure("Cost", formatCost(job.costUsd), { sort: "costUsd" })}
+    </Facts>
+  );
+}
+
+function Models({
+  history: { models },
+  definition,
+  linkTo,
+}: Pick<Props, "history" | "definition"> & { linkTo: LinkTo }): ReactNode {
+  const asked = (definition?.payload as { model?: unknown } | undefined)?.model;
+  const note =
+    typeof asked === "string"
+      ? `It asks for ${asked}`
+      : definition && models.length > 0 && "It asks for its agent’s default";
+  const shares = models.map((used) => ({
+    label: modelOf(used),
+    tag: used.fallbacks > 0 && <Tag>Fallback</Tag>,
+    runs: used.runs,
+    href: linkTo({ model: used.model }),
+  }));
+  return (
+    <Panel title="Models used" note={note && <span className="wrap-anywhere">{note}</span>}>
+      {shares.length > 0 ? <Breakdown shares={shares} /> : <Blank>No model call was reported.</Blank>}
+    </Panel>
+  );
+}

@@ -1,0 +1,146 @@
+"use client";
+
+import { useRouter } from "next/navigation";
+import type { ReactNode } from "react";
+import { Area, CartesianGrid, ComposedChart, Line, ReferenceLine, Tooltip, XAxis, YAxis } from "recharts";
+import { AXIS, CHART_FRAME, GRID, MARGIN, TooltipBox } from "../charts/parts.tsx";
+import { formatCost, formatCount, formatDuration, formatTokens } from "../format/numbers.ts";
+import { colourOf, wordFor } from "../runs/colours.ts";
+import { useIsUtc } from "../shell/preferences.tsx";
+import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
+import type { BandedPoint } from "./normal-band.ts";
+
+const MEASURES = {
+  durationMs: { label: "Duration", format: formatDuration },
+  toolCount: { label: "Tool calls", format: formatCount },
+  tokens: { label: "Tokens", format: formatTokens },
+  costUsd: { label: "Cost", format: formatCost },
+} as const;
+
+interface Props {
+  measure: keyof typeof MEASURES;
+  points: BandedPoint[];
+  editTimes: number[];
+  from: number;
+  to: number;
+}
+
+const STEP_SECONDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600];
+const MAX_STEPS = 4;
+const CROWDED = 120;
+
+/** One dot for each run, which opens it. Durations get the large chart, with the normal band. */
+export function RunChart({ measure, points, editTimes, from, to }: Props): ReactNode {
+  const [router, isUtc] = [useRouter(), useIsUtc()];
+  const { label, format } = MEASURES[measure];
+  const isMain = measure === "durationMs";
+  // A missed run has no duration, but must be seen.
+  const data = points.map((point) => ({ ...point, value: isMain && point.status === "missed" ? 0 : point[measure] }));
+  const ticks = isMain
+    ? durationTicks(Math.max(...data.flatMap(({ value, band }) => [value ?? 0, band?.[1] ?? 0])))
+    : undefined;
+  const radius = (isMain ? 3.5 : 2.5) - (points.length > CROWDED ? 1 : 0);
+  const dot = ({ cx, cy, payload }: { cx?: number; cy?: number; payload: (typeof data)[number] }): ReactNode =>
+    payload.value !== null && (
+      <circle
+        key={payload.id}
+        cx={cx}
+        cy={cy}
+        r={payload.status === "ok" && !payload.isDoubtful ? radius : radius + 1}
+        stroke={payload.status === "ok" && !payload.isDoubtful ? "var(--good)" : colourOf(payload)}
+        fill={payload.status === "missed" ? "var(--page)" : colourOf(payload)}
+      />
+    );
+  const tooltip = (point: BandedPoint | undefined): ReactNode =>
+    point && (
+      <TooltipBox
+        title={`${wordFor(point)}, ${formatMinute(point.startedAt, isUtc)}`}
+        lines={[
+          [label, format(point[measure])],
+          ...(isMain && point.band
+            ? [["Normal", point.band.map(formatDuration).join(" to ")] as [string, string]]
+            : []),
+        ]}
+      />
+    );
+  return (
+    <div className={CHART_FRAME}>
+      <ComposedChart
+        responsive
+        aria-label={`${label} of each run`}
+        className={`w-full ${isMain ? "h-60" : "h-32"}`}
+        style={{ cursor: "pointer" }}
+        data={data}
+        margin={MARGIN}
+        onClick={({ activeIndex }) => {
+          const point = activeIndex == null ? undefined : points[Number(activeIndex)];
+          if (point) router.push(`/runs/${point.id}`);
+        }}
+      >
+        <CartesianGrid {...GRID} />
+        <XAxis
+          {...AXIS}
+          type="number"
+          dataKey="startedAt"
+          domain={[from, to]}
+          padding={{ left: 6, right: 6 }}
+          ticks={timeTicks(from, to, isMain ? 12 : 5, isUtc)}
+          tickFormatter={(tick) => formatTick(tick, isUtc)}
+          minTickGap={24}
+          interval="equidistantPreserveStart"
+        />
+        <YAxis
+          {...AXIS}
+          width={measure === "toolCount" ? 36 : 56}
+          ticks={ticks}
+          domain={[0, ticks?.at(-1) ?? "auto"]}
+          tickCount={3}
+          allowDecimals={measure === "costUsd"}
+          tickFormatter={(value) => (value === 0 ? "0" : format(value).replace(".0 s", " s"))}
+        />
+        <Tooltip
+          isAnimationActive={false}
+          cursor={{ stroke: "var(--edge)" }}
+          content={({ label: at }) => tooltip(points.find(({ startedAt }) => startedAt === at))}
+        />
+        {isMain && (
+          <Area
+            dataKey="band"
+            stroke="none"
+            fill="var(--ink)"
+            fillOpacity={0.08}
+            activeDot={false}
+            isAnimationActive={false}
+          />
+        )}
+        {editTimes.map((at, index) => (
+          <ReferenceLine
+            key={at}
+            x={at}
+            stroke="var(--muted)"
+            strokeDasharray="3 3"
+            label={
+              isMain && index === editTimes.length - 1
+                ? { value: "Edited", position: "insideTopRight", ...AXIS.tick }
+                : undefined
+            }
+          />
+        ))}
+        <Line
+          dataKey="value"
+          stroke="none"
+          dot={dot}
+          activeDot={{ r: radius + 3, fill: "none", stroke: "var(--ink)" }}
+          isAnimationActive={false}
+        />
+      </ComposedChart>
+    </div>
+  );
+}
+
+/** Round in seconds, minutes or hours, which ticks that are round in milliseconds are not. */
+function durationTicks(longestMs: number): number[] {
+  const wanted = longestMs / 1000 / MAX_STEPS;
+  const step = 1000 * (STEP_SECONDS.find((seconds) => seconds >= wanted) ?? Math.ceil(wanted / 3600) * 3600);
+  return Array.from({ length: Math.max(Math.ceil(longestMs / step), 1) + 1 }, (_, index) => index * step);
+}

@@ -1,0 +1,134 @@
+import { createColumnHelper } from "@tanstack/react-table";
+import type { ReactNode } from "react";
+import type { JobOverview } from "@/db/queries/job-overviews.ts";
+import type { Mark } from "@/db/queries/overview.ts";
+import { formatCost, formatDuration, formatShare } from "../format/numbers.ts";
+import { Marks } from "../runs/marks.tsx";
+import { runsLink } from "../scope/scope-view.ts";
+import { Time } from "../time/time.tsx";
+import { FIGURE, type features } from "../ui/data-table.tsx";
+import { CellLink, RowLink } from "../ui/row-link.tsx";
+import { HEALTH_LABELS, Health, HealthIcon } from "./health.tsx";
+
+export type JobRow = JobOverview & { scheduleWords: string; parameters: Record<string, string> };
+
+const column = createColumnHelper<typeof features, JobRow>();
+const MIN_BAR_SHARE = 20;
+
+export const jobColumns = column.columns([
+  column.accessor(({ health }) => Object.keys(HEALTH_LABELS).indexOf(health), {
+    id: "health",
+    header: "Health",
+    sortDescFirst: false,
+    meta: { className: "w-30 max-md:hidden" },
+    cell: ({ row }) => <Health health={row.original.health} />,
+  }),
+  column.accessor(({ name }) => name.toLowerCase(), {
+    id: "job",
+    header: "Job",
+    sortDescFirst: false,
+    meta: { className: "max-md:pl-3" },
+    cell: ({ row: { original: job } }) => (
+      <>
+        <div className="flex items-center gap-2 md:[&>svg]:hidden">
+          <HealthIcon health={job.health} />
+          <RowLink href={`/jobs/${job.id}`}>{job.name}</RowLink>
+        </div>
+        <p className="truncate pl-5.5 text-xs text-muted md:hidden">
+          {HEALTH_LABELS[job.health]} · {job.scheduleWords}
+        </p>
+      </>
+    ),
+  }),
+  column.accessor("instanceName", {
+    id: "instance",
+    header: "Instance",
+    sortDescFirst: false,
+    meta: { className: "w-26 truncate text-muted max-xl:hidden" },
+  }),
+  column.accessor("scheduleWords", {
+    id: "schedule",
+    header: "Schedule",
+    sortDescFirst: false,
+    meta: { className: "truncate text-muted max-lg:hidden" },
+    cell: ({ row: { original: job } }) => (
+      <CellLink href={`/jobs/${job.id}`}>
+        <span title={job.scheduleWords}>{job.scheduleWords}</span>
+      </CellLink>
+    ),
+  }),
+  column.display({
+    id: "recent",
+    header: "Last 30 runs",
+    meta: { className: "w-27 max-md:pr-3 max-md:pl-1 md:w-49" },
+    cell: ({ row }) => <RecentRuns marks={row.original.recent} />,
+  }),
+  column.accessor(({ successRate }) => successRate ?? undefined, {
+    id: "success",
+    header: "Success",
+    sortDescFirst: false,
+    meta: { className: `w-21 max-md:hidden ${FIGURE}` },
+    cell: ({ row: { original: job } }) => (
+      <CellLink href={runsLink(job, { job: job.id })} className={(job.successRate ?? 1) < 1 ? "" : "text-muted"}>
+        {formatShare(job.successRate)}
+      </CellLink>
+    ),
+  }),
+  column.accessor(({ typicalMs }) => typicalMs ?? undefined, {
+    id: "typical",
+    header: "Typical",
+    meta: { className: `w-23 text-muted max-lg:hidden ${FIGURE}` },
+    cell: ({ row: { original: job } }) => (
+      <CellLink href={runsLink(job, { job: job.id, status: "ok", sort: "durationMs" })}>
+        {formatDuration(job.typicalMs)}
+      </CellLink>
+    ),
+  }),
+  column.accessor(({ lastSuccessAt }) => lastSuccessAt ?? undefined, {
+    id: "lastSuccess",
+    header: "Last success",
+    sortDescFirst: false,
+    meta: { className: `w-27 text-muted max-md:hidden ${FIGURE}` },
+    cell: ({ row: { original: job } }) => (
+      <CellLink href={`/runs?job=${job.id}&status=ok`}>
+        <Time at={job.lastSuccessAt} />
+      </CellLink>
+    ),
+  }),
+  column.accessor(({ nextDueAt }) => nextDueAt ?? undefined, {
+    id: "nextDue",
+    header: "Next due",
+    sortDescFirst: false,
+    meta: { className: `w-22 text-muted max-md:hidden ${FIGURE}` },
+    cell: ({ row }) => (
+      <span className="relative">
+        <Time at={row.original.nextDueAt} as="due" />
+      </span>
+    ),
+  }),
+  column.accessor(({ costUsd }) => costUsd ?? undefined, {
+    id: "cost",
+    header: "Cost",
+    meta: { className: `w-21 text-muted max-xl:hidden ${FIGURE}` },
+    cell: ({ row: { original: job } }) => (
+      <CellLink href={runsLink(job, { job: job.id, sort: "costUsd" })}>{formatCost(job.costUsd)}</CellLink>
+    ),
+  }),
+]);
+
+/** The newest is on the right. A run with no duration, such as a missed one, is drawn at full height. */
+function RecentRuns({ marks }: { marks: Mark[] }): ReactNode {
+  const longest = Math.max(1, ...marks.map(({ durationMs }) => durationMs ?? 0));
+  const heightOf = ({ durationMs, status }: Mark): number =>
+    status === "skipped"
+      ? MIN_BAR_SHARE
+      : Math.max(Math.round((100 * (durationMs ?? longest)) / longest), MIN_BAR_SHARE);
+  return (
+    <Marks
+      marks={marks}
+      className="relative flex h-4.5 justify-end"
+      markClassName="flex w-0.75 items-end pl-px after:h-(--height) after:w-full after:rounded-[1px] after:border after:border-current after:bg-current hover:bg-edge data-hollow:after:bg-page md:w-1.5 md:pl-0.5"
+      styleOf={(mark) => ({ "--height": `${heightOf(mark)}%` }) as object}
+    />
+  );
+}

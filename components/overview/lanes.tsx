@@ -1,0 +1,94 @@
+"use client";
+
+import Link from "next/link";
+import type { ReactNode } from "react";
+import type { Mark, Outage } from "@/db/queries/overview.ts";
+import { Marks } from "../runs/marks.tsx";
+import { useIsUtc } from "../shell/preferences.tsx";
+import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
+
+export interface LaneGroup {
+  id: string;
+  name: string;
+  outages: Outage[];
+  lanes: { id: string; name: string; isUnwell: boolean; marks: Mark[] }[];
+}
+
+const MAX_TICKS = 13;
+const NAME_COLUMN = "w-32 shrink-0 sm:w-56";
+const TRACK = "absolute inset-y-0 right-3 left-32 sm:left-56";
+
+/** One time axis for every job, so that what failed together lines up. */
+export function Lanes({ groups, from, to }: { groups: LaneGroup[]; from: number; to: number }): ReactNode {
+  const isUtc = useIsUtc();
+  const ticks = timeTicks(from, to, MAX_TICKS, isUtc);
+  const share = (time: number): number => (100 * (Math.min(Math.max(time, from), to) - from)) / (to - from);
+  const place = (start: number, end: number): { left: string; width: string } => ({
+    left: `${share(start).toFixed(2)}%`,
+    width: `${(share(end) - share(start)).toFixed(2)}%`,
+  });
+  return (
+    <div className="overflow-clip rounded-lg border text-xs">
+      <div aria-hidden="true" className="sticky top-11 z-10 h-7 border-b bg-sunken text-muted tabular-nums">
+        <div className={TRACK}>
+          {ticks
+            .filter((tick) => share(tick) < 97)
+            .map((tick) => (
+              <span
+                key={tick}
+                className="absolute top-1.5 -translate-x-1/2 whitespace-nowrap max-md:not-nth-[4n+1]:hidden"
+                style={{ left: `${share(tick).toFixed(2)}%` }}
+              >
+                {formatTick(tick, isUtc)}
+              </span>
+            ))}
+        </div>
+      </div>
+      <div className="divide-y">
+        {groups.map(({ id, name, outages, lanes }) => (
+          <section key={id} aria-label={`Jobs of ${name}`} className="relative py-1.5">
+            <div className={TRACK}>
+              {ticks.map((tick) => (
+                <div
+                  key={tick}
+                  className="absolute inset-y-0 border-l"
+                  style={{ left: `${share(tick).toFixed(2)}%` }}
+                />
+              ))}
+              {outages.map(({ from: down, to: up }) => (
+                <div
+                  key={down}
+                  role="img"
+                  aria-label={`${name} was down from ${formatMinute(down, isUtc)}${up === null ? "" : ` to ${formatMinute(up, isUtc)}`}`}
+                  className="absolute inset-y-0 min-w-0.5 bg-(image:--hatch)"
+                  style={place(down, up ?? to)}
+                />
+              ))}
+            </div>
+            <h3 className={`truncate px-3 py-1 font-semibold ${NAME_COLUMN}`}>{name}</h3>
+            {lanes.map((lane) => (
+              <div key={lane.id} className="relative flex h-4.5 items-center pr-3 hover:bg-ink/5">
+                <Link
+                  href={`/jobs/${lane.id}`}
+                  prefetch={false}
+                  className={`truncate px-3 -outline-offset-2 hover:underline ${NAME_COLUMN} ${lane.isUnwell ? "font-medium" : "text-muted"}`}
+                >
+                  <bdi>{lane.name}</bdi>
+                </Link>
+                <Marks
+                  marks={lane.marks}
+                  className="relative h-3 flex-1"
+                  markClassName="absolute inset-y-0 min-w-0.75 rounded-[1px] border border-current bg-current before:absolute before:-inset-0.75 hover:outline-1 hover:outline-ink data-hollow:bg-page sm:min-w-1.25"
+                  styleOf={({ startedAt, durationMs, status, isDoubtful }) => ({
+                    ...place(startedAt, status === "running" ? to : startedAt + (durationMs ?? 0)),
+                    zIndex: status === "ok" && !isDoubtful ? undefined : 1,
+                  })}
+                />
+              </div>
+            ))}
+          </section>
+        ))}
+      </div>
+    </div>
+  );
+}

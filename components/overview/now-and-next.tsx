@@ -1,0 +1,66 @@
+import { Clock } from "lucide-react";
+import Link from "next/link";
+import type { ReactNode } from "react";
+import type { JobOverview } from "@/db/queries/job-overviews.ts";
+import type { Run } from "@/db/queries/runs.ts";
+import { runTitle } from "../format/labels.ts";
+import { StatusIcon } from "../runs/status.tsx";
+import { Elapsed, Time } from "../time/time.tsx";
+import { Blank } from "../ui/panel.tsx";
+
+/** Runs and due jobs share a fixed number of rows, so that the page does not move when a run starts. */
+export function NowAndNext({ running, jobs, rows }: { running: Run[]; jobs: JobOverview[]; rows: number }): ReactNode {
+  const due = jobs
+    .filter(({ nextDueAt }) => nextDueAt !== null)
+    .sort((a, b) => (a.nextDueAt ?? 0) - (b.nextDueAt ?? 0));
+  if (running.length + due.length === 0) return <Blank>Nothing is running, and no job is due.</Blank>;
+  const shown = running.slice(0, rows - Math.min(due.length, 2));
+  return (
+    <ul className="divide-y overflow-clip rounded-lg border">
+      {shown.map((run) => (
+        <Row key={run.id} href={`/runs/${run.id}`} icon={<StatusIcon status="running" />} name={runTitle(run)}>
+          <span className="text-active">
+            running <Elapsed since={run.startedAt} />
+          </span>
+        </Row>
+      ))}
+      {due.slice(0, rows - shown.length).map(({ id, name, nextDueAt }) => (
+        <Row
+          key={id}
+          href={`/jobs/${id}`}
+          icon={<Clock aria-hidden="true" className="size-3.5 shrink-0 text-muted" />}
+          name={name}
+        >
+          <Time at={nextDueAt} as="due" />
+        </Row>
+      ))}
+    </ul>
+  );
+}
+
+function Row({
+  href,
+  icon,
+  name,
+  children,
+}: {
+  href: string;
+  icon: ReactNode;
+  name: string;
+  children: ReactNode;
+}): ReactNode {
+  return (
+    <li>
+      <Link
+        href={href}
+        prefetch={false}
+        data-row
+        className="flex h-7 items-center gap-2 px-3 -outline-offset-2 hover:bg-hover"
+      >
+        {icon}
+        <bdi className="mr-auto truncate">{name}</bdi>
+        <span className="shrink-0 text-muted tabular-nums">{children}</span>
+      </Link>
+    </li>
+  );
+}

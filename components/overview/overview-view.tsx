@@ -1,0 +1,105 @@
+import type { ReactNode } from "react";
+import type { Page } from "@/db/queries/cursor.ts";
+import type { Incident } from "@/db/queries/incidents.ts";
+import type { JobOverview } from "@/db/queries/job-overviews.ts";
+import type { StatusSeries } from "@/db/queries/overview.ts";
+import type { Run } from "@/db/queries/runs.ts";
+import { Legend } from "../charts/parts.tsx";
+import { IncidentList } from "../incidents/incident-list.tsx";
+import { SeverityIcon } from "../incidents/severity.tsx";
+import { MARK_KEYS } from "../runs/colours.ts";
+import { StatusIcon } from "../runs/status.tsx";
+import type { ScopeView } from "../scope/scope-view.ts";
+import { ScopedPage } from "../scope/scoped-page.tsx";
+import { Blank, Panel } from "../ui/panel.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+import { type Headline, headlineOf } from "./headline.ts";
+import { type LaneGroup, Lanes } from "./lanes.tsx";
+import { NowAndNext } from "./now-and-next.tsx";
+import { StatusChart } from "./status-chart.tsx";
+
+interface Props {
+  view: ScopeView;
+  jobs: JobOverview[];
+  incidents: Incident[];
+  running: Page<Run>;
+  series: StatusSeries;
+  lanes: { from: number; groups: LaneGroup[] };
+}
+
+const MAX_INCIDENTS = 8;
+const MIN_NEXT_ROWS = 4;
+
+export function OverviewView({ view, jobs, incidents, running, series, lanes }: Props): ReactNode {
+  const isConnected = view.instances.some(({ liveness }) => liveness !== "waiting");
+  const shown = incidents.slice(0, MAX_INCIDENTS);
+  const { instance } = view.parameters;
+  const only = new URLSearchParams(instance ? { instance } : {});
+  const hasFailingJob = jobs.some(({ health }) => health === "failing");
+  return (
+    <ScopedPage view={view} title={isConnected ? <Sentence headline={headlineOf(jobs, incidents)} /> : "Overview"}>
+      <div className="grid grid-cols-1 gap-7 lg:grid-cols-[minmax(0,1fr)_22rem]">
+        <Panel
+          title="Needs attention"
+          action={
+            <TextLink href={`/incidents?${only}`}>
+              {incidents.length > shown.length ? `${incidents.length - shown.length} more` : "All incidents"}
+            </TextLink>
+          }
+        >
+          {shown.length > 0 ? (
+            <IncidentList label="Open incidents" incidents={shown} />
+          ) : (
+            <p className="grid h-29.25 place-items-center rounded-lg border px-4 text-center text-muted">
+              {hasFailingJob ? (
+                <TextLink href={`/jobs?health=failing&${only}`}>No incident is open. See the failing jobs.</TextLink>
+              ) : (
+                "Nothing. A job that fails, is missed or does no work will appear here."
+              )}
+            </p>
+          )}
+        </Panel>
+        <Panel
+          title="Running now, due next"
+          action={
+            running.items.length > 0 && (
+              <TextLink href={`/runs?status=running&${only}`}>
+                {running.items.length}
+                {running.nextCursor && "+"} running
+              </TextLink>
+            )
+          }
+        >
+          <NowAndNext running={running.items} jobs={jobs} rows={Math.max(2 * shown.length, MIN_NEXT_ROWS)} />
+        </Panel>
+      </div>
+      <StatusChart series={series} view={view} />
+      <Panel
+        title="Each job"
+        note={lanes.from > view.from ? `The final 24 hours of ${view.period}` : undefined}
+        action={
+          lanes.groups.length > 0 && <Legend keys={[...MARK_KEYS, { label: "Gateway down", colour: "var(--hatch)" }]} />
+        }
+      >
+        {lanes.groups.length > 0 ? (
+          <Lanes groups={lanes.groups} from={lanes.from} to={view.to} />
+        ) : (
+          <Blank>No job is scheduled. One that is added to a gateway gets its lane here.</Blank>
+        )}
+      </Panel>
+    </ScopedPage>
+  );
+}
+
+function Sentence({ headline: { tone, text } }: { headline: Headline }): ReactNode {
+  return (
+    <span className="flex gap-2.5 wrap-anywhere [&>svg]:mt-1 [&>svg]:size-5">
+      {tone === "ok" || tone === "idle" ? (
+        <StatusIcon status={tone === "ok" ? "ok" : "skipped"} />
+      ) : (
+        <SeverityIcon severity={tone} />
+      )}
+      {text}
+    </span>
+  );
+}

@@ -1,0 +1,29 @@
+import type { Mark } from "@/db/queries/overview.ts";
+import type { RunStatus } from "@/db/vocabulary.ts";
+import { STATUS_LABELS } from "../format/labels.ts";
+
+/** For filled shapes. Good runs are pale, so that trouble stands out among hundreds of them. */
+export const STATUS_COLOURS: Readonly<Record<RunStatus, string>> = {
+  failed: "var(--bad)",
+  timed_out: "color-mix(in oklab, var(--bad) 60%, var(--ink))",
+  missed: "color-mix(in oklab, var(--bad) 60%, var(--page))",
+  interrupted: "var(--amber)",
+  running: "var(--active)",
+  ok: "var(--calm)",
+  skipped: "var(--edge)",
+};
+
+export function colourOf({ status, isDoubtful }: Pick<Mark, "status" | "isDoubtful">): string {
+  if (isDoubtful) return "var(--amber)";
+  return STATUS_COLOURS[status === "timed_out" || status === "missed" ? "failed" : status];
+}
+
+export function wordFor({ status, isDoubtful }: Mark): string {
+  return isDoubtful ? "OK, but in doubt" : STATUS_LABELS[status];
+}
+
+export const MARK_KEYS = [
+  { label: "OK", colour: STATUS_COLOURS.ok },
+  { label: "In doubt or interrupted", colour: STATUS_COLOURS.interrupted },
+  { label: "Failed (hollow if missed)", colour: STATUS_COLOURS.failed },
+];

@@ -1,0 +1,45 @@
+"use client";
+
+import { LoaderCircle } from "lucide-react";
+import { parseAsArrayOf, parseAsString, useQueryStates } from "nuqs";
+import { type ReactNode, type TransitionStartFunction, useTransition } from "react";
+import { RangePicker } from "../time/range-picker.tsx";
+import { FilterMenu } from "../ui/filter-menu.tsx";
+import type { ScopeView } from "./scope-view.ts";
+
+const PARAMETERS = {
+  instance: parseAsArrayOf(parseAsString).withDefault([]),
+  range: parseAsString,
+  from: parseAsString,
+  to: parseAsString,
+};
+
+export function useScope(
+  startTransition?: TransitionStartFunction,
+): ReturnType<typeof useQueryStates<typeof PARAMETERS>> {
+  return useQueryStates(PARAMETERS, { shallow: false, history: "push", startTransition });
+}
+
+export function ScopePicker({ view, isTimeOnly = false }: { view: ScopeView; isTimeOnly?: boolean }): ReactNode {
+  const [isLoading, startTransition] = useTransition();
+  const [values, change] = useScope(startTransition);
+  return (
+    <div className="relative flex max-w-full flex-wrap items-center gap-2">
+      {isLoading && (
+        <LoaderCircle
+          aria-label="Loading"
+          className="absolute -left-6 size-4 text-muted motion-safe:animate-spin max-sm:hidden"
+        />
+      )}
+      {!isTimeOnly && (view.instances.length > 1 || values.instance.length > 0) && (
+        <FilterMenu
+          label="Instance"
+          options={view.instances.map(({ id, name }) => ({ value: id, label: name }))}
+          chosen={values.instance}
+          onChange={(instance) => change({ instance })}
+        />
+      )}
+      <RangePicker value={values} onChange={change} defaultRange={view.defaultRange} />
+    </div>
+  );
+}

@@ -1,0 +1,66 @@
+import type { ReactNode } from "react";
+import { SilenceNotice } from "../instances/silence-notice.tsx";
+import { LiveRefresh } from "../shell/live.tsx";
+import { ButtonLink } from "../ui/button.tsx";
+import { EmptyState } from "../ui/empty-state.tsx";
+import { Notice } from "../ui/notice.tsx";
+import { ScopePicker } from "./scope-picker.tsx";
+import type { ScopeView } from "./scope-view.ts";
+
+/** A page of totals costs more to render than a list, and one run changes it little. */
+export const TOTALS_REFRESH_GAP_MS = 2000;
+
+export const WIDE_PAGE = "mx-auto flex max-w-360 flex-col gap-7 px-4 pt-5 pb-16 sm:px-6";
+
+/** The frame of a page about the whole fleet. Until a gateway has connected, it says how to begin. */
+export function ScopedPage({
+  title,
+  view,
+  children,
+}: {
+  title: ReactNode;
+  view: ScopeView;
+  children: ReactNode;
+}): ReactNode {
+  const isConnected = view.instances.some(({ liveness }) => liveness !== "waiting");
+  const chosen = view.parameters.instance?.split(",");
+  return (
+    <div className={WIDE_PAGE}>
+      <LiveRefresh topics={isConnected ? ["runs"] : ["runs", "instances"]} gapMs={TOTALS_REFRESH_GAP_MS} />
+      <header className="-mb-2 flex flex-col gap-3">
+        <div className="flex min-h-8 flex-wrap items-center justify-between gap-x-8 gap-y-3">
+          <h1 className="text-lg font-semibold tracking-tight text-balance">{title}</h1>
+          {isConnected && <ScopePicker view={view} />}
+        </div>
+        <ScopeProblem view={view} />
+        <SilenceNotice instances={view.instances.filter(({ id }) => chosen?.includes(id) ?? true)} />
+      </header>
+      {isConnected ? (
+        children
+      ) : (
+        <div className="rounded-lg border">
+          <EmptyState
+            title="No gateway has connected yet"
+            action={
+              <ButtonLink look="primary" href="/instances">
+                Connect a gateway
+              </ButtonLink>
+            }
+          >
+            Connect an OpenClaw gateway, and its jobs, runs, tools and costs will appear here by themselves.
+          </EmptyState>
+        </div>
+      )}
+    </div>
+  );
+}
+
+export function ScopeProblem({ view: { problem, period } }: { view: ScopeView }): ReactNode {
+  return (
+    problem && (
+      <Notice tone="warn">
+        This link’s filters cannot be read, so it shows {period}. {problem}
+      </Notice>
+    )
+  );
+}

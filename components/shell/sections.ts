@@ -1,0 +1,10 @@
+export const SECTIONS = [
+  ["/", "Overview"],
+  ["/incidents", "Incidents"],
+  ["/jobs", "Jobs"],
+  ["/runs", "Runs"],
+  ["/tools", "Tools"],
+  ["/usage", "Usage"],
+  ["/instances", "Instances"],
+  ["/settings", "Settings"],
+] as const;

@@ -1,0 +1,72 @@
+"use client";
+
+import { createColumnHelper } from "@tanstack/react-table";
+import type { ReactNode } from "react";
+import type { ToolFigures } from "@/db/queries/tools.ts";
+import { formatCount, formatDuration, formatShare } from "../format/numbers.ts";
+import { runsLink } from "../scope/scope-view.ts";
+import { FIGURE, type features, SortableTable } from "../ui/data-table.tsx";
+import { CellLink, RowLink } from "../ui/row-link.tsx";
+
+export type ToolRow = ToolFigures & { parameters: Record<string, string> };
+
+const column = createColumnHelper<typeof features, ToolRow>();
+
+const trouble = (row: ToolRow, count: number, outcome: string, text: string, colour: string): ReactNode =>
+  count > 0 ? (
+    <CellLink href={runsLink(row, { tool: row.tool, outcome })} className={colour}>
+      {text}
+    </CellLink>
+  ) : (
+    <span className="text-muted">{text}</span>
+  );
+
+const columns = column.columns([
+  column.accessor("tool", {
+    header: "Tool",
+    sortDescFirst: false,
+    cell: ({ row: { original: row } }) => <RowLink href={runsLink(row, { tool: row.tool })}>{row.tool}</RowLink>,
+  }),
+  column.accessor("calls", {
+    header: "Calls",
+    meta: { className: `w-18 md:w-28 ${FIGURE}` },
+    cell: ({ getValue }) => formatCount(getValue()),
+  }),
+  column.accessor("errors", {
+    header: "Errors",
+    meta: { className: `w-28 max-md:hidden ${FIGURE}` },
+    cell: ({ row: { original: row } }) => trouble(row, row.errors, "error", formatCount(row.errors), ""),
+  }),
+  column.accessor(({ errors, calls }) => errors / calls, {
+    id: "errorRate",
+    header: "Error rate",
+    meta: { className: `w-21 md:w-28 ${FIGURE}` },
+    cell: ({ row: { original: row }, getValue }) =>
+      trouble(row, row.errors, "error", formatShare(getValue()), "text-bad"),
+  }),
+  column.accessor("blocks", {
+    header: "Blocked",
+    meta: { className: `w-28 max-md:hidden ${FIGURE}` },
+    cell: ({ row: { original: row } }) => trouble(row, row.blocks, "blocked", formatCount(row.blocks), "text-warn"),
+  }),
+  ...(["p50", "p95", "p99"] as const).map((name) =>
+    column.accessor((row) => row[name] ?? undefined, {
+      id: name,
+      header: name,
+      meta: { className: `w-25 lg:w-28 ${name === "p95" ? "max-sm:pr-4" : "max-sm:hidden"} ${FIGURE}` },
+      cell: ({ getValue }) => formatDuration(getValue()),
+    }),
+  ),
+]);
+
+export function ToolTable({ rows }: { rows: ToolRow[] }): ReactNode {
+  return (
+    <SortableTable
+      label="Tools"
+      columns={columns}
+      rows={rows}
+      idOf={({ tool }) => tool}
+      initial={{ sort: "calls", order: "desc" }}
+    />
+  );
+}

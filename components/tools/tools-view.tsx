@@ -1,0 +1,65 @@
+import Link from "next/link";
+import type { ReactNode } from "react";
+import type { SlowCall, ToolReport } from "@/db/queries/tools.ts";
+import { formatDuration } from "../format/numbers.ts";
+import type { ScopeView } from "../scope/scope-view.ts";
+import { Time } from "../time/time.tsx";
+import { stepLink } from "../timeline/describe.ts";
+import { Blank, Panel } from "../ui/panel.tsx";
+import { BlockTable } from "./block-table.tsx";
+import { ToolTable } from "./tool-table.tsx";
+
+export function ToolsView({
+  report: { tools, slowest, blocks },
+  view,
+}: {
+  report: ToolReport;
+  view: ScopeView;
+}): ReactNode {
+  const { parameters, period } = view;
+  if (tools.length + blocks.length === 0) return <Blank>No tool was called in {period}. Try a longer time.</Blank>;
+  return (
+    <>
+      <ToolTable rows={tools.map((tool) => ({ ...tool, parameters }))} />
+      <Panel title="Policy blocks" note="By reason, tool and job">
+        {blocks.length > 0 ? (
+          <BlockTable rows={blocks.map((group) => ({ ...group, parameters }))} />
+        ) : (
+          <Blank>No call was blocked in {period}.</Blank>
+        )}
+      </Panel>
+      <Panel title="Slowest calls">
+        {slowest.length > 0 ? <SlowCalls calls={slowest} /> : <Blank>No call reported its duration.</Blank>}
+      </Panel>
+    </>
+  );
+}
+
+function SlowCalls({ calls }: { calls: SlowCall[] }): ReactNode {
+  return (
+    <ol className="divide-y overflow-clip rounded-lg border">
+      {calls.map(({ runId, stepId, tool, preview, jobName, durationMs, startedAt }) => (
+        <li key={stepId}>
+          <Link
+            href={stepLink(runId, stepId)}
+            prefetch={false}
+            data-row
+            className="grid grid-cols-[minmax(0,1fr)_auto] gap-x-4 px-4 py-1 -outline-offset-2 hover:bg-hover max-md:py-2 md:grid-cols-[minmax(0,1fr)_calc(20%-0.5rem)_13rem_5.5rem]"
+          >
+            <span className="truncate">
+              <span className="mr-2 font-medium">{tool}</span>
+              <code className="text-xs text-muted">{preview}</code>
+            </span>
+            <span className="truncate max-md:order-1 max-md:text-xs max-md:text-muted">
+              {jobName ?? "Outside any job"}
+            </span>
+            <span className="text-right tabular-nums">{formatDuration(durationMs)}</span>
+            <span className="text-right text-muted max-md:order-2 max-md:text-xs">
+              <Time at={startedAt} />
+            </span>
+          </Link>
+        </li>
+      ))}
+    </ol>
+  );
+}

@@ -1,0 +1,134 @@
+"use client";
+
+import {
+  type ColumnDef,
+  createSortedRowModel,
+  functionalUpdate,
+  metaHelper,
+  type RowData,
+  rowSortingFeature,
+  type SortingState,
+  sortFn_basic,
+  tableFeatures,
+  useTable,
+} from "@tanstack/react-table";
+import { ArrowDown, ArrowUp } from "lucide-react";
+import { parseAsString, useQueryStates } from "nuqs";
+import { type ReactNode, useMemo } from "react";
+
+export const features = tableFeatures({
+  rowSortingFeature,
+  sortedRowModel: createSortedRowModel(),
+  columnMeta: metaHelper<{ className: string }>(),
+});
+
+export const FIGURE = "text-right tabular-nums";
+
+export interface Sorting {
+  sort: string;
+  order: string;
+}
+
+interface TableProps<Row extends RowData> {
+  label: string;
+  // biome-ignore lint/suspicious/noExplicitAny: each column has a value type of its own
+  columns: ColumnDef<typeof features, Row, any>[];
+  rows: Row[];
+  idOf(row: Row): string;
+}
+
+interface Props<Row extends RowData> extends TableProps<Row>, Sorting {
+  onSort(sorting: Sorting): void;
+  isSortedAlready?: boolean;
+  /** It runs from edge to edge, with no frame. */
+  isFlush?: boolean;
+}
+
+const CELL = "px-2 whitespace-nowrap first:pl-4 last:pr-4";
+
+export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
+  const { label, columns, rows, idOf, sort, order, onSort, isSortedAlready = false, isFlush = false } = props;
+  const sorting = useMemo((): SortingState => [{ id: sort, desc: order === "desc" }], [sort, order]);
+  const table = useTable({
+    features,
+    columns,
+    data: rows,
+    getRowId: idOf,
+    defaultColumn: { sortFn: sortFn_basic, sortUndefined: "last" },
+    manualSorting: isSortedAlready,
+    enableMultiSort: false,
+    enableSortingRemoval: false,
+    sortDescFirst: true,
+    state: { sorting },
+    onSortingChange(update) {
+      const [next] = functionalUpdate(update, sorting);
+      if (next) onSort({ sort: next.id, order: next.desc ? "desc" : "asc" });
+    },
+  });
+  return (
+    <div className={isFlush ? "border-y" : "overflow-clip rounded-lg border"}>
+      <table aria-label={label} className="-mb-px w-full table-fixed border-separate border-spacing-0">
+        <thead className="sticky top-11 z-10">
+          <tr>
+            {table.getFlatHeaders().map((header) => {
+              const direction = header.column.getIsSorted();
+              const className = header.column.columnDef.meta?.className ?? "";
+              const Arrow = direction === "asc" ? ArrowUp : ArrowDown;
+              return (
+                <th
+                  key={header.id}
+                  scope="col"
+                  aria-sort={direction ? `${direction}ending` : undefined}
+                  className={`h-8 border-b bg-sunken text-xs font-medium ${CELL} ${className}`}
+                >
+                  <button
+                    type="button"
+                    disabled={!header.column.getCanSort()}
+                    onClick={header.column.getToggleSortingHandler()}
+                    className={`flex h-7 w-full items-center gap-1 -outline-offset-2 enabled:hover:text-ink ${direction ? "text-ink" : "text-muted"} ${className.includes("text-right") ? "flex-row-reverse" : ""}`}
+                  >
+                    <table.FlexRender header={header} />
+                    {direction && <Arrow aria-hidden="true" className="size-3 shrink-0" />}
+                  </button>
+                </th>
+              );
+            })}
+          </tr>
+        </thead>
+        <tbody>
+          {table.getRowModel().rows.map((row) => (
+            <tr
+              key={row.id}
+              className="relative -outline-offset-2 outline-ink hover:bg-hover has-[[data-row]:focus-visible]:outline-2"
+            >
+              {row.getAllCells().map((cell) => (
+                <td
+                  key={cell.id}
+                  className={`h-7.25 border-b max-md:py-2 ${CELL} ${cell.column.columnDef.meta?.className ?? ""}`}
+                >
+                  <table.FlexRender cell={cell} />
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+/** For rows that are all at hand. Its order is in the address, under names that begin with `prefix`. */
+export function SortableTable<Row extends RowData>({
+  initial,
+  prefix = "",
+  ...props
+}: TableProps<Row> & { initial: Sorting; prefix?: string }): ReactNode {
+  const [{ sort, order }, setSorting] = useQueryStates(
+    { sort: parseAsString.withDefault(initial.sort), order: parseAsString.withDefault(initial.order) },
+    { urlKeys: { sort: `${prefix}sort`, order: `${prefix}order` } },
+  );
+  const isKnown = props.columns.some(
+    (column) => (column.id ?? ("accessorKey" in column && column.accessorKey)) === sort,
+  );
+  return <DataTable {...props} sort={isKnown ? sort : initial.sort} order={order} onSort={setSorting} />;
+}

@@ -1,0 +1,127 @@
+"use client";
+
+import { useRouter } from "next/navigation";
+import type { ReactNode } from "react";
+import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from "recharts";
+import type { UsageLine } from "@/db/queries/usage.ts";
+import { AXIS, CHART_FRAME, GRID, Legend, MARGIN, TooltipBox } from "../charts/parts.tsx";
+import { formatCost, formatCount, formatTokens } from "../format/numbers.ts";
+import { runsLink, type ScopeView } from "../scope/scope-view.ts";
+import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
+import { Blank, Panel } from "../ui/panel.tsx";
+import { dayWithin } from "./days.ts";
+
+interface Series {
+  label: string;
+  colour: string;
+  read(line: UsageLine): number | null;
+}
+
+const CHARTS: Readonly<Record<"cost" | "tokens", { title: string; format: typeof formatCost; series: Series[] }>> = {
+  cost: {
+    title: "Cost by day",
+    format: formatCost,
+    series: [
+      { label: "Failed runs", colour: "var(--bad)", read: ({ failedCostUsd }) => failedCostUsd },
+      {
+        label: "Other runs",
+        colour: "var(--bar)",
+        read: ({ costUsd, failedCostUsd }) => costUsd && costUsd - (failedCostUsd ?? 0),
+      },
+    ],
+  },
+  tokens: {
+    title: "Tokens by day",
+    format: formatTokens,
+    series: [
+      { label: "In", colour: "var(--bar)", read: ({ inputTokens }) => inputTokens },
+      { label: "Out", colour: "var(--ink)", read: ({ outputTokens }) => outputTokens },
+    ],
+  },
+};
+
+export function DayChart({
+  of,
+  lines,
+  view,
+}: {
+  of: keyof typeof CHARTS;
+  lines: UsageLine[];
+  view: ScopeView;
+}): ReactNode {
+  const router = useRouter();
+  const { title, format, series } = CHARTS[of];
+  if (!lines.some((line) => series.some(({ read }) => read(line) !== null))) {
+    return (
+      <Panel title={title}>
+        <Blank>
+          {of === "cost"
+            ? "No run reported a cost. OpenClaw gives one only for a model that has a price in its config."
+            : "No run reported its tokens."}
+        </Blank>
+      </Panel>
+    );
+  }
+  const byDay = new Map(lines.map((line) => [Number(line.key), line]));
+  const first = Math.floor(view.from / DAY_MS);
+  const days = Array.from({ length: Math.ceil(view.to / DAY_MS) - first }, (_, index) => ({
+    day: first + index,
+    line: byDay.get(first + index),
+  }));
+  const tooltip = (line: UsageLine | undefined): ReactNode =>
+    line && (
+      <TooltipBox
+        title={`${formatUtcDay(Number(line.key) * DAY_MS)} (UTC)`}
+        lines={[
+          ...series.map(({ label, colour, read }): [string, string, string] => [label, format(read(line)), colour]),
+          ...(of === "cost" && line.unpriced > 0
+            ? [["Runs of unknown cost", formatCount(line.unpriced)] as [string, string]]
+            : []),
+        ]}
+      />
+    );
+  return (
+    <Panel title={title} action={<Legend keys={series} />}>
+      <div className={CHART_FRAME}>
+        <BarChart
+          responsive
+          aria-label={title}
+          className="h-44 w-full"
+          style={{ cursor: "pointer" }}
+          data={days}
+          margin={MARGIN}
+          barCategoryGap="14%"
+          maxBarSize={48}
+          onClick={({ activeLabel }) =>
+            activeLabel !== undefined && router.push(runsLink(view, dayWithin(view, Number(activeLabel))))
+          }
+        >
+          <CartesianGrid {...GRID} />
+          <XAxis
+            {...AXIS}
+            dataKey="day"
+            tickFormatter={(day) => formatUtcDay(day * DAY_MS)}
+            minTickGap={32}
+            interval="equidistantPreserveStart"
+          />
+          <YAxis {...AXIS} width={52} tickCount={4} tickFormatter={(value) => (value === 0 ? "0" : format(value))} />
+          <Tooltip
+            isAnimationActive={false}
+            cursor={{ fill: "var(--hover)" }}
+            content={({ label }) => tooltip(byDay.get(Number(label)))}
+          />
+          {series.map(({ label, colour, read }) => (
+            <Bar
+              key={label}
+              name={label}
+              dataKey={({ line }: (typeof days)[number]) => (line && read(line)) ?? 0}
+              stackId="day"
+              fill={colour}
+              isAnimationActive={false}
+            />
+          ))}
+        </BarChart>
+      </div>
+    </Panel>
+  );
+}

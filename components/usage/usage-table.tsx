@@ -1,0 +1,141 @@
+"use client";
+
+import { createColumnHelper } from "@tanstack/react-table";
+import { parseAsStringLiteral, useQueryState } from "nuqs";
+import { type ReactNode, useMemo } from "react";
+import type { UsageLine, UsageReport } from "@/db/queries/usage.ts";
+import { formatCost, formatCount, formatTokens } from "../format/numbers.ts";
+import { FAILED_STATUSES, runsLink, type ScopeView } from "../scope/scope-view.ts";
+import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
+import { FIGURE, type features, SortableTable } from "../ui/data-table.tsx";
+import { CellLink, RowLink } from "../ui/row-link.tsx";
+import { dayWithin } from "./days.ts";
+
+const GROUPINGS = {
+  job: { label: "Job", lines: "byJob", none: "Chats and other turns outside any job" },
+  model: { label: "Model", lines: "byModel", none: "No model reported" },
+  agent: { label: "Agent", lines: "byAgent", none: "No agent reported" },
+  day: { label: "Day", lines: "byDay", none: "" },
+} as const;
+
+type Grouping = keyof typeof GROUPINGS;
+
+type Row = UsageLine & {
+  title: string;
+  /** Of the largest cost in the table. */
+  share: number;
+  /** Undefined for a line that no filter can name. */
+  linkTo: ((filter?: Record<string, string>) => string) | undefined;
+};
+
+const column = createColumnHelper<typeof features, Row>();
+
+const linked = (row: Row, count: number, filter: Record<string, string>, text: string): ReactNode =>
+  count > 0 && row.linkTo ? (
+    <CellLink href={row.linkTo(filter)}>{text}</CellLink>
+  ) : (
+    <span className="text-muted">{text}</span>
+  );
+
+const columnsBy = (grouping: Grouping) =>
+  column.columns([
+    column.accessor(({ key, title }) => (grouping === "day" ? Number(key) : title.toLowerCase()), {
+      id: "name",
+      header: grouping === "day" ? "Day (UTC)" : GROUPINGS[grouping].label,
+      sortDescFirst: grouping === "day",
+      meta: { className: "truncate" },
+      cell: ({ row: { original: row } }) =>
+        row.linkTo ? (
+          <RowLink href={row.linkTo({ sort: "costUsd" })}>{row.title}</RowLink>
+        ) : (
+          <span className="text-muted">{row.title}</span>
+        ),
+    }),
+    column.accessor("runs", {
+      header: "Runs",
+      meta: { className: `w-18 md:w-24 ${FIGURE}` },
+      cell: ({ getValue }) => formatCount(getValue()),
+    }),
+    ...(
+      [
+        ["inputTokens", "Tokens in"],
+        ["outputTokens", "Tokens out"],
+      ] as const
+    ).map(([name, header]) =>
+      column.accessor((row) => row[name] ?? undefined, {
+        id: name,
+        header,
+        meta: { className: `w-28 text-muted max-md:hidden ${FIGURE}` },
+        cell: ({ getValue }) => formatTokens(getValue()),
+      }),
+    ),
+    column.accessor("unpriced", {
+      header: "Cost unknown",
+      meta: { className: `w-32 max-md:hidden ${FIGURE}` },
+      cell: ({ row: { original: row } }) => linked(row, row.unpriced, { cost: "unknown" }, formatCount(row.unpriced)),
+    }),
+    column.accessor(({ failedCostUsd }) => failedCostUsd ?? undefined, {
+      id: "failedCost",
+      header: "On failed runs",
+      meta: { className: `w-32 max-lg:hidden ${FIGURE}` },
+      cell: ({ row: { original: row } }) =>
+        linked(row, row.failedRuns, { status: FAILED_STATUSES }, formatCost(row.failedCostUsd)),
+    }),
+    column.accessor(({ costUsd }) => costUsd ?? undefined, {
+      id: "cost",
+      header: "Cost",
+      meta: { className: `w-24 lg:w-60 ${FIGURE}` },
+      cell: ({ row: { original: row } }) => (
+        <span className="flex items-center justify-end">
+          <span className="flex w-28 justify-end max-lg:hidden">
+            <span className="h-1.5 rounded-full bg-bar" style={{ width: `${100 * row.share}%` }} />
+          </span>
+          <span className="min-w-18">{formatCost(row.costUsd)}</span>
+        </span>
+      ),
+    }),
+  ]);
+
+export function UsageTable({ report, view }: { report: UsageReport; view: ScopeView }): ReactNode {
+  const names = Object.keys(GROUPINGS) as Grouping[];
+  const [by, setBy] = useQueryState("by", parseAsStringLiteral(names).withDefault("job"));
+  const columns = useMemo(() => columnsBy(by), [by]);
+  const rows = useMemo(() => {
+    const lines = report[GROUPINGS[by].lines];
+    const most = Math.max(...lines.map(({ costUsd }) => costUsd ?? 0)) || 1;
+    return lines.map((line): Row => {
+      const { key, name, costUsd } = line;
+      const own = key === null ? undefined : by === "day" ? dayWithin(view, Number(key)) : { [by]: key };
+      return {
+        ...line,
+        title: by === "day" ? formatUtcDay(Number(key) * DAY_MS) : (name ?? GROUPINGS[by].none),
+        share: (costUsd ?? 0) / most,
+        linkTo: own && ((filter) => runsLink(view, { ...own, ...filter })),
+      };
+    });
+  }, [report, by, view]);
+  return (
+    <section aria-label="Breakdown">
+      <div className="mb-2 flex gap-0.5">
+        {names.map((name) => (
+          <button
+            key={name}
+            type="button"
+            aria-pressed={name === by}
+            onClick={() => setBy(name)}
+            className="rounded-md px-2.5 py-1 font-medium text-muted hover:text-ink aria-pressed:bg-hover aria-pressed:text-ink"
+          >
+            By {name}
+          </button>
+        ))}
+      </div>
+      <SortableTable
+        label={`Usage by ${by}`}
+        columns={columns}
+        rows={rows}
+        idOf={({ key }) => JSON.stringify(key)}
+        initial={{ sort: by === "day" ? "name" : "cost", order: "desc" }}
+      />
+    </section>
+  );
+}

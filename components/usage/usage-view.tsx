@@ -1,0 +1,56 @@
+import type { ReactNode } from "react";
+import type { UsageReport } from "@/db/queries/usage.ts";
+import { formatCost, formatTokens, plural } from "../format/numbers.ts";
+import { FAILED_STATUSES, runsLink, type ScopeView } from "../scope/scope-view.ts";
+import { Fact, Facts } from "../ui/facts.tsx";
+import { Blank } from "../ui/panel.tsx";
+import { TextLink } from "../ui/text-link.tsx";
+import { DayChart } from "./day-chart.tsx";
+import { UsageTable } from "./usage-table.tsx";
+
+export function UsageView({ report, view }: { report: UsageReport; view: ScopeView }): ReactNode {
+  const { total, month, byDay } = report;
+  if (!total?.runs) return <Blank>No run started in {view.period}. Try a longer time.</Blank>;
+  const monthName = new Date(month.from).toLocaleString("en", { month: "long", timeZone: "UTC" });
+  return (
+    <>
+      <div className="border-y py-3.5 [&_dd]:text-base">
+        <Facts>
+          <Fact label={`Cost of ${plural(total.runs, "run")}`}>
+            <TextLink href={runsLink(view, { sort: "costUsd" })}>{formatCost(total.costUsd)}</TextLink>
+          </Fact>
+          <Fact label={`Spent on ${plural(total.failedRuns, "failed run")}`}>
+            <TextLink href={runsLink(view, { status: FAILED_STATUSES, sort: "costUsd" })}>
+              {formatCost(total.failedRuns === 0 && total.costUsd !== null ? 0 : total.failedCostUsd)}
+            </TextLink>
+          </Fact>
+          <Fact label="Cost unknown, and left out">
+            <TextLink href={runsLink(view, { cost: "unknown" })}>{plural(total.unpriced, "run")}</TextLink>
+          </Fact>
+          <Fact label="Tokens">
+            <TextLink href={runsLink(view, { sort: "tokens" })}>
+              {formatTokens(total.inputTokens)} in, {formatTokens(total.outputTokens)} out
+            </TextLink>
+          </Fact>
+          <Fact label={`${monthName} so far`}>
+            <TextLink href={runsLink(view, { from: new Date(month.from).toISOString(), sort: "costUsd" })}>
+              {formatCost(month.soFarUsd)}
+            </TextLink>
+          </Fact>
+          <Fact label={`All of ${monthName}, at this week’s rate`}>
+            {month.projectedUsd === null ? (
+              <span className="text-muted">Needs a day of costs</span>
+            ) : (
+              `About ${formatCost(month.projectedUsd)}`
+            )}
+          </Fact>
+        </Facts>
+      </div>
+      <div className="grid grid-cols-1 gap-7 lg:grid-cols-2">
+        <DayChart of="cost" lines={byDay} view={view} />
+        <DayChart of="tokens" lines={byDay} view={view} />
+      </div>
+      <UsageTable report={report} view={view} />
+    </>
+  );
+}
