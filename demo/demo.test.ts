@@ -9,7 +9,7 @@ import { checkInstance, listInstanceIds } from "@/health/check.ts";
 import { createDemo } from "./demo.ts";
 
 const db = await testDatabase();
-const start = Date.parse(process.env.DEMO_START ?? "2026-12-16T09:23:41Z");
+const start = Date.parse("2026-12-16T09:23:41Z");
 const demo = await createDemo(db, start);
 
 const openTitles = async (now) => (await listOpenIncidents(db, undefined, now)).map(({ title }) => title).sort();

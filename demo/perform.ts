@@ -110,7 +110,7 @@ export function perform(
     });
   }
   callModel(model);
-  return finish(model);
+  return finish(model, plan.error);
 }
 
 function priced({ input, output }: { input: number; output: number }, { price }: Model): Usage {

@@ -21,6 +21,8 @@ export interface Plan {
   summary?: string;
   /** The provider refuses three times; then the fallback answers, or the run fails. */
   refusal?: { error: string; fallback?: Model };
+  /** It fails with this after its calls. */
+  error?: string;
   deliveryError?: string;
 }
 

@@ -51,6 +51,16 @@ const KINDS: Readonly<Record<string, Kind>> = {
   },
 };
 
+const HOURLY_JOBS = ["uptime-check", "router-check"];
+/** Calls that a policy has always refused these jobs, and that they get by without. */
+const KNOWN_BLOCKS: Readonly<Record<string, Call>> = {
+  "press-digest": {
+    ...fetchPage("https://paywalled.example.org/press"),
+    blockReason: "The host is not on the allowlist",
+  },
+  "retention-report": { ...write("/etc/reports/retention.md"), blockReason: "The path is outside the workspace" },
+};
+
 const PASSING_TROUBLES = ["429 Rate limit reached for requests", "Connection error.", "529 Overloaded"] as const;
 
 /** A job that is well, apart from a rare bad day that is long past. */
@@ -65,7 +75,7 @@ export function routineJob(
   const kind = KINDS[kindName] as Kind;
   const model = kind.isCommand ? undefined : pick(random, models);
   const [minute, hour] = [pick(random, [0, 0, 5, 15, 20, 30, 30, 45]), Math.floor(random() * 24)];
-  const often = kindName === "check" ? `${hour % 4}-23/4 * * *` : `${hour % 8}-23/8 * * *`;
+  const often = kindName === "check" ? "*/4 * * *" : "*/6 * * *";
   const rest = pick(random, [
     `${hour} * * *`,
     `${hour} * * *`,
@@ -73,13 +83,13 @@ export function routineJob(
     `${hour} * * 1-5`,
     kindName === "report" ? `${hour} * * 1` : often,
   ]);
-  const calls = kind.calls(subject);
+  const calls = [KNOWN_BLOCKS[name] ?? [], kind.calls(subject)].flat();
   return {
     name,
     agentId,
     schedule: {
       kind: "cron",
-      expr: `${minute} ${rest}`,
+      expr: `${minute} ${HOURLY_JOBS.includes(name) ? "* * * *" : rest}`,
       tz: pick(random, [undefined, undefined, "UTC", "America/New_York"]),
     },
     prompt: kind.prompt(subject),
@@ -93,7 +103,9 @@ export function routineJob(
           ...plan,
           refusal: { error: pick(chance, PASSING_TROUBLES), fallback: luck < 0.008 && model !== GPT ? GPT : undefined },
         };
-      const [first] = calls;
+      if (model && luck < 0.024)
+        return { ...plan, summary: undefined, error: "Context overflow: prompt too large for the model." };
+      const first = calls.find(({ blockReason }) => blockReason === undefined);
       // A call that fails and is tried again is ordinary.
       return first && chance() < 0.025
         ? { ...plan, calls: [{ ...first, error: "The request timed out" }, ...calls] }

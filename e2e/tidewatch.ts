@@ -51,9 +51,9 @@ export function scratchDirectory() {
 }
 
 /** A real server, as `tidewatch start` runs it. */
-export async function startServer(dataDirectory, { port = 0, env = {}, options = {} } = {}) {
+export async function startServer(dataDirectory, { port = 0, flags = [], env = {}, options = {} } = {}) {
   const running = tidewatch(
-    ["start", "--port", String(port), "--data-dir", dataDirectory],
+    ["start", "--port", String(port), "--data-dir", dataDirectory, ...flags],
     { TIDEWATCH_ADMIN_TOKEN: ADMIN_TOKEN, ...env },
     options,
   );

@@ -5,7 +5,6 @@ import type { ReactNode } from "react";
 export const AXIS = { tickLine: false, axisLine: false, tick: { fill: "var(--muted)", fontSize: 12 } } as const;
 export const GRID = { vertical: false, stroke: "var(--line)" } as const;
 export const MARGIN = { top: 8, right: 4, bottom: 0, left: 0 } as const;
-export const CHART_FRAME = "rounded-lg border px-3 pt-3 pb-1 tabular-nums select-none";
 
 export interface Key {
   label: ReactNode;

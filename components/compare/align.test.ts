@@ -29,6 +29,8 @@ test.each([
     "They part at call 3: the other run went on to exec, and this one stopped.",
   ],
   ["read:a", "", "They part at call 1: the other run began with read, and this one called no tool at all."],
+  ["exec:a exec:a", "exec:a exec:a@5", "Both made the same calls. Most time was lost in exec: 6.0 s against 2.0 s."],
+  ["exec:a read:b", "exec:a exec:a", "They part at call 2: only this run called exec there."],
   ["", "", "Neither run called a tool."],
 ])("%s against %s", (base, own, sentence) => {
   expect(divergenceOf(alignCalls(calls(base), calls(own)), DONE, DONE)).toBe(sentence);

@@ -1,5 +1,6 @@
 import { diffArrays } from "diff";
 import type { Step } from "@/db/queries/timeline.ts";
+import { sumOf } from "../format/numbers.ts";
 
 /** A tool call of the run beside its counterpart in the base run. Either may lack one. */
 export interface Pair {
@@ -9,6 +10,9 @@ export interface Pair {
   difference: "none" | "arguments" | "outcome" | "added" | "dropped";
   /** How many equal pairs in a row it stands for. */
   count: number;
+  /** The durations of all of those. */
+  baseMs: number | null;
+  ownMs: number | null;
 }
 
 /** Bounds the alignment, whose time can grow with the square of this. */
@@ -27,8 +31,8 @@ export function alignCalls(base: readonly Step[], own: readonly Step[]): Pair[] 
       right,
       ({ name }) => name ?? "",
       (dropped, added) => [
-        ...dropped.map((step) => pairOf(step, undefined)),
         ...added.map((step) => pairOf(undefined, step)),
+        ...dropped.map((step) => pairOf(step, undefined)),
       ],
     ),
   );
@@ -36,7 +40,12 @@ export function alignCalls(base: readonly Step[], own: readonly Step[]): Pair[] 
   const collapsed: Pair[] = [];
   for (const pair of pairs) {
     const last = collapsed.at(-1);
-    if (last && keyOf(last) === keyOf(pair)) last.count++;
+    if (last && keyOf(last) === keyOf(pair))
+      Object.assign(last, {
+        count: last.count + 1,
+        baseMs: sumOf([last.baseMs, pair.baseMs]),
+        ownMs: sumOf([last.ownMs, pair.ownMs]),
+      });
     else collapsed.push(pair);
   }
   return collapsed;
@@ -71,5 +80,12 @@ function pairOf(base: Step | undefined, own: Step | undefined): Pair {
     if (identityOf(base) !== identityOf(own)) return "arguments";
     return base.outcome === own.outcome ? "none" : "outcome";
   };
-  return { base, own, difference: differs(), count: 1 };
+  return {
+    base,
+    own,
+    difference: differs(),
+    count: 1,
+    baseMs: base?.durationMs ?? null,
+    ownMs: own?.durationMs ?? null,
+  };
 }

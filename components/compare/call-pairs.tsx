@@ -45,7 +45,7 @@ export function CallPairs({
           >
             {pair === first && <p className="px-3 pt-2 text-xs font-semibold">First difference</p>}
             <div className={SIDES}>
-              <Call step={pair.base} run={base} count={pair.count} />
+              <Call step={pair.base} run={base} count={pair.count} durationMs={pair.baseMs} />
               <span
                 role="img"
                 aria-label={meaning}
@@ -54,7 +54,7 @@ export function CallPairs({
               >
                 {sign}
               </span>
-              <Call step={pair.own} run={run} count={pair.count} />
+              <Call step={pair.own} run={run} count={pair.count} durationMs={pair.ownMs} />
             </div>
             {pair.difference === "arguments" && (before ?? after) !== undefined && (
               <div className="px-3 pb-2.5">
@@ -68,9 +68,19 @@ export function CallPairs({
   );
 }
 
-function Call({ step, run, count }: { step: Step | undefined; run: Run; count: number }): ReactNode {
+function Call({
+  step,
+  run,
+  count,
+  durationMs,
+}: {
+  step: Step | undefined;
+  run: Run;
+  count: number;
+  durationMs: number | null;
+}): ReactNode {
   if (step === undefined) return <span className="px-3 py-1.5 text-muted">No call</span>;
-  const { title, detail, tag, tone, durationMs } = describeStep(step, run, new Map());
+  const { title, detail, tag, tone } = describeStep(step, run, new Map());
   return (
     <Link href={stepLink(run.id, step.id)} prefetch={false} className="px-3 py-1.5 -outline-offset-2 hover:bg-hover">
       <span className="flex items-center gap-x-2 max-md:flex-wrap">

@@ -133,7 +133,7 @@ function Side({ title, run, other }: { title: string; run: Run; other: Run }): R
         {figures.map(([label, read]) => (
           <div key={label} className="md:contents">
             <dt className="text-muted max-md:text-xs">{label}</dt>
-            <dd className={`line-clamp-6 tabular-nums wrap-anywhere ${read(run) === read(other) ? "text-muted" : ""}`}>
+            <dd className={`line-clamp-6 wrap-anywhere ${read(run) === read(other) ? "text-muted" : ""}`}>
               {read(run)}
             </dd>
           </div>

@@ -42,9 +42,8 @@ export function divergenceOf(pairs: readonly Pair[], run: Compared, base: Compar
 }
 
 function slowdownIn(pairs: readonly Pair[]): string {
-  const lossOf = ({ base, own }: Pair): number =>
-    (own?.durationMs ?? 0) - (base?.durationMs ?? Number.POSITIVE_INFINITY);
+  const lossOf = ({ baseMs, ownMs }: Pair): number => (baseMs === null || ownMs === null ? 0 : ownMs - baseMs);
   const worst = pairs.reduce((a, b) => (lossOf(b) > lossOf(a) ? b : a));
   if (lossOf(worst) < NOTABLE_SLOWDOWN_MS) return "";
-  return ` Most time was lost in ${worst.own?.name}: ${formatDuration(worst.own?.durationMs)} against ${formatDuration(worst.base?.durationMs)}.`;
+  return ` Most time was lost in ${worst.own?.name}: ${formatDuration(worst.ownMs)} against ${formatDuration(worst.baseMs)}.`;
 }

@@ -1,11 +1,25 @@
-import { diffWordsWithSpace } from "diff";
+import { type Change, diffWordsWithSpace } from "diff";
 import type { ReactNode } from "react";
 import type { JobEdit } from "@/db/queries/job-history.ts";
 import { Time } from "../time/time.tsx";
 import { changedFields } from "./changed-fields.ts";
 
-/** Past this many edits two texts have little in common, and are shown whole. */
 const MAX_EDITS = 200;
+const MIN_COMMON_SHARE = 1 / 3;
+
+/** Two texts with little in common are easier to read whole than word by word. */
+function partsOf(before: string, after: string): Omit<Change, "count">[] {
+  const parts = diffWordsWithSpace(before, after, { maxEditLength: MAX_EDITS }) ?? [];
+  const common = parts.reduce(
+    (sum, { added, removed, value }) => sum + (added || removed ? 0 : value.trim().length),
+    0,
+  );
+  if (common > Math.min(before.length, after.length) * MIN_COMMON_SHARE) return parts;
+  return [
+    { value: before, removed: true, added: false },
+    { value: after, removed: false, added: true },
+  ];
+}
 
 export function FieldDiff({ before, after }: { before: unknown; after: unknown }): ReactNode {
   const fields = changedFields(before, after);
@@ -14,10 +28,7 @@ export function FieldDiff({ before, after }: { before: unknown; after: unknown }
   return (
     <dl className="flex flex-col gap-2 font-mono text-xs/5 [font-variant-ligatures:none]">
       {fields.map(({ path, before: old = "", after: current = "" }) => {
-        const parts = diffWordsWithSpace(old, current, { maxEditLength: MAX_EDITS }) ?? [
-          { value: old, removed: true, added: false },
-          { value: current, removed: false, added: true },
-        ];
+        const parts = partsOf(old, current);
         const side = (sign: string, Mark: "del" | "ins", hidden: "added" | "removed"): ReactNode => (
           <dd className={`flex gap-2 ${Mark === "del" ? "text-muted" : ""}`}>
             <span className="text-muted select-none">{sign}</span>

@@ -33,7 +33,7 @@ export function IncidentsView({ open, resolved, instances, channels }: Props): R
     />
   );
   return (
-    <Page title="Incidents" action={picker}>
+    <Page title="Incidents" action={picker} isWide>
       <div className="mb-4 flex flex-col gap-2 empty:hidden">
         {channels?.total === 0 && (
           <Notice>

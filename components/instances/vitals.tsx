@@ -63,7 +63,7 @@ function VitalTile({ vital, hours, view }: { vital: VitalReading; hours: VitalHo
         />
       </dd>
       <dd className="mt-1 text-xs text-muted tabular-nums">
-        Warns {isRate ? "under" : "over"} {say(warning)}, critical {say(critical)}
+        Warns {isRate ? "under" : "over"} {say(warning)}, <span className="max-sm:block">critical {say(critical)}</span>
       </dd>
     </div>
   );

@@ -28,7 +28,10 @@ export function Calendar({
   const all = Array.from({ length }, (_, index) => first + index);
   return (
     <div className="rounded-lg border p-3">
-      <div className="grid max-w-96 grid-cols-[2rem_repeat(14,minmax(0,1fr))] items-center gap-0.75 text-xs text-muted">
+      <div
+        className="grid max-w-110 items-center gap-0.75 text-xs text-muted"
+        style={{ gridTemplateColumns: `2rem repeat(${columnOf(first + length - 1) - 1}, minmax(0, 1fr))` }}
+      >
         {WEEKDAYS.map(
           (name, index) =>
             name && (
@@ -53,7 +56,7 @@ export function Calendar({
           const words = [
             `${formatUtcDay(day * DAY_MS)}: ${plural(runs, "run")}`,
             bad > 0 && `${formatCount(bad)} failed or missed`,
-            doubtful > 0 && `${formatCount(doubtful)} in doubt`,
+            doubtful > 0 && `${formatCount(doubtful)} flagged`,
           ]
             .filter(Boolean)
             .join(", ");

@@ -7,5 +7,5 @@ import { RunsTable } from "../runs/runs-table.tsx";
 
 export function JobRuns({ runs }: { runs: Run[] }): ReactNode {
   const { values, change } = useRunFilters();
-  return <RunsTable runs={runs} sort={values.sort} order={values.order} onSort={change} />;
+  return <RunsTable runs={runs} sort={values.sort} order={values.order} onSort={change} isOneInstance />;
 }

@@ -5,7 +5,7 @@ import type { JobOverview } from "@/db/queries/job-overviews.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { EditList } from "../compare/field-diff.tsx";
 import { CAUSE_LABELS, modelOf } from "../format/labels.ts";
-import { formatCost, formatCount, formatDuration, formatShare } from "../format/numbers.ts";
+import { DASH, formatCost, formatCount, formatDuration, formatShare } from "../format/numbers.ts";
 import { IncidentList } from "../incidents/incident-list.tsx";
 import { SilenceNotice } from "../instances/silence-notice.tsx";
 import { Health } from "../jobs/health.tsx";
@@ -81,21 +81,31 @@ export function JobView({
         <Panel title={`Last ${history.calendarDays} days`} note="By UTC day">
           <Calendar jobId={job.id} days={history.calendar} length={history.calendarDays} now={now} />
         </Panel>
-        <Panel title="Failures by cause">
-          {history.causes.length > 0 ? (
-            <Breakdown
-              shares={history.causes.map(({ cause, runs: count }) => ({
-                label: CAUSE_LABELS[cause],
-                runs: count,
-                href: linkTo({ cause }),
-              }))}
-            />
-          ) : (
-            <Blank>None in {view.period}.</Blank>
-          )}
-        </Panel>
-        <Models history={history} definition={definition} linkTo={linkTo} />
+        <div className="grid grid-cols-1 content-start gap-7 md:col-span-2 md:grid-cols-2">
+          <Panel title="Failures by cause">
+            {history.causes.length > 0 ? (
+              <Breakdown
+                shares={history.causes.map(({ cause, runs: count }) => ({
+                  label: CAUSE_LABELS[cause],
+                  runs: count,
+                  href: linkTo({ cause }),
+                }))}
+              />
+            ) : (
+              <Blank>None in {view.period}.</Blank>
+            )}
+          </Panel>
+          <Models history={history} definition={definition} linkTo={linkTo} />
+          <div className="md:col-span-2">
+            <Panel title="Alerts">
+              <JobAlerts jobId={job.id} settings={alerts} />
+            </Panel>
+          </div>
+        </div>
       </div>
+      <Panel title="Runs" action={<TextLink href={`/runs?job=${job.id}`}>All its runs</TextLink>}>
+        {runs.length > 0 ? <JobRuns runs={runs} /> : <Blank>No run in {view.period}.</Blank>}
+      </Panel>
       <div className="grid grid-cols-1 gap-7 lg:grid-cols-2">
         <Panel title="Definition" note={<code className="text-xs wrap-anywhere">{sourceId}</code>}>
           {definition ? (
@@ -104,25 +114,17 @@ export function JobView({
             <Blank>This job is known only by its runs. The plugin sends definitions too.</Blank>
           )}
         </Panel>
-        <div className="flex flex-col gap-7">
-          <Panel title="Alerts">
-            <JobAlerts jobId={job.id} settings={alerts} />
-          </Panel>
-          <Panel
-            title="Changes"
-            note={edits.length > MAX_EDITS_SHOWN && `The latest ${MAX_EDITS_SHOWN} of ${formatCount(edits.length)}`}
-          >
-            {edits.length > 0 ? (
-              <EditList edits={edits.slice(-MAX_EDITS_SHOWN).reverse()} />
-            ) : (
-              <Blank>No edit since it was first seen.</Blank>
-            )}
-          </Panel>
-        </div>
+        <Panel
+          title="Changes"
+          note={edits.length > MAX_EDITS_SHOWN && `The latest ${MAX_EDITS_SHOWN} of ${formatCount(edits.length)}`}
+        >
+          {edits.length > 0 ? (
+            <EditList edits={edits.slice(-MAX_EDITS_SHOWN).reverse()} />
+          ) : (
+            <Blank>No edit since it was first seen.</Blank>
+          )}
+        </Panel>
       </div>
-      <Panel title="Runs" action={<TextLink href={`/runs?job=${job.id}`}>All its runs</TextLink>}>
-        {runs.length > 0 ? <JobRuns runs={runs} /> : <Blank>No run in {view.period}.</Blank>}
-      </Panel>
     </article>
   );
 }
@@ -134,7 +136,9 @@ function definitionText({ name, enabled, schedule, payload, delivery, ...rest }:
 
 function JobFacts({ job, linkTo }: { job: JobOverview; linkTo: LinkTo }): ReactNode {
   const figure = (label: string, text: string, filter?: Record<string, string>): ReactNode => (
-    <Fact label={label}>{job.runs > 0 ? <TextLink href={linkTo(filter)}>{text}</TextLink> : text}</Fact>
+    <Fact label={label}>
+      {job.runs > 0 && text !== DASH ? <TextLink href={linkTo(filter)}>{text}</TextLink> : text}
+    </Fact>
   );
   return (
     <Facts>

@@ -3,7 +3,8 @@
 import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { Area, CartesianGrid, ComposedChart, Line, ReferenceLine, Tooltip, XAxis, YAxis } from "recharts";
-import { AXIS, CHART_FRAME, GRID, MARGIN, TooltipBox } from "../charts/parts.tsx";
+import { AXIS, GRID, MARGIN, TooltipBox } from "../charts/parts.tsx";
+import { PlotFrame } from "../charts/plot-frame.tsx";
 import { formatCost, formatCount, formatDuration, formatTokens } from "../format/numbers.ts";
 import { colourOf, wordFor } from "../runs/colours.ts";
 import { useIsUtc } from "../shell/preferences.tsx";
@@ -63,19 +64,19 @@ export function RunChart({ measure, points, editTimes, from, to }: Props): React
         ]}
       />
     );
+  const axisWidth = measure === "toolCount" ? 36 : 56;
+  const openNearest = (place: number): void => {
+    const distanceOf = ({ startedAt }: BandedPoint): number => Math.abs(startedAt - from - place * (to - from));
+    router.push(`/runs/${points.reduce((a, b) => (distanceOf(b) < distanceOf(a) ? b : a)).id}`);
+  };
   return (
-    <div className={CHART_FRAME}>
+    <PlotFrame axisWidth={axisWidth} onPick={openNearest}>
       <ComposedChart
         responsive
         aria-label={`${label} of each run`}
         className={`w-full ${isMain ? "h-60" : "h-32"}`}
-        style={{ cursor: "pointer" }}
         data={data}
         margin={MARGIN}
-        onClick={({ activeIndex }) => {
-          const point = activeIndex == null ? undefined : points[Number(activeIndex)];
-          if (point) router.push(`/runs/${point.id}`);
-        }}
       >
         <CartesianGrid {...GRID} />
         <XAxis
@@ -83,7 +84,6 @@ export function RunChart({ measure, points, editTimes, from, to }: Props): React
           type="number"
           dataKey="startedAt"
           domain={[from, to]}
-          padding={{ left: 6, right: 6 }}
           ticks={timeTicks(from, to, isMain ? 12 : 5, isUtc)}
           tickFormatter={(tick) => formatTick(tick, isUtc)}
           minTickGap={24}
@@ -91,7 +91,7 @@ export function RunChart({ measure, points, editTimes, from, to }: Props): React
         />
         <YAxis
           {...AXIS}
-          width={measure === "toolCount" ? 36 : 56}
+          width={axisWidth}
           ticks={ticks}
           domain={[0, ticks?.at(-1) ?? "auto"]}
           tickCount={3}
@@ -134,7 +134,7 @@ export function RunChart({ measure, points, editTimes, from, to }: Props): React
           isAnimationActive={false}
         />
       </ComposedChart>
-    </div>
+    </PlotFrame>
   );
 }
 

@@ -14,6 +14,7 @@ export type JobRow = JobOverview & { scheduleWords: string; parameters: Record<s
 
 const column = createColumnHelper<typeof features, JobRow>();
 const MIN_BAR_SHARE = 20;
+const MIN_TROUBLE_SHARE = 45;
 
 export const jobColumns = column.columns([
   column.accessor(({ health }) => Object.keys(HEALTH_LABELS).indexOf(health), {
@@ -119,10 +120,11 @@ export const jobColumns = column.columns([
 /** The newest is on the right. A run with no duration, such as a missed one, is drawn at full height. */
 function RecentRuns({ marks }: { marks: Mark[] }): ReactNode {
   const longest = Math.max(1, ...marks.map(({ durationMs }) => durationMs ?? 0));
-  const heightOf = ({ durationMs, status }: Mark): number =>
-    status === "skipped"
-      ? MIN_BAR_SHARE
-      : Math.max(Math.round((100 * (durationMs ?? longest)) / longest), MIN_BAR_SHARE);
+  const heightOf = ({ durationMs, status, isDoubtful }: Mark): number => {
+    if (status === "skipped") return MIN_BAR_SHARE;
+    const least = status === "ok" && !isDoubtful ? MIN_BAR_SHARE : MIN_TROUBLE_SHARE;
+    return Math.max(Math.round((100 * (durationMs ?? longest)) / longest), least);
+  };
   return (
     <Marks
       marks={marks}

@@ -8,7 +8,7 @@ export function scheduleInWords(schedule: Record<string, unknown> | null, gatewa
   if (kind === "cron" && typeof expr === "string") {
     const zone = (typeof tz === "string" && tz) || gatewayZone;
     const isZoneless = /^(\S+\s+)?\S+(\s+\*){4}$/.test(expr.trim());
-    return `${cronInWords(expr)}${zone && !isZoneless ? ` (${zone})` : ""}`;
+    return `${cronInWords(expr)}${zone && !isZoneless ? ` (${zone.replace(/^(?!Etc)\w+\/(\w+\/)?/, "").replaceAll("_", " ")})` : ""}`;
   }
   if (kind === "every" && typeof everyMs === "number") {
     const interval = formatDuration(everyMs).replace(".0 s", " s");
@@ -32,7 +32,7 @@ function cronInWords(expression: string): string {
       .replace(/^At (\d\d:\d\d), only on (\w+day)$/, "$2s at $1")
       .replace(/^At (\d\d:\d\d), Monday through Friday$/, "Weekdays at $1")
       .replace(
-        /^At (\d+) minutes? past the hour(?:, every (\d+) hours)?$/,
+        /^At (\d+) minutes? past the hour(?:, every (\d+) hours|$)/,
         (_, minute: string, hours?: string) =>
           `${hours ? `Every ${hours} hours` : "Hourly"} at :${minute.padStart(2, "0")}`,
       )

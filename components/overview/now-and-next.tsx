@@ -50,12 +50,12 @@ function Row({
   children: ReactNode;
 }): ReactNode {
   return (
-    <li>
+    <li className="max-lg:nth-[n+6]:hidden max-lg:nth-5:border-0">
       <Link
         href={href}
         prefetch={false}
         data-row
-        className="flex h-7 items-center gap-2 px-3 -outline-offset-2 hover:bg-hover"
+        className="flex h-9 lg:h-[27.5px] items-center gap-2 px-3 -outline-offset-2 hover:bg-hover"
       >
         {icon}
         <bdi className="mr-auto truncate">{name}</bdi>

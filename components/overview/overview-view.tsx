@@ -50,7 +50,7 @@ export function OverviewView({ view, jobs, incidents, running, series, lanes }: 
           {shown.length > 0 ? (
             <IncidentList label="Open incidents" incidents={shown} />
           ) : (
-            <p className="grid h-29.25 place-items-center rounded-lg border px-4 text-center text-muted">
+            <p className="grid h-28.75 place-items-center rounded-lg border px-4 text-center text-muted">
               {hasFailingJob ? (
                 <TextLink href={`/jobs?health=failing&${only}`}>No incident is open. See the failing jobs.</TextLink>
               ) : (
@@ -76,7 +76,7 @@ export function OverviewView({ view, jobs, incidents, running, series, lanes }: 
       <StatusChart series={series} view={view} />
       <Panel
         title="Each job"
-        note={lanes.from > view.from ? `The final 24 hours of ${view.period}` : undefined}
+        note={lanes.from > view.from ? "24 hours at most" : undefined}
         action={
           lanes.groups.length > 0 && <Legend keys={[...MARK_KEYS, { label: "Gateway down", colour: "var(--hatch)" }]} />
         }

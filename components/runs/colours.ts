@@ -19,11 +19,11 @@ export function colourOf({ status, isDoubtful }: Pick<Mark, "status" | "isDoubtf
 }
 
 export function wordFor({ status, isDoubtful }: Mark): string {
-  return isDoubtful ? "OK, but in doubt" : STATUS_LABELS[status];
+  return isDoubtful ? "OK, but flagged" : STATUS_LABELS[status];
 }
 
 export const MARK_KEYS = [
   { label: "OK", colour: STATUS_COLOURS.ok },
-  { label: "In doubt or interrupted", colour: STATUS_COLOURS.interrupted },
+  { label: "Flagged or interrupted", colour: STATUS_COLOURS.interrupted },
   { label: "Failed (hollow if missed)", colour: STATUS_COLOURS.failed },
 ];

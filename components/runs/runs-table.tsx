@@ -9,8 +9,20 @@ interface Props extends Sorting {
   runs: Run[];
   onSort(sorting: Sorting): void;
   isFlush?: boolean;
+  isOneInstance?: boolean;
 }
 
-export function RunsTable({ runs, ...props }: Props): ReactNode {
-  return <DataTable label="Runs" columns={columns} rows={runs} idOf={({ id }) => id} isSortedAlready {...props} />;
+const WITHOUT_INSTANCE = columns.filter(({ id }) => id !== "instance");
+
+export function RunsTable({ runs, isOneInstance = false, ...props }: Props): ReactNode {
+  return (
+    <DataTable
+      label="Runs"
+      columns={isOneInstance ? WITHOUT_INSTANCE : columns}
+      rows={runs}
+      idOf={({ id }) => id}
+      isSortedAlready
+      {...props}
+    />
+  );
 }

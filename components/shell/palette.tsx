@@ -49,6 +49,8 @@ export function Palette({ onClose }: { onClose(): void }): ReactNode {
   const found = Array.isArray(jobs)
     ? jobs.filter((job) => matches(`${job.name} ${job.instanceName} ${job.sourceId}`))
     : [];
+  const isNamed = ({ name }: Job): number => Number(name.toLowerCase().startsWith(text.toLowerCase()));
+  found.sort((a, b) => isNamed(b) - isNamed(a));
   const runId = RUN_ID.exec(text.toLowerCase())?.[0];
   const item = (href: string, content: ReactNode): ReactNode => (
     <Command.Item

@@ -52,7 +52,7 @@ export function TopBar({
       <nav
         ref={nav}
         aria-label="Main"
-        className="relative flex min-w-0 flex-1 gap-0.5 overflow-x-auto [scrollbar-width:none] max-sm:pr-6 max-sm:mask-r-from-85%"
+        className="relative flex min-w-0 flex-1 gap-0.5 overflow-x-auto [scrollbar-width:none] max-sm:-mx-1 max-sm:mask-x-from-92% max-sm:px-3"
       >
         {SECTIONS.map(([href, label]) => (
           <Link

@@ -3,12 +3,14 @@
 import { createColumnHelper } from "@tanstack/react-table";
 import type { ReactNode } from "react";
 import type { ToolFigures } from "@/db/queries/tools.ts";
+import type { Severity } from "@/db/vocabulary.ts";
 import { formatCount, formatDuration, formatShare } from "../format/numbers.ts";
+import { SEVERITY_COLOURS } from "../incidents/severity.tsx";
 import { runsLink } from "../scope/scope-view.ts";
 import { FIGURE, type features, SortableTable } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 
-export type ToolRow = ToolFigures & { parameters: Record<string, string> };
+export type ToolRow = ToolFigures & { parameters: Record<string, string>; severity: Severity | null };
 
 const column = createColumnHelper<typeof features, ToolRow>();
 
@@ -29,7 +31,7 @@ const columns = column.columns([
   }),
   column.accessor("calls", {
     header: "Calls",
-    meta: { className: `w-18 md:w-28 ${FIGURE}` },
+    meta: { className: `w-15 md:w-28 ${FIGURE}` },
     cell: ({ getValue }) => formatCount(getValue()),
   }),
   column.accessor("errors", {
@@ -40,9 +42,15 @@ const columns = column.columns([
   column.accessor(({ errors, calls }) => errors / calls, {
     id: "errorRate",
     header: "Error rate",
-    meta: { className: `w-21 md:w-28 ${FIGURE}` },
+    meta: { className: `w-19 md:w-28 ${FIGURE}` },
     cell: ({ row: { original: row }, getValue }) =>
-      trouble(row, row.errors, "error", formatShare(getValue()), "text-bad"),
+      trouble(
+        row,
+        row.errors,
+        "error",
+        formatShare(getValue()),
+        row.severity ? `font-medium ${SEVERITY_COLOURS[row.severity]}` : "",
+      ),
   }),
   column.accessor("blocks", {
     header: "Blocked",
@@ -53,7 +61,7 @@ const columns = column.columns([
     column.accessor((row) => row[name] ?? undefined, {
       id: name,
       header: name,
-      meta: { className: `w-25 lg:w-28 ${name === "p95" ? "max-sm:pr-4" : "max-sm:hidden"} ${FIGURE}` },
+      meta: { className: `w-21 sm:w-25 lg:w-28 ${name === "p95" ? "max-sm:pr-4" : "max-sm:hidden"} ${FIGURE}` },
       cell: ({ getValue }) => formatDuration(getValue()),
     }),
   ),

@@ -1,6 +1,8 @@
 import Link from "next/link";
 import type { ReactNode } from "react";
 import type { SlowCall, ToolReport } from "@/db/queries/tools.ts";
+import type { Severity } from "@/db/vocabulary.ts";
+import type { VitalRule } from "@/health/settings.ts";
 import { formatDuration } from "../format/numbers.ts";
 import type { ScopeView } from "../scope/scope-view.ts";
 import { Time } from "../time/time.tsx";
@@ -9,18 +11,23 @@ import { Blank, Panel } from "../ui/panel.tsx";
 import { BlockTable } from "./block-table.tsx";
 import { ToolTable } from "./tool-table.tsx";
 
-export function ToolsView({
-  report: { tools, slowest, blocks },
-  view,
-}: {
+interface Props {
   report: ToolReport;
   view: ScopeView;
-}): ReactNode {
+  /** The percentages at which the tool error rate is a warning, and critical. */
+  thresholds: VitalRule;
+}
+
+export function ToolsView({ report: { tools, slowest, blocks }, view, thresholds }: Props): ReactNode {
+  const severityOf = (percent: number): Severity | null =>
+    percent > thresholds.critical ? "critical" : percent > thresholds.warning ? "warning" : null;
   const { parameters, period } = view;
   if (tools.length + blocks.length === 0) return <Blank>No tool was called in {period}. Try a longer time.</Blank>;
   return (
     <>
-      <ToolTable rows={tools.map((tool) => ({ ...tool, parameters }))} />
+      <ToolTable
+        rows={tools.map((tool) => ({ ...tool, parameters, severity: severityOf((100 * tool.errors) / tool.calls) }))}
+      />
       <Panel title="Policy blocks" note="By reason, tool and job">
         {blocks.length > 0 ? (
           <BlockTable rows={blocks.map((group) => ({ ...group, parameters }))} />

@@ -8,7 +8,7 @@ export function Fact({ label, children }: { label: string; children: ReactNode }
   return (
     <div className="max-w-full min-w-0">
       <dt className="text-xs text-muted">{label}</dt>
-      <dd className="mt-0.5 tabular-nums wrap-anywhere">{children}</dd>
+      <dd className="mt-0.5 wrap-anywhere">{children}</dd>
     </div>
   );
 }

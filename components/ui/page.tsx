@@ -3,15 +3,17 @@ import type { ReactNode } from "react";
 export function Page({
   title,
   action,
+  isWide = false,
   children,
 }: {
   title: string;
   action?: ReactNode;
+  isWide?: boolean;
   children: ReactNode;
 }): ReactNode {
   return (
-    <div className="mx-auto max-w-5xl px-4 pb-16">
-      <div className="flex h-20 items-center justify-between gap-4">
+    <div className={`mx-auto px-4 pb-16 ${isWide ? "max-w-360 sm:px-6" : "max-w-5xl"}`}>
+      <div className="flex h-18 items-center justify-between gap-4">
         <h1 className="text-lg font-semibold tracking-tight">{title}</h1>
         {action}
       </div>

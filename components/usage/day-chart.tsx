@@ -4,7 +4,8 @@ import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from "recharts";
 import type { UsageLine } from "@/db/queries/usage.ts";
-import { AXIS, CHART_FRAME, GRID, Legend, MARGIN, TooltipBox } from "../charts/parts.tsx";
+import { AXIS, GRID, Legend, MARGIN, TooltipBox } from "../charts/parts.tsx";
+import { PlotFrame } from "../charts/plot-frame.tsx";
 import { formatCost, formatCount, formatTokens } from "../format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
@@ -16,6 +17,8 @@ interface Series {
   colour: string;
   read(line: UsageLine): number | null;
 }
+
+const AXIS_WIDTH = 52;
 
 const CHARTS: Readonly<Record<"cost" | "tokens", { title: string; format: typeof formatCost; series: Series[] }>> = {
   cost: {
@@ -82,19 +85,18 @@ export function DayChart({
     );
   return (
     <Panel title={title} action={<Legend keys={series} />}>
-      <div className={CHART_FRAME}>
+      <PlotFrame
+        axisWidth={AXIS_WIDTH}
+        onPick={(place) => router.push(runsLink(view, dayWithin(view, first + Math.floor(place * days.length))))}
+      >
         <BarChart
           responsive
           aria-label={title}
           className="h-44 w-full"
-          style={{ cursor: "pointer" }}
           data={days}
           margin={MARGIN}
           barCategoryGap="14%"
           maxBarSize={48}
-          onClick={({ activeLabel }) =>
-            activeLabel !== undefined && router.push(runsLink(view, dayWithin(view, Number(activeLabel))))
-          }
         >
           <CartesianGrid {...GRID} />
           <XAxis
@@ -104,7 +106,12 @@ export function DayChart({
             minTickGap={32}
             interval="equidistantPreserveStart"
           />
-          <YAxis {...AXIS} width={52} tickCount={4} tickFormatter={(value) => (value === 0 ? "0" : format(value))} />
+          <YAxis
+            {...AXIS}
+            width={AXIS_WIDTH}
+            tickCount={4}
+            tickFormatter={(value) => (value === 0 ? "0" : format(value))}
+          />
           <Tooltip
             isAnimationActive={false}
             cursor={{ fill: "var(--hover)" }}
@@ -121,7 +128,7 @@ export function DayChart({
             />
           ))}
         </BarChart>
-      </div>
+      </PlotFrame>
     </Panel>
   );
 }

@@ -21,7 +21,8 @@ const MAX_BUCKETS = 72;
 const LANE_CELLS = 288;
 
 /** For the alias `r`: good by its status, but flagged, or with its result undelivered. */
-export const IS_DOUBTFUL = sql`(r.status = 'ok' and (r.flags && '{suspect,loop}' or r.delivery = 'failed' or r.review ?| '{suspect,assertion}'))`;
+export const IS_DOUBTFUL = sql`(r.status = 'ok' and (r.flags && '{suspect,loop}' or r.delivery = 'failed' or r.review ?| '{suspect,assertion,newBlock,spike}'
+  or r.review ? 'slow' and not r.review ? 'lacksBaseline'))`;
 
 export const MARK_COLUMNS = sql`r.id, r.status, ${epoch("r.started_at")} as "startedAt", r.duration_ms::float8 as "durationMs", ${IS_DOUBTFUL} as "isDoubtful"`;
 

@@ -45,6 +45,32 @@ export const test = base.extend({
   },
 });
 
+/** One demo server, looked at without signing in. */
+export const demoTest = test.extend({
+  server: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's dependencies from this pattern
+    async ({}, use) => {
+      const scratch = scratchDirectory();
+      const server = await startServer(scratch.path, { flags: ["--demo"] });
+      const { items: jobs } = await server.api("GET", "/jobs");
+      const jobId = (name) => jobs.find((job) => job.name === name).id;
+      const lastRunId = async (name) => (await server.api("GET", `/runs?job=${jobId(name)}&limit=1`)).items[0].id;
+      await use(Object.assign(server, { jobId, lastRunId }));
+      const { stderr } = await server.stop();
+      scratch.remove();
+      expect(stderr).toBe("Generating 30 days of history…\n");
+    },
+    { scope: "worker", timeout: 120_000 },
+  ],
+});
+
+/** Opens a page, and waits until its scripts have taken over. */
+export async function open(page, path) {
+  const live = page.waitForRequest("**/api/v1/changes");
+  await page.goto(path);
+  await live;
+}
+
 /** For tests that start and stop servers of their own. */
 export const serverTest = base.extend({
   // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's dependencies from this pattern

@@ -6,15 +6,17 @@ import { database } from "@/app/_server/services.ts";
 import { ScopedPage } from "@/components/scope/scoped-page.tsx";
 import { ToolsView } from "@/components/tools/tools-view.tsx";
 import { readToolReport } from "@/db/queries/tools.ts";
+import { readRules } from "@/health/settings.ts";
 
 export const metadata: Metadata = { title: "Tools" };
 
 export default async function ToolsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   await requireViewer();
   const { scope, view } = await readScope(searchParams, "7d");
+  const [report, rules] = await Promise.all([readToolReport(database(), scope), readRules(database())]);
   return (
     <ScopedPage title="Tools" view={view}>
-      <ToolsView report={await readToolReport(database(), scope)} view={view} />
+      <ToolsView report={report} view={view} thresholds={rules.vitals.tool_error_rate} />
     </ScopedPage>
   );
 }

@@ -43,7 +43,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
     readJobHistory(db, id, scope, now),
     listJobEdits(db, instanceId, id),
     listIncidents(db, { job: id, state: "open", limit: 10 }, now),
-    listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 25 }),
+    listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 15 }),
     readRules(db),
     readJobRules(db, id),
   ]);

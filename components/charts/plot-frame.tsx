@@ -1,0 +1,59 @@
+"use client";
+
+import { type PointerEvent, type ReactNode, useState } from "react";
+import { MARGIN } from "./parts.tsx";
+
+interface Props {
+  /** Of the chart's y axis, to the right of which the plot begins. */
+  axisWidth: number;
+  /** Places are shares of the plot's width, from 0 to just under 1. */
+  onPick(place: number): void;
+  onSelect?(from: number, to: number): void;
+  children: ReactNode;
+}
+
+const MIN_DRAG_PX = 6;
+
+/**
+ * Turns clicks and drags on a chart into places. Recharts' own handlers report the point that was last hovered, and a
+ * tap or a quick click has none.
+ */
+export function PlotFrame({ axisWidth, onPick, onSelect, children }: Props): ReactNode {
+  const [drag, setDrag] = useState<[start: number, end: number]>();
+  const plotWidth = ({ currentTarget }: PointerEvent): number => currentTarget.clientWidth - axisWidth - MARGIN.right;
+  const xOf = (event: PointerEvent): number =>
+    Math.min(
+      Math.max(event.clientX - event.currentTarget.getBoundingClientRect().left - axisWidth, 0),
+      plotWidth(event) - 1,
+    );
+  const release = (event: PointerEvent): void => {
+    setDrag(undefined);
+    if (drag === undefined) return;
+    const [from, to] = [Math.min(drag[0], xOf(event)), Math.max(drag[0], xOf(event))];
+    if (to - from < MIN_DRAG_PX) onPick(from / plotWidth(event));
+    else onSelect?.(from / plotWidth(event), to / plotWidth(event));
+  };
+  return (
+    <div className="rounded-lg border px-3 pt-3 pb-1 tabular-nums select-none">
+      <div
+        className={`relative touch-pan-y ${onSelect ? "**:cursor-crosshair!" : "**:cursor-pointer!"}`}
+        onPointerDown={(event) => {
+          if (event.button !== 0) return;
+          event.currentTarget.setPointerCapture(event.pointerId);
+          setDrag([xOf(event), xOf(event)]);
+        }}
+        onPointerMove={(event) => drag && onSelect && setDrag([drag[0], xOf(event)])}
+        onPointerUp={release}
+        onPointerCancel={() => setDrag(undefined)}
+      >
+        {children}
+        {drag && drag[0] !== drag[1] && (
+          <div
+            className="absolute top-0 bottom-7 bg-ink/10"
+            style={{ left: axisWidth + Math.min(...drag), width: Math.abs(drag[1] - drag[0]) }}
+          />
+        )}
+      </div>
+    </div>
+  );
+}
