@@ -36,6 +36,12 @@ test.each([
   expect(divergenceOf(alignCalls(calls(base), calls(own)), DONE, DONE)).toBe(sentence);
 });
 
+test("a call that never ended is matched by its preview", () => {
+  const [done] = calls("exec:a");
+  const pairs = alignCalls([{ ...done, preview: "ls" }], [{ name: "exec", preview: "ls", outcome: "open" }]);
+  expect(pairs.map(({ difference }) => difference)).toEqual(["outcome"]);
+});
+
 test("calls that were not reported are not taken for none", () => {
   expect(divergenceOf(alignCalls(calls("read:a"), []), { status: "ok", toolCount: null }, DONE)).toMatch(
     /not reported/,

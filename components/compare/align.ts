@@ -23,18 +23,19 @@ export const callsOf = (steps: readonly Step[]): Step[] =>
 
 const identityOf = (step: Step | undefined): string => JSON.stringify([step?.name, step?.digest ?? step?.preview]);
 
+const isSameTool = (a: Step, b: Step): boolean => a.name === b.name;
+
+/** A call that never ended has no digest. */
+const isSameCall = (a: Step, b: Step): boolean =>
+  isSameTool(a, b) && (a.digest && b.digest ? a.digest === b.digest : a.preview === b.preview);
+
 /** Equal calls are matched first; what lies between two matches is then matched by tool alone. */
 export function alignCalls(base: readonly Step[], own: readonly Step[]): Pair[] {
-  const pairs = match(base, own, identityOf, (left, right) =>
-    match(
-      left,
-      right,
-      ({ name }) => name ?? "",
-      (dropped, added) => [
-        ...added.map((step) => pairOf(undefined, step)),
-        ...dropped.map((step) => pairOf(step, undefined)),
-      ],
-    ),
+  const pairs = match(base, own, isSameCall, (left, right) =>
+    match(left, right, isSameTool, (dropped, added) => [
+      ...added.map((step) => pairOf(undefined, step)),
+      ...dropped.map((step) => pairOf(step, undefined)),
+    ]),
   );
   const keyOf = (pair: Pair): string => [pair.base, pair.own].map((step) => identityOf(step) + step?.outcome).join();
   const collapsed: Pair[] = [];
@@ -54,13 +55,13 @@ export function alignCalls(base: readonly Step[], own: readonly Step[]): Pair[] 
 function match(
   base: readonly Step[],
   own: readonly Step[],
-  keyOf: (step: Step) => string,
+  comparator: (a: Step, b: Step) => boolean,
   matchGap: (base: Step[], own: Step[]) => Pair[],
 ): Pair[] {
   const pairs: Pair[] = [];
   let [baseAt, ownAt, baseGap, ownGap] = [0, 0, 0, 0];
   const closeGap = (): void => void pairs.push(...matchGap(base.slice(baseGap, baseAt), own.slice(ownGap, ownAt)));
-  for (const { added, removed, count } of diffArrays(base.map(keyOf), own.map(keyOf))) {
+  for (const { added, removed, count } of diffArrays([...base], [...own], { comparator })) {
     if (added) ownAt += count;
     else if (removed) baseAt += count;
     else {
@@ -77,7 +78,7 @@ function pairOf(base: Step | undefined, own: Step | undefined): Pair {
   const differs = (): Pair["difference"] => {
     if (base === undefined) return "added";
     if (own === undefined) return "dropped";
-    if (identityOf(base) !== identityOf(own)) return "arguments";
+    if (!isSameCall(base, own)) return "arguments";
     return base.outcome === own.outcome ? "none" : "outcome";
   };
   return {

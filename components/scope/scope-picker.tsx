@@ -1,7 +1,7 @@
 "use client";
 
 import { LoaderCircle } from "lucide-react";
-import { parseAsArrayOf, parseAsString, useQueryStates } from "nuqs";
+import { createSerializer, parseAsArrayOf, parseAsString, useQueryStates } from "nuqs";
 import { type ReactNode, type TransitionStartFunction, useTransition } from "react";
 import { RangePicker } from "../time/range-picker.tsx";
 import { FilterMenu } from "../ui/filter-menu.tsx";
@@ -13,6 +13,8 @@ const PARAMETERS = {
   from: parseAsString,
   to: parseAsString,
 };
+
+export const withScope = createSerializer(PARAMETERS);
 
 export function useScope(
   startTransition?: TransitionStartFunction,

@@ -3,6 +3,7 @@
 import { useRouter } from "next/navigation";
 import { createContext, type ReactNode, useContext, useEffect, useState, useTransition } from "react";
 import type { Change } from "@/db/changes.ts";
+import { KeepSelection } from "./keep-selection.tsx";
 
 /** Undefined means that anything may have changed. */
 type Listener = (change: Change | undefined) => void;
@@ -60,7 +61,11 @@ export function LiveProvider({ children }: { children: ReactNode }): ReactNode {
       disconnect();
     };
   }, []);
-  return <LostAt value={lostAt}>{children}</LostAt>;
+  return (
+    <LostAt value={lostAt}>
+      <KeepSelection>{children}</KeepSelection>
+    </LostAt>
+  );
 }
 
 export function useConnectionLostAt(): number | undefined {

@@ -2,18 +2,17 @@
 
 import { WifiOff } from "lucide-react";
 import Link from "next/link";
-import { usePathname, useSearchParams } from "next/navigation";
+import { usePathname } from "next/navigation";
 import { type ReactNode, useEffect, useRef } from "react";
 import type { User } from "@/auth/users.ts";
 import { Tag } from "../runs/status.tsx";
+import { useScope, withScope } from "../scope/scope-picker.tsx";
 import { Time } from "../time/time.tsx";
 import { useConnectionLostAt } from "./live.tsx";
 import { Logo } from "./logo.tsx";
 import { PaletteButton } from "./palette-button.tsx";
 import { SECTIONS } from "./sections.ts";
 import { ViewerMenu } from "./viewer-menu.tsx";
-
-const SCOPE_PARAMETERS = ["instance", "range", "from", "to"];
 
 export function TopBar({
   user,
@@ -24,9 +23,7 @@ export function TopBar({
 }): ReactNode {
   const pathname = usePathname();
   const section = `/${pathname.split("/")[1]}`;
-  const scope = new URLSearchParams(
-    [...useSearchParams()].filter(([name]) => SCOPE_PARAMETERS.includes(name)),
-  ).toString();
+  const [scope] = useScope();
   const nav = useRef<HTMLElement>(null);
   useEffect(() => {
     // On a phone the sections scroll sideways, and the current one must be in sight.
@@ -57,7 +54,7 @@ export function TopBar({
         {SECTIONS.map(([href, label]) => (
           <Link
             key={href}
-            href={scope && href !== "/settings" ? `${href}?${scope}` : href}
+            href={href === "/settings" ? href : withScope(href, scope)}
             data-section={href}
             prefetch={false}
             aria-current={href === section ? "page" : undefined}

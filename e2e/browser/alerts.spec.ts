@@ -255,7 +255,7 @@ test("thresholds are changed for all and for one job, whose assertion then opens
   );
   await page.goto("/instances");
   await expect(page.getByRole("region", { name: instance.name })).toContainText(
-    /Run success, 24 hToo few samplesHeap usedNot reported/,
+    /Run success, 24 hToo few samplesWarns under 95%, critical 90%Heap usedNot reported/,
   );
 });
 

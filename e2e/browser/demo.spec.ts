@@ -83,7 +83,7 @@ test("dragging across the chart zooms in, the scope follows to other pages, and 
   expect((Date.parse(zoom.get("to")) - Date.parse(zoom.get("from"))) / 3_600_000).toBeCloseTo(6.75, -0.3);
 
   await page.getByRole("navigation", { name: "Main" }).getByRole("link", { name: "Usage" }).click();
-  await page.waitForURL(`/usage?${zoom}`);
+  await page.waitForURL((url) => `${url.pathname}?${url.searchParams}` === `/usage?${zoom}`);
   await page.goBack();
   await page.getByRole("button", { name: "Reset zoom" }).click();
   await page.waitForURL("/");
