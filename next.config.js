@@ -1,8 +1,10 @@
 /** @type {import("next").NextConfig} */
 export default {
   poweredByHeader: false,
+  // Treats every browser as one that needs the title with the page. A streamed title is missing during a live update.
+  htmlLimitedBots: /./,
   images: { unoptimized: true },
-  serverExternalPackages: ["postgres"],
+  serverExternalPackages: ["postgres", "node-sqlite3-wasm"],
   headers: async () => [
     {
       source: "/:path*",

@@ -1,9 +1,9 @@
-import { eq } from "drizzle-orm";
+import { and, eq, type SQL } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import { isUniqueViolation } from "@/db/errors.ts";
 import { newId } from "@/db/random-id.ts";
 import { Refusal } from "@/db/refusal.ts";
-import { instances } from "@/db/schema/instances.ts";
+import { type InstanceRow, instances } from "@/db/schema/instances.ts";
 import { hashSecret, newSecret } from "./secrets.ts";
 
 export interface IssuedKey {
@@ -38,17 +38,31 @@ export async function rotateIngestKey(db: Queryable, id: string, now: number): P
   const [instance] = await db
     .update(instances)
     .set({ keyHash: hashSecret(key), keyIssuedAt: now })
-    .where(eq(instances.id, id))
+    .where(isGateway(id))
     .returning({ id: instances.id, name: instances.name });
   return instance ? { ...instance, key } : refuseUnknown();
 }
 
-export async function instanceForKey(db: Queryable, key: string): Promise<{ id: string; salt: string } | undefined> {
-  const [instance] = await db
-    .select({ id: instances.id, salt: instances.salt })
-    .from(instances)
-    .where(eq(instances.keyHash, hashSecret(key)));
-  return instance;
+export type Sender = Pick<InstanceRow, "id" | "name" | "salt">;
+
+const sender = { id: instances.id, name: instances.name, salt: instances.salt };
+
+export async function instanceForKey(db: Queryable, key: string): Promise<Sender | undefined> {
+  return (
+    await db
+      .select(sender)
+      .from(instances)
+      .where(eq(instances.keyHash, hashSecret(key)))
+  )[0];
+}
+
+/** For an admin who acts in an instance's place. */
+export async function requireGateway(db: Queryable, id: string): Promise<Sender> {
+  return (await db.select(sender).from(instances).where(isGateway(id)))[0] ?? refuseUnknown();
+}
+
+function isGateway(id: string): SQL | undefined {
+  return and(eq(instances.id, id), eq(instances.isExternal, false));
 }
 
 function refuseTakenName(error: unknown): never {

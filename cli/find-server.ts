@@ -20,6 +20,14 @@ export function remoteServer(flags: { url?: string; key?: string }, keyKind: str
   return new ServerClient(readHttpUrl("--url", url), key);
 }
 
+/** For the commands that write to one instance. */
+export function remoteIngest(flags: { url?: string; key?: string; instance?: string }): ServerClient | undefined {
+  const remote = remoteServer(flags, "an ingest key from the Instances page");
+  if (remote && flags.instance !== undefined)
+    throw usageError("--instance is for the local server. With --key, the key decides.");
+  return remote;
+}
+
 export function localAdmin(dataDirectory: string): ServerClient {
   const local = findLocalServer(dataDirectory);
   if (local) return new ServerClient(local.url, local.token);

@@ -2,34 +2,58 @@ import { readFile, writeFile } from "node:fs/promises";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import type { IssuedKey } from "@/auth/instances.ts";
+import type { Instance } from "@/db/queries/instances.ts";
 import type { ServerClient } from "./server-client.ts";
 
-/** The instance that `connect` made for each OpenClaw on this host, by that OpenClaw's state directory or profile. */
+/** The instance of each OpenClaw on this host, by that OpenClaw's state directory or profile. */
 type Connections = Record<string, string>;
 
+const gateway = (): string => process.env.OPENCLAW_STATE_DIR || process.env.OPENCLAW_PROFILE || "default";
+const pathIn = (dataDirectory: string): string => join(dataDirectory, "connections.json");
+
 /**
- * An ingest key for the local OpenClaw: of the named instance, else of the one connected before, else of a new one.
- * Keys are stored hashed, so an existing instance gets a new key.
+ * The named instance, else the local OpenClaw's. One that does not exist is made, and one that was made for want of a
+ * name becomes the local OpenClaw's, so that `import` and `connect` meet there in either order.
  */
+export async function localInstanceId(
+  admin: ServerClient,
+  dataDirectory: string,
+  name: string | undefined,
+): Promise<string> {
+  const { items } = await admin.json<{ items: Instance[] }>("/api/v1/instances");
+  const connectedId = (await readConnections(dataDirectory))[gateway()];
+  const existing = items.find((instance) =>
+    name === undefined ? instance.id === connectedId : instance.name === name,
+  );
+  if (existing) return existing.id;
+  const { id } = await admin.json<IssuedKey>("/api/v1/instances", "POST", {
+    name: name ?? unusedName(items.map((instance) => instance.name)),
+  });
+  if (name === undefined) await remember(dataDirectory, id);
+  return id;
+}
+
+/** Keys are stored hashed, so an existing instance gets a new one. */
 export async function issueLocalKey(
   admin: ServerClient,
   dataDirectory: string,
   name: string | undefined,
 ): Promise<IssuedKey> {
-  const path = join(dataDirectory, "connections.json");
-  const connections: Connections = await readFile(path, "utf8").then(JSON.parse, () => ({}));
-  const gateway = process.env.OPENCLAW_STATE_DIR || process.env.OPENCLAW_PROFILE || "default";
-  const { items } = await admin.json<{ items: { id: string; name: string }[] }>("/api/v1/instances");
-  const existing = items.find((instance) =>
-    name === undefined ? instance.id === connections[gateway] : instance.name === name,
-  );
-  const issued = existing
-    ? await admin.json<IssuedKey>(`/api/v1/instances/${existing.id}/key`, "POST")
-    : await admin.json<IssuedKey>("/api/v1/instances", "POST", {
-        name: name ?? unusedName(items.map((instance) => instance.name)),
-      });
-  await writeFile(path, JSON.stringify({ ...connections, [gateway]: issued.id }));
+  const id = await localInstanceId(admin, dataDirectory, name);
+  const issued = await admin.json<IssuedKey>(`/api/v1/instances/${id}/key`, "POST");
+  await remember(dataDirectory, id);
   return issued;
+}
+
+function readConnections(dataDirectory: string): Promise<Connections> {
+  return readFile(pathIn(dataDirectory), "utf8").then(JSON.parse, () => ({}));
+}
+
+async function remember(dataDirectory: string, id: string): Promise<void> {
+  await writeFile(
+    pathIn(dataDirectory),
+    JSON.stringify({ ...(await readConnections(dataDirectory)), [gateway()]: id }),
+  );
 }
 
 function unusedName(taken: readonly string[]): string {

@@ -8,6 +8,7 @@ type Command = (args: string[], installation: Installation, cleanup: Cleanup) =>
 const COMMANDS = new Map<string, () => Promise<Command>>([
   ["start", async () => (await import("./commands/start.ts")).start],
   ["connect", async () => (await import("./commands/connect.ts")).connect],
+  ["import", async () => (await import("./commands/import.ts")).importHistory],
   ["status", async () => (await import("./commands/report.ts")).status],
   ["report", async () => (await import("./commands/report.ts")).report],
   ["reset-password", async () => (await import("./commands/reset-password.ts")).resetPassword],
@@ -26,6 +27,13 @@ tidewatch connect                Install the plugin in this host's OpenClaw
   --openclaw PATH                The openclaw command, if it is not on the PATH
   --wait SECONDS                 How long to wait for a heartbeat; 180 by default
   --no-conversation-access       Do not let the plugin see model input and output
+  --no-import                    Do not import the history that OpenClaw has kept
+
+tidewatch import PATH…           Bring in a state folder, a cron folder or single files
+  --instance NAME                The instance on the local server; connect's by default
+  --url URL --key KEY            Another server, and an ingest key from it
+  --redact PATTERN               Also hide what this regular expression matches; repeatable
+  --no-job-prompts               Leave out the jobs' prompts
 
 tidewatch status                 Say what is wrong; exit with 3 if anything is critical
 tidewatch report                 List failing, missed and slow jobs

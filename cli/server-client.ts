@@ -1,6 +1,9 @@
-import { CommandError, failWith } from "./errors.ts";
+import { CommandError, reasonOf } from "./errors.ts";
 
 const TIMEOUT_MS = 30_000;
+
+/** Trying again may help. */
+export class ServerUnavailable extends CommandError {}
 
 /** Calls a Tidewatch server with one key or token. */
 export class ServerClient {
@@ -12,22 +15,24 @@ export class ServerClient {
     this.key = key;
   }
 
-  async fetch(path: string, method = "GET", body?: object): Promise<Response> {
+  async fetch(path: string, method = "GET", body?: object | string): Promise<Response> {
     const response = await fetch(this.url + path, {
       method,
       headers: { authorization: `Bearer ${this.key}`, "content-type": "application/json" },
-      body: body && JSON.stringify(body),
+      body: typeof body === "object" ? JSON.stringify(body) : body,
       redirect: "manual",
       signal: AbortSignal.timeout(TIMEOUT_MS),
-    }).catch(failWith(`Cannot reach ${this.url}`));
+    }).catch((error: unknown) => {
+      throw new ServerUnavailable(`Cannot reach ${this.url}: ${reasonOf(error)}.`);
+    });
     if (response.ok) return response;
     const answer = (await response.json().catch(() => undefined)) as { error?: { message?: string } } | undefined;
-    throw new CommandError(
+    throw new (response.status > 500 ? ServerUnavailable : CommandError)(
       `${this.url} answered ${response.status}: ${answer?.error?.message ?? "is that a Tidewatch server?"}`,
     );
   }
 
-  async json<T>(path: string, method?: string, body?: object): Promise<T> {
+  async json<T>(path: string, method?: string, body?: object | string): Promise<T> {
     const response = await this.fetch(path, method, body);
     return response.json().catch(() => {
       throw new CommandError(`${this.url} did not answer in JSON: is that a Tidewatch server?`);

@@ -23,10 +23,10 @@ const MAX_HOURS_AT_ONCE = 200;
 /** Each duration bucket is this much wider than the last, which puts a percentile within 2.5%. */
 export const BUCKET_GROWTH = 1.05;
 
-/** A command, a skip or a miss calls no model, and so has no cost to be unknown. */
+/** A command, an external job, a skip or a miss calls no model, and so has no cost to be unknown. */
 export function isUnpriced(run: string): string {
   const mayHaveCost = `${run}.model is not null or ${run}.input_tokens is not null or ${run}.tool_count is null or not ${run}.sequenced`;
-  return `(${run}.cost_usd is null and ${run}.status not in ('running', 'skipped', 'missed') and (${mayHaveCost}))`;
+  return `(${run}.cost_usd is null and ${run}.kind <> 'external' and ${run}.status not in ('running', 'skipped', 'missed') and (${mayHaveCost}))`;
 }
 
 export const RUN_HOURS: Rollup = {

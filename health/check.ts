@@ -1,4 +1,4 @@
-import { and, eq, isNotNull, max } from "drizzle-orm";
+import { and, eq, isNotNull, max, or } from "drizzle-orm";
 import { upsertRows } from "@/db/bulk.ts";
 import { announce } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
@@ -31,9 +31,8 @@ const BEHIND_MS = MINUTE;
 const PAUSE_MS = 2000;
 
 export async function listInstanceIds(db: Database): Promise<string[]> {
-  return (await db.select({ id: instances.id }).from(instances).where(isNotNull(instances.lastContactAt))).map(
-    ({ id }) => id,
-  );
+  const hasData = or(isNotNull(instances.lastContactAt), isNotNull(instances.importedAt));
+  return (await db.select({ id: instances.id }).from(instances).where(hasData)).map(({ id }) => id);
 }
 
 /**
@@ -44,7 +43,7 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
   const rules = await readRules(db);
   const measurements = await currentMeasurements(db, instanceId, rules, now);
   return db.transaction(async (tx) => {
-    const gateway = gatewayOf(await lockInstance(tx, instanceId));
+    const gateway = gatewayOf(await lockInstance(tx, instanceId), now);
     const { completeUpTo, lastContactAt, offsetMs } = gateway;
     if (completeUpTo !== null && now - offsetMs - completeUpTo > BEHIND_MS && now - (lastContactAt ?? 0) < PAUSE_MS)
       return "later";
@@ -73,7 +72,7 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
           evidence: runs.evidence,
         })
         .from(runs)
-        .where(and(eq(runs.instanceId, instanceId), isNotNull(runs.dueAt))),
+        .where(and(eq(runs.instanceId, instanceId), isNotNull(runs.dueAt), eq(runs.imported, false))),
       silentForMs: await silenceOf(tx, gateway, now),
     };
     const known = await loadKnownIncidents(tx, instanceId, now);
@@ -98,7 +97,7 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
   if (row === undefined) throw new Error(`There is no instance ${instanceId}.`);
   if (row.health && Math.abs(now - row.health.measuredAt) < MEASURE_EVERY_MS)
     return row.health.measurements as Measurements;
-  const measurements = await measure(db, gatewayOf(row.instance), now);
+  const measurements = await measure(db, gatewayOf(row.instance, now), now);
   const vitals = VITALS.map((name) => readingOf(name, measurements.vitals[name], rules.vitals[name]));
   await upsertRows(db, instanceHealth, [{ instanceId, measuredAt: now, vitals, measurements }]);
   const values = Object.fromEntries(vitals.map(({ name, value }) => [name, value]));

@@ -6,7 +6,7 @@ import { Refusal } from "@/db/refusal.ts";
 import { jobRules } from "@/db/schema/health.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { readSetting, writeSetting } from "@/db/settings.ts";
-import { INSTANCE_RULES, JOB_RULES, VITALS, type Vital } from "@/db/vocabulary.ts";
+import { INSTANCE_RULES, JOB_RULES, VITALS } from "@/db/vocabulary.ts";
 import { DEFAULT_VITAL_RULES, isWorse } from "./vitals/thresholds.ts";
 
 const minutes = z.number().min(1).max(10_080);
@@ -41,6 +41,8 @@ const generalSchema = thresholdsSchema.extend({
   mutedRules: z.array(z.enum([...JOB_RULES, ...INSTANCE_RULES])),
 });
 
+export const rulesSchema = generalSchema.extend({ vitals: z.record(z.enum(VITALS), vitalRuleSchema) });
+
 export const rulesChangeSchema = generalSchema
   .partial()
   .extend({ vitals: z.partialRecord(z.enum(VITALS), vitalRuleSchema.partial()).optional() });
@@ -60,7 +62,7 @@ export const jobRulesSchema = thresholdsSchema
   .partial();
 
 export type VitalRule = z.output<typeof vitalRuleSchema>;
-export type Rules = z.output<typeof generalSchema> & { vitals: Record<Vital, VitalRule> };
+export type Rules = z.output<typeof rulesSchema>;
 export type JobRules = z.output<typeof jobRulesSchema>;
 /** The rules as they apply to one job. */
 export type EffectiveRules = z.output<typeof thresholdsSchema> &

@@ -58,7 +58,9 @@ export type WatchedJob = Omit<JobRow, "definition" | "state"> & {
 /** A clock that seems further off than this is more likely replaying the past. */
 const MAX_OFFSET_MS = HOUR;
 
-export function gatewayOf(instance: InstanceRow): Gateway {
+export function gatewayOf(instance: InstanceRow, now: number): Gateway {
+  // A ping is dated by its arrival, so none can be on its way from the past.
+  if (instance.isExternal) return { ...instance, completeUpTo: now, offsetMs: 0 };
   const offsetMs = instance.clockOffsetMs ?? 0;
   return { ...instance, offsetMs: Math.abs(offsetMs) <= MAX_OFFSET_MS ? offsetMs : 0 };
 }

@@ -1,9 +1,14 @@
 import type { ParsedEvent } from "./contract/parse-event.ts";
 
-/** Text that sorts events by time, then by the sender's sequence. Two events of one instance never tie. */
+/** Sorts before every digit. */
+const IMPORTED = "-";
+
+/** Text that sorts imported events before live ones, then by time, then by the sender's sequence. Two never tie. */
 export function orderOf({ ts, envelope, id }: ParsedEvent): string {
-  return `${ts.toString(36).padStart(9, "0")}${(envelope.seq ?? 0).toString(36).padStart(8, "0")}${id}`;
+  return `${envelope.imported ? IMPORTED : ""}${ts.toString(36).padStart(9, "0")}${(envelope.seq ?? 0).toString(36).padStart(8, "0")}${id}`;
 }
+
+export const isImportedOrder = (order: string | null): boolean => order?.startsWith(IMPORTED) === true;
 
 type Maybe<T> = T | null | undefined;
 

@@ -28,7 +28,15 @@ const SHARED_SOURCES = [
   "plugin",
 ];
 const COMMAND_SOURCES = [...SHARED_SOURCES, "cli", "demo"];
-const DASHBOARD_SOURCES = [...SHARED_SOURCES, "app", "components", "proxy.ts", "next.config.js", "postcss.config.js"];
+const DASHBOARD_SOURCES = [
+  ...SHARED_SOURCES,
+  "app",
+  "components",
+  "proxy.ts",
+  "package.json",
+  "next.config.js",
+  "postcss.config.js",
+];
 
 export function installDependencies() {
   const { packages } = JSON.parse(readFileSync(join(root, "package-lock.json"), "utf8"));

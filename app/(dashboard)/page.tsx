@@ -1,10 +1,9 @@
 import type { ReactNode } from "react";
 import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
-import { readScope } from "@/app/_server/scope.ts";
+import { DEFAULT_RANGES, lastDayOf, readScope } from "@/app/_server/scope.ts";
 import { database } from "@/app/_server/services.ts";
 import { laneGroupsOf } from "@/components/overview/lane-groups.ts";
 import { OverviewView } from "@/components/overview/overview-view.tsx";
-import { DAY_MS } from "@/components/time/ticks.ts";
 import { listOpenIncidents } from "@/db/queries/incidents.ts";
 import { listJobOverviews } from "@/db/queries/job-overviews.ts";
 import { readLanes, readOutages, readStatusSeries } from "@/db/queries/overview.ts";
@@ -12,9 +11,9 @@ import { listRuns } from "@/db/queries/runs.ts";
 
 export default async function OverviewPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   await requireViewer();
-  const { scope, view, instances, now } = await readScope(searchParams, "24h");
+  const { scope, view, instances, now } = await readScope(searchParams, DEFAULT_RANGES.overview);
   const db = database();
-  const lastDay = { ...scope, from: Math.max(scope.from, scope.to - DAY_MS) };
+  const lastDay = lastDayOf(scope);
   const [jobs, incidents, running, series, marks, outages] = await Promise.all([
     listJobOverviews(db, lastDay, now),
     listOpenIncidents(db, scope.instanceIds, now),

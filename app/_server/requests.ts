@@ -5,25 +5,29 @@ const MAX_JSON_BYTES = 64 * 1024;
 
 /** Answers at the limit, and keeps nothing past it. */
 export async function readBytes(request: Request, maxBytes: number): Promise<Buffer> {
+  const isDeclaredLarge = Number(request.headers.get("content-length")) > maxBytes;
+  const bytes = isDeclaredLarge ? undefined : await readStart(request, maxBytes + 1);
+  if (bytes !== undefined && bytes.length <= maxBytes) return bytes;
   const limit = maxBytes >= 2 ** 20 ? `${maxBytes / 2 ** 20} MiB` : `${maxBytes / 1024} KiB`;
-  const tooLarge = (): Refusal => new Refusal("too_large", `The body is over ${limit}.`);
-  if (Number(request.headers.get("content-length")) > maxBytes) throw tooLarge();
+  throw new Refusal("too_large", `The body is over ${limit}.`);
+}
+
+/** The body's first bytes. The rest is thrown away. */
+export async function readStart(request: Request, maxBytes: number): Promise<Buffer> {
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
-  for (let size = 0; ; ) {
+  for (let size = 0; size < maxBytes; ) {
     const chunk = await reader?.read().catch(() => {
       throw new Refusal("invalid_request", "The body was cut short.");
     });
     if (chunk === undefined || chunk.done) return Buffer.concat(chunks);
     size += chunk.value.length;
-    if (size > maxBytes) {
-      // A body left half read would stall the next request on the same connection.
-      reader?.releaseLock();
-      request.body?.pipeTo(new WritableStream()).catch(() => undefined);
-      throw tooLarge();
-    }
     chunks.push(chunk.value);
   }
+  // A body left half read would stall the next request on the same connection.
+  reader?.releaseLock();
+  request.body?.pipeTo(new WritableStream()).catch(() => undefined);
+  return Buffer.concat(chunks, maxBytes);
 }
 
 export async function readJson<T>(request: Request, schema: z.ZodType<T>): Promise<T> {

@@ -13,19 +13,28 @@ const STATUSES: Readonly<Record<Refusal["code"], number>> = {
 };
 
 const DATABASE_RETRY_SECONDS = 5;
+const TIME_FIELD = /At$|^(at|from|to|hour)$/;
+/** These hold what a gateway sent, whatever its fields are called. */
+const VERBATIM_FIELDS = new Set(["definition", "state", "schedule", "heartbeat", "args", "before", "after"]);
 
 export function json(body: unknown, status = 200, headers: [string, string][] = []): Response {
   return Response.json(body, { status, headers: [["cache-control", "no-store"], ...headers] });
 }
 
-/** The server keeps times as epoch milliseconds, in fields whose names end in "At". The API gives ISO 8601. */
+/** The server keeps times as epoch milliseconds. The API gives ISO 8601. */
 export function withIsoTimes(record: object): object {
-  return Object.fromEntries(
-    Object.entries(record).map(([field, value]) => [
-      field,
-      field.endsWith("At") && typeof value === "number" ? new Date(value).toISOString() : value,
-    ]),
-  );
+  if (Array.isArray(record)) return record.map((item) => inApiForm("", item));
+  return Object.fromEntries(Object.entries(record).map(([field, value]) => [field, inApiForm(field, value)]));
+}
+
+function inApiForm(field: string, value: unknown): unknown {
+  if (typeof value === "number") return TIME_FIELD.test(field) ? new Date(value).toISOString() : value;
+  return typeof value === "object" && value !== null && !VERBATIM_FIELDS.has(field) ? withIsoTimes(value) : value;
+}
+
+/** From a count of UTC days. */
+export function isoDate(day: number): string {
+  return new Date(day * 86_400_000).toISOString().slice(0, 10);
 }
 
 export function list(page: Page<object> | object[]): Response {

@@ -1,12 +1,14 @@
 import { bearerOf, identify, type Principal, refuseCrossSite, requireRole } from "@/auth/access.ts";
-import { instanceForKey } from "@/auth/instances.ts";
+import { instanceForKey, requireGateway, type Sender } from "@/auth/instances.ts";
 import type { Database } from "@/db/client.ts";
 import { Refusal } from "@/db/refusal.ts";
 import type { Role } from "@/db/vocabulary.ts";
+import { historyQuery } from "../_api/inputs.ts";
+import { readQuery } from "./requests.ts";
 import { errorResponse } from "./responses.ts";
 import { accessPolicy, database, serverSettings } from "./services.ts";
 
-/* Every route is made by one of these three, so none can exist without saying who may call it. */
+/* Every route is made by one of these four, so none can exist without saying who may call it. */
 
 interface Call {
   request: Request;
@@ -39,12 +41,27 @@ export function routeFor(role: Role, handle: (call: Call & { principal: Principa
   });
 }
 
-export function ingestKeyRoute(
-  handle: (call: Call & { instance: { id: string; salt: string } }) => Promise<Response>,
-): Route {
+/** For an instance's own key, or for an admin, who has no key to hand and names the instance. */
+export function historyRoute(handle: (call: Call & { instance: Sender }) => Promise<Response>): Route {
   return openRoute(async (call) => {
-    const key = bearerOf(call.request.headers);
-    const instance = key === undefined ? undefined : await instanceForKey(call.db, key);
+    const own = await senderOf(call);
+    if (own === undefined) requireRole(await identify(await accessPolicy(), call.request.headers, call.now), "admin");
+    const { instance: id = own?.id } = readQuery(call.request, historyQuery);
+    if (id === undefined)
+      throw new Refusal("invalid_request", "Send an ingest key, or name the instance with ?instance=.");
+    if (own && own.id !== id) throw new Refusal("forbidden", "An ingest key can write only to its own instance.");
+    return handle({ ...call, instance: own ?? (await requireGateway(call.db, id)) });
+  });
+}
+
+async function senderOf({ request, db }: Call): Promise<Sender | undefined> {
+  const key = bearerOf(request.headers);
+  return key === undefined ? undefined : instanceForKey(db, key);
+}
+
+export function ingestKeyRoute(handle: (call: Call & { instance: Sender }) => Promise<Response>): Route {
+  return openRoute(async (call) => {
+    const instance = await senderOf(call);
     if (instance === undefined) throw new Refusal("unauthorized", "Send a valid ingest key as Authorization: Bearer.");
     return handle({ ...call, instance });
   });

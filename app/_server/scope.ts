@@ -1,12 +1,12 @@
-import { z } from "zod";
+import type { z } from "zod";
 import type { ScopeView } from "@/components/scope/scope-view.ts";
-import { RANGES } from "@/components/time/ranges.ts";
-import { plainText } from "@/db/queries/cursor.ts";
+import { RANGES, startOfRange } from "@/components/time/ranges.ts";
+import { DAY_MS } from "@/components/time/ticks.ts";
 import { type Instance, listInstances } from "@/db/queries/instances.ts";
-import { listOf, time } from "@/db/queries/run-query.ts";
 import type { Scope } from "@/db/queries/scope.ts";
+import { scopeQuery } from "../_api/inputs.ts";
 import { pageParameters, type SearchParams } from "./pages.ts";
-import { problemWith } from "./requests.ts";
+import { problemWith, readQuery } from "./requests.ts";
 import { database } from "./services.ts";
 
 export interface PageScope {
@@ -17,30 +17,41 @@ export interface PageScope {
   now: number;
 }
 
-const MAX_SPAN_MS = 3 * 366 * 86_400_000;
+/** A page and its route in the API cover the same time. */
+export const DEFAULT_RANGES = {
+  overview: "24h",
+  instances: "24h",
+  jobs: "7d",
+  tools: "7d",
+  job: "30d",
+  usage: "30d",
+} as const;
 
-const schemaAt = (now: number) =>
-  z
-    .object({
-      instance: listOf(plainText),
-      range: z.enum(RANGES.map(({ value }) => value)).optional(),
-      from: time.optional(),
-      to: time.optional(),
-    })
-    .refine(({ from = -1, to = now }) => from < to, { path: ["from"], message: "Must be before the end" })
-    .refine(({ to = now, from = to }) => to - from <= MAX_SPAN_MS, {
-      path: ["from"],
-      message: "Must be within three years of the end",
-    });
+export function scopeOf(
+  { instance, range, from, to }: z.output<typeof scopeQuery>,
+  defaultRange: string,
+  now: number,
+): Scope {
+  const end = to ?? now;
+  return { instanceIds: instance, from: from ?? Math.max(startOfRange(range ?? defaultRange, end) ?? 0, 0), to: end };
+}
+
+export function requestScope(request: Request, defaultRange: string, now: number): Scope {
+  return scopeOf(readQuery(request, scopeQuery), defaultRange, now);
+}
+
+export function lastDayOf(scope: Scope): Scope {
+  return { ...scope, from: Math.max(scope.from, scope.to - DAY_MS) };
+}
 
 /** Reads the shared picker's part of the address. What cannot be read is reported, and the default is shown. */
 export async function readScope(searchParams: SearchParams, defaultRange: string): Promise<PageScope> {
   const now = Date.now();
-  const parsed = schemaAt(now).safeParse(await pageParameters(searchParams));
+  const parsed = scopeQuery.safeParse(await pageParameters(searchParams));
   const { instance: instanceIds, range = defaultRange, from, to } = parsed.data ?? {};
   const preset = RANGES.find(({ value }) => value === range);
   const isCustom = from !== undefined || to !== undefined;
-  const scope = { instanceIds, from: from ?? Math.max((to ?? now) - (preset?.ms ?? 0), 0), to: to ?? now };
+  const scope = scopeOf(parsed.data ?? {}, defaultRange, now);
   const all = await listInstances(database(), now);
   const iso = (edge: number): string => new Date(edge).toISOString();
   return {

@@ -5,12 +5,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { CONVERSATION_ACCESS_PATH, pluginSetupFor } from "@/ingest/plugin-setup.ts";
 import type { Cleanup } from "../cleanup.ts";
-import { CommandError, usageError } from "../errors.ts";
-import { localAdmin, remoteServer, SERVER_OPTIONS } from "../find-server.ts";
+import { CommandError, reasonOf, usageError } from "../errors.ts";
+import { localAdmin, remoteIngest, SERVER_OPTIONS } from "../find-server.ts";
 import type { Installation } from "../installation.ts";
+import { importLocalHistory } from "../local-history.ts";
 import { issueLocalKey } from "../local-instance.ts";
 import { OpenClaw } from "../openclaw.ts";
-import { say } from "../output.ts";
+import { say, warn } from "../output.ts";
 import { ServerClient } from "../server-client.ts";
 import { readDataDirectory } from "../settings.ts";
 
@@ -24,6 +25,7 @@ const OPTIONS = {
   openclaw: { type: "string", default: "openclaw" },
   wait: { type: "string", default: "180" },
   "no-conversation-access": { type: "boolean", default: false },
+  "no-import": { type: "boolean", default: false },
 } as const;
 
 const POLL_MS = 500;
@@ -33,9 +35,7 @@ export async function connect(args: string[], _installation: Installation, clean
   const { values } = parseArgs({ args, options: OPTIONS });
   if (!/^\d+$/.test(values.wait)) throw usageError(`--wait must be a number of seconds, not "${values.wait}".`);
   const dataDirectory = readDataDirectory(values["data-dir"], process.env);
-  const remote = remoteServer(values, "an ingest key from the Instances page");
-  if (remote && values.instance !== undefined)
-    throw usageError("--instance is for the local server. With --key, the key decides.");
+  const remote = remoteIngest(values);
   const server = remote ?? localAdmin(dataDirectory);
   if (remote) await connectionOf(remote);
 
@@ -60,9 +60,17 @@ export async function connect(args: string[], _installation: Installation, clean
   );
   say(`The plugin will report to ${ingest.url} as "${before.name}".`);
 
-  if (Number(values.wait) === 0) return;
-  await awaitHeartbeat(ingest, before, Number(values.wait), needsRestart);
-  say(`Connected. Runs will appear at ${ingest.url}/runs`);
+  try {
+    if (Number(values.wait) === 0) return;
+    await awaitHeartbeat(ingest, before, Number(values.wait), needsRestart);
+    say(`Connected. Runs will appear at ${ingest.url}/runs`);
+  } finally {
+    // The history is worth having even if the gateway is down, and the plugin even if the history cannot be read.
+    if (!values["no-import"])
+      await importLocalHistory(ingest, cleanup).catch((error: unknown) =>
+        warn(`The history was not imported: ${reasonOf(error)}. Try "tidewatch import".`),
+      );
+  }
 }
 
 function connectionOf(ingest: ServerClient): Promise<Connection> {

@@ -27,6 +27,8 @@ const LIVENESS: Readonly<Record<Liveness, { label: string; shape: RunStatus }>> 
   connected: { label: "Connected", shape: "ok" },
   silent: { label: "Silent", shape: "failed" },
   events_only: { label: "Sends events, no heartbeat", shape: "skipped" },
+  history_only: { label: "Imported history, not connected", shape: "skipped" },
+  external: { label: "Jobs that report by ping", shape: "skipped" },
   waiting: { label: "Not connected yet", shape: "skipped" },
 };
 
@@ -45,6 +47,7 @@ export function InstanceCard({
 }): ReactNode {
   const { id, name, liveness } = instance;
   const heartbeat: Heartbeat | null = instance.heartbeat;
+  const hasVitals = instance.vitals.length > 0 && liveness !== "external" && liveness !== "history_only";
   const isOwn = ({ instanceId }: { instanceId: string }): boolean => instanceId === id;
   return (
     <section aria-label={name} className="flex flex-col gap-4 border-t pt-5">
@@ -65,13 +68,18 @@ export function InstanceCard({
           <Fact label="Last heard">
             <Time at={instance.lastContactAt} />
           </Fact>
+          {instance.importedAt !== null && (
+            <Fact label="Last import">
+              <Time at={instance.importedAt} />
+            </Fact>
+          )}
           <Fact label="Jobs">
             <TextLink href={`/jobs?instance=${id}`}>{formatCount(instance.jobCount)}</TextLink>
           </Fact>
           {heartbeat && <HeartbeatFacts heartbeat={heartbeat} />}
         </Facts>
       )}
-      {instance.vitals.length > 0 && <Vitals vitals={instance.vitals} hours={trends.hours.filter(isOwn)} view={view} />}
+      {hasVitals && <Vitals vitals={instance.vitals} hours={trends.hours.filter(isOwn)} view={view} />}
       {heartbeat && (
         <div className="grid grid-cols-1 gap-4 md:grid-cols-5 md:gap-0">
           <div className="md:col-span-2">

@@ -13,23 +13,24 @@ import { FormDialog } from "../ui/dialog.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { Field } from "../ui/form.tsx";
 import { ConnectSteps } from "./connect-steps.tsx";
+import { ImportDialog } from "./import-dialog.tsx";
 import { InstanceCard, type Trends } from "./instance-card.tsx";
 import type { PluginSetup } from "./plugin-setup.ts";
 
 interface Props {
   instances: Instance[];
   canRename: boolean;
-  canIssueKeys: boolean;
+  isAdmin: boolean;
   setup: PluginSetup;
   trends: Trends;
   view: ScopeView;
 }
 
-export function InstancesView({ instances, canRename, canIssueKeys, setup, trends, view }: Props): ReactNode {
+export function InstancesView({ instances, canRename, isAdmin, setup, trends, view }: Props): ReactNode {
   const connectSteps = (issued: IssuedKey): ReactNode => (
     <ConnectSteps issued={issued} instance={instances.find(({ id }) => id === issued.id)} setup={setup} />
   );
-  const add = canIssueKeys && (
+  const add = isAdmin && (
     <FormDialog
       trigger={<Button look="primary">Add a gateway</Button>}
       title="Add a gateway"
@@ -41,8 +42,9 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup, trend
       <Field label="Name" name="name" placeholder="production" maxLength={100} autoComplete="off" />
     </FormDialog>
   );
-  const actionsFor = ({ id, name }: Instance): ReactNode => (
+  const actionsFor = ({ id, name, liveness }: Instance): ReactNode => (
     <>
+      {isAdmin && liveness !== "external" && <ImportDialog id={id} name={name} />}
       {canRename && (
         <FormDialog
           trigger={<Button look="quiet">Rename</Button>}
@@ -54,7 +56,7 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup, trend
           <Field label="Name" name="name" defaultValue={name} maxLength={100} autoComplete="off" />
         </FormDialog>
       )}
-      {canIssueKeys && (
+      {isAdmin && liveness !== "external" && (
         <FormDialog
           trigger={<Button look="quiet">Rotate key</Button>}
           title={`Rotate the key of ${name}`}
@@ -81,7 +83,7 @@ export function InstancesView({ instances, canRename, canIssueKeys, setup, trend
             action={<CodeBlock label="the command">bin/tidewatch.js connect</CodeBlock>}
           >
             If OpenClaw runs on the same host as Tidewatch, run this in Tidewatch’s folder. For another host,{" "}
-            {canIssueKeys ? "choose “Add a gateway”" : "ask an admin to add it"}.
+            {isAdmin ? "choose “Add a gateway”" : "ask an admin to add it"}.
           </EmptyState>
         </div>
       )}

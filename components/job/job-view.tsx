@@ -28,6 +28,8 @@ import { JobRuns } from "./job-runs.tsx";
 interface Props {
   job: JobOverview;
   sourceId: string;
+  isExternal: boolean;
+  actions: ReactNode;
   definition: Record<string, unknown> | null;
   history: JobHistory;
   edits: JobEdit[];
@@ -45,6 +47,8 @@ const MAX_EDITS_SHOWN = 20;
 export function JobView({
   job,
   sourceId,
+  isExternal,
+  actions,
   definition,
   history,
   edits,
@@ -67,6 +71,7 @@ export function JobView({
           <div className="mr-auto">
             <Health health={job.health} />
           </div>
+          {actions}
           <ScopePicker view={view} isTimeOnly />
         </div>
         <ScopeProblem view={view} />
@@ -95,7 +100,7 @@ export function JobView({
               <Blank>None in {view.period}.</Blank>
             )}
           </Panel>
-          <Models history={history} definition={definition} linkTo={linkTo} />
+          {!isExternal && <Models history={history} definition={definition} linkTo={linkTo} />}
           <div className="md:col-span-2">
             <Panel title="Alerts">
               <JobAlerts jobId={job.id} settings={alerts} />

@@ -15,7 +15,7 @@ import { Blank, Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { type Headline, headlineOf } from "./headline.ts";
 import { type LaneGroup, Lanes } from "./lanes.tsx";
-import { NowAndNext } from "./now-and-next.tsx";
+import { NowAndNext, QUIET_BOX } from "./now-and-next.tsx";
 import { StatusChart } from "./status-chart.tsx";
 
 interface Props {
@@ -50,7 +50,7 @@ export function OverviewView({ view, jobs, incidents, running, series, lanes }: 
           {shown.length > 0 ? (
             <IncidentList label="Open incidents" incidents={shown} />
           ) : (
-            <p className="grid h-28.75 place-items-center rounded-lg border px-4 text-center text-muted">
+            <p className={QUIET_BOX}>
               {hasFailingJob ? (
                 <TextLink href={`/jobs?health=failing&${only}`}>No incident is open. See the failing jobs.</TextLink>
               ) : (

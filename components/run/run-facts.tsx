@@ -7,7 +7,6 @@ import { Fact, Facts } from "../ui/facts.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 
 export function RunFigures({ run, subagents }: { run: Run; subagents: Run[] }): ReactNode {
-  const family = [run, ...subagents];
   return (
     <Facts>
       <Fact label="Started">
@@ -16,6 +15,15 @@ export function RunFigures({ run, subagents }: { run: Run; subagents: Run[] }): 
       <Fact label="Duration">
         {run.status === "running" ? <Elapsed since={run.startedAt} /> : formatDuration(run.durationMs)}
       </Fact>
+      {run.kind !== "external" && <AgentFigures run={run} subagents={subagents} />}
+    </Facts>
+  );
+}
+
+function AgentFigures({ run, subagents }: { run: Run; subagents: Run[] }): ReactNode {
+  const family = [run, ...subagents];
+  return (
+    <>
       <Fact label="Tool calls">{formatCount(run.toolCount)}</Fact>
       <Fact label="Tool errors">
         <span className={run.toolErrorCount ? "font-medium text-bad" : undefined}>
@@ -48,7 +56,7 @@ export function RunFigures({ run, subagents }: { run: Run; subagents: Run[] }): 
           </span>
         </Fact>
       )}
-    </Facts>
+    </>
   );
 }
 
@@ -66,8 +74,8 @@ export function RunIdentity({ run }: { run: Run }): ReactNode {
         <Time at={run.endedAt} as="exact" />
       </Fact>
       <Fact label="Events">
-        <a href={`/api/v1/runs/${run.id}/events?limit=500`} className="link">
-          {formatCount(run.eventCount)} as JSON
+        <a href={`/api/v1/runs/${run.id}/export`} download className="link">
+          Download {formatCount(run.eventCount)} as JSON
         </a>
       </Fact>
       <Fact label="Run id">

@@ -1,5 +1,6 @@
 import { Columns2 } from "lucide-react";
 import type { ReactNode } from "react";
+import type { SchedulerReport } from "@/db/queries/events.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
 import type { Instance } from "@/db/queries/instances.ts";
 import type { Run } from "@/db/queries/runs.ts";
@@ -13,8 +14,10 @@ import { Timeline } from "../timeline/timeline.tsx";
 import { ButtonLink } from "../ui/button.tsx";
 import { CodeBlock } from "../ui/code.tsx";
 import { Notice } from "../ui/notice.tsx";
+import { Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { RunFigures, RunIdentity } from "./run-facts.tsx";
+import { SchedulerReports } from "./scheduler-reports.tsx";
 import { verdictOf } from "./verdict.ts";
 
 interface Props {
@@ -24,6 +27,7 @@ interface Props {
   parent: Run | undefined;
   prompt: string | undefined;
   incidents: Incident[];
+  reports: SchedulerReport[];
 }
 
 const REVIEW_NOTES = [
@@ -33,7 +37,7 @@ const REVIEW_NOTES = [
 ] as const;
 const HOUR_MS = 3_600_000;
 
-export function RunView({ run, timeline, instance, parent, prompt, incidents }: Props): ReactNode {
+export function RunView({ run, timeline, instance, parent, prompt, incidents, reports }: Props): ReactNode {
   const errors = [...new Set([run.presumed ? null : run.error, run.deliveryError])].filter((error) => error !== null);
   const ownIncidents = incidents
     .filter(({ mergedInto }) => !incidents.some(({ id }) => id === mergedInto))
@@ -64,6 +68,7 @@ export function RunView({ run, timeline, instance, parent, prompt, incidents }: 
           <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{runTitle(run)}</h1>
           <Status status={run.status} />
           {run.flags.includes("suspect") && <FlagTag flag="suspect" />}
+          {run.imported && <Tag>Imported</Tag>}
           <ButtonLink href={`/runs/${run.id}/compare`} className="ml-auto">
             <Columns2 aria-hidden="true" className="size-3.5 text-muted" />
             {run.jobId === null ? "Compare" : "Compare with last good run"}
@@ -117,8 +122,16 @@ export function RunView({ run, timeline, instance, parent, prompt, incidents }: 
         <RunFigures run={run} subagents={timeline.children} />
       </div>
       {prompt !== undefined && <Prose title="Prompt" text={prompt} />}
-      {run.summary !== null && run.summary !== run.error && <Prose title="Summary" text={run.summary} />}
+      {run.summary !== null && run.kind === "external" && (
+        <Panel title="Output">
+          <CodeBlock label="the output">{run.summary}</CodeBlock>
+        </Panel>
+      )}
+      {run.summary !== null && run.kind !== "external" && run.summary !== run.error && (
+        <Prose title="Summary" text={run.summary} />
+      )}
       <Timeline run={run} timeline={timeline} />
+      {reports.length > 1 && <SchedulerReports reports={reports} />}
       <footer className="text-muted">
         <RunIdentity run={run} />
       </footer>

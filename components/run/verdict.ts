@@ -23,20 +23,22 @@ const MAX_QUOTE_LENGTH = 140;
 
 /** How the run ended and why, in one sentence. */
 export function verdictOf(run: Run): string {
-  const duration = formatDuration(run.durationMs);
+  const after = durationPhrase(run, "after");
   switch (run.status) {
     case "running":
+      if (run.kind === "external") return "Running: it has reported its start, and not yet its end.";
       return run.toolCount ? `Running, with ${toolStory(run)} so far.` : "Running, with no tool call so far.";
     case "ok":
-      return goodVerdict(run, duration);
+      return goodVerdict(run);
     case "failed":
-      return `Failed after ${duration}: ${reasonFor(run)}.`;
+      return `Failed${after}: ${reasonFor(run)}.`;
     case "timed_out":
+      if (run.kind === "external") return "Timed out: it reported its start, and no end within its time limit.";
       return run.presumed
-        ? `Timed out: it fell silent after ${duration}, and no end was reported.`
-        : `Timed out after ${duration}: it ran past its time limit.`;
+        ? `Timed out: it fell silent${after}, and no end was reported.`
+        : `Timed out${after}: it ran past its time limit.`;
     case "interrupted":
-      return `Interrupted after ${duration}: ${run.cause === "gateway_restart" ? reasonFor(run) : "it was stopped before it finished"}.`;
+      return `Interrupted${after}: ${run.cause === "gateway_restart" ? reasonFor(run) : "it was stopped before it finished"}.`;
     case "skipped":
       return `Skipped by the scheduler: ${quote(run.error?.replace(/^\w+ skipped: /, ""))}.`;
     case "missed":
@@ -46,14 +48,19 @@ export function verdictOf(run: Run): string {
   }
 }
 
-function goodVerdict(run: Run, duration: string): string {
+function durationPhrase({ durationMs }: Run, preposition: string): string {
+  return durationMs === null ? "" : ` ${preposition} ${formatDuration(durationMs)}`;
+}
+
+function goodVerdict(run: Run): string {
+  const within = durationPhrase(run, "in");
   const { suspect } = run.evidence;
   if (suspect !== undefined)
     return `Reported success, but probably did not do its work: ${suspect.charAt(0).toLowerCase()}${suspect.slice(1)}`;
-  if (run.delivery === "failed") return `Finished in ${duration}, but its result could not be delivered.`;
+  if (run.delivery === "failed") return `Finished${within}, but its result could not be delivered.`;
   const fallback =
     run.flags.includes("fallback_model") && run.model !== null ? ` on the fallback model ${run.model}` : "";
-  return `Succeeded in ${duration}${fallback}${run.toolCount ? `, with ${toolStory(run)}` : ""}.`;
+  return `Succeeded${within}${fallback}${run.toolCount ? `, with ${toolStory(run)}` : ""}.`;
 }
 
 function toolStory({ toolCount, toolErrorCount, blockCount }: Run): string {
@@ -64,7 +71,8 @@ function toolStory({ toolCount, toolErrorCount, blockCount }: Run): string {
   return `${plural(toolCount ?? 0, "tool call")}${troubles.length > 0 ? ` (${troubles.join(", ")})` : ""}`;
 }
 
-function reasonFor({ cause, provider, error }: Run): string {
+function reasonFor({ kind, cause, provider, error }: Run): string {
+  if (kind === "external") return quote(error?.replace(/^It /, "it "));
   return cause === null || cause === "other"
     ? quote(error)
     : REASONS[cause](provider === null ? "the provider" : `the provider ${provider}`);

@@ -9,6 +9,7 @@ import { RangePicker } from "../time/range-picker.tsx";
 import { Button } from "../ui/button.tsx";
 import { FilterMenu, type Option } from "../ui/filter-menu.tsx";
 import { SearchBox } from "../ui/search-box.tsx";
+import { DownloadMenu } from "./download-menu.tsx";
 import type { RunFilters } from "./run-filters.ts";
 import { StatusIcon } from "./status.tsx";
 
@@ -84,6 +85,7 @@ export function RunsToolbar({ filters: { values, change, clear, isFiltered }, in
           Reset
         </Button>
       )}
+      <DownloadMenu />
     </search>
   );
 }

@@ -16,10 +16,12 @@ export const WIDE_PAGE = "mx-auto flex max-w-360 flex-col gap-7 px-4 pt-5 pb-16 
 export function ScopedPage({
   title,
   view,
+  action,
   children,
 }: {
   title: ReactNode;
   view: ScopeView;
+  action?: ReactNode;
   children: ReactNode;
 }): ReactNode {
   const isConnected = view.instances.some(({ liveness }) => liveness !== "waiting");
@@ -30,7 +32,10 @@ export function ScopedPage({
       <header className="-mb-2 flex flex-col gap-3">
         <div className="flex min-h-8 flex-wrap items-center justify-between gap-x-8 gap-y-3">
           <h1 className="text-lg font-semibold tracking-tight text-balance">{title}</h1>
-          {isConnected && <ScopePicker view={view} />}
+          <div className="flex flex-wrap items-center gap-2 empty:hidden">
+            {isConnected && <ScopePicker view={view} />}
+            {action}
+          </div>
         </div>
         <ScopeProblem view={view} />
         <SilenceNotice instances={view.instances.filter(({ id }) => chosen?.includes(id) ?? true)} />

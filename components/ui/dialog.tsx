@@ -11,6 +11,7 @@ interface FormDialogProps<Result> {
   title: string;
   lead: string;
   submitLabel: string;
+  busyLabel?: string;
   onSubmit(values: Record<string, string>, form: HTMLFormElement): Promise<Result>;
   /** Takes the form's place afterwards, to show what is shown only once. With nothing to show, the dialog closes. */
   renderResult?(result: Result): ReactNode;
@@ -22,6 +23,7 @@ export function FormDialog<Result>({
   title,
   lead,
   submitLabel,
+  busyLabel,
   onSubmit,
   renderResult,
   children,
@@ -66,7 +68,7 @@ export function FormDialog<Result>({
                 {close("Done")}
               </div>
             ) : (
-              <Form submitLabel={submitLabel} onSubmit={submit} secondary={close("Cancel")}>
+              <Form submitLabel={submitLabel} busyLabel={busyLabel} onSubmit={submit} secondary={close("Cancel")}>
                 {children}
               </Form>
             )}

@@ -7,6 +7,8 @@ import { Button } from "./button.tsx";
 
 interface FormProps {
   submitLabel: string;
+  /** Shown meanwhile, for something that can take long. */
+  busyLabel?: string;
   /** Shown once it has worked, for a form that stays on the page. */
   doneLabel?: string;
   /** A rejection's message is shown. Otherwise the page's data is read again. */
@@ -21,7 +23,7 @@ export function FormsReadOnly({ when, children }: { when: boolean; children: Rea
   return <IsReadOnly value={when}>{children}</IsReadOnly>;
 }
 
-export function Form({ submitLabel, doneLabel, onSubmit, secondary, children }: FormProps): ReactNode {
+export function Form({ submitLabel, busyLabel, doneLabel, onSubmit, secondary, children }: FormProps): ReactNode {
   const router = useRouter();
   const isHydrated = useIsHydrated();
   const [state, setState] = useState<"idle" | "busy" | "done" | Error>("idle");
@@ -64,7 +66,7 @@ export function Form({ submitLabel, doneLabel, onSubmit, secondary, children }: 
         </Button>
         {secondary}
         <span role="status" className="ml-1 text-muted">
-          {state === "done" && doneLabel}
+          {state === "busy" ? busyLabel : state === "done" && doneLabel}
         </span>
       </div>
     </form>

@@ -48,6 +48,38 @@ export async function listRunEvents(
   };
 }
 
+export interface SchedulerReport {
+  id: string;
+  at: number;
+  status: string;
+  durationMs: number | null;
+  error: string | null;
+}
+
+const MAX_REPORTS = 100;
+
+/** Each time that the scheduler said how the run ended, oldest first. */
+export function listSchedulerReports(db: Queryable, run: Run): Promise<SchedulerReport[]> {
+  return db
+    .select({
+      id: events.id,
+      at: events.ts,
+      status: sql<string>`${events.payload} ->> 'status'`,
+      durationMs: sql<number | null>`(${events.payload} ->> 'durationMs')::float8`,
+      error: sql<string | null>`${events.payload} ->> 'error'`,
+    })
+    .from(events)
+    .where(
+      and(
+        eq(events.instanceId, run.instanceId),
+        inArray(events.partId, partIdsOf(run)),
+        eq(events.type, "cron_finished"),
+      ),
+    )
+    .orderBy(asc(events.ts))
+    .limit(MAX_REPORTS);
+}
+
 /** Present only where the plugin has been told to send prompts. */
 export async function readPrompt(db: Queryable, run: Run): Promise<string | undefined> {
   const [first] = await db

@@ -5,8 +5,12 @@ import type { VitalReading } from "../schema/health.ts";
 import { instances } from "../schema/instances.ts";
 import { downtimeSince, readDowntime } from "../uptime.ts";
 
-/** `waiting` has sent nothing yet, and `events_only` has sent events but never a heartbeat. */
-export type Liveness = "waiting" | "events_only" | "connected" | "silent";
+/**
+ * `waiting` has sent nothing yet, `history_only` has only been imported into, and `events_only` has sent events but
+ * never a heartbeat. `external` holds the jobs that report by pinging.
+ */
+export const LIVENESSES = ["waiting", "history_only", "events_only", "external", "connected", "silent"] as const;
+export type Liveness = (typeof LIVENESSES)[number];
 
 export interface Instance {
   id: string;
@@ -14,6 +18,7 @@ export interface Instance {
   liveness: Liveness;
   createdAt: number;
   keyIssuedAt: number;
+  importedAt: number | null;
   lastContactAt: number | null;
   heartbeatReceivedAt: number | null;
   completeUpToAt: number | null;
@@ -36,6 +41,8 @@ export async function listInstances(db: Queryable, now: number, id?: string): Pr
       name: instances.name,
       createdAt: instances.createdAt,
       keyIssuedAt: instances.keyIssuedAt,
+      isExternal: instances.isExternal,
+      importedAt: instances.importedAt,
       lastContactAt: instances.lastContactAt,
       heartbeatReceivedAt: instances.heartbeatReceivedAt,
       completeUpToAt: instances.completeUpTo,
@@ -51,15 +58,19 @@ export async function listInstances(db: Queryable, now: number, id?: string): Pr
     .where(id === undefined ? undefined : eq(instances.id, id))
     .orderBy(asc(sql`lower(${instances.name})`));
   const downtime = await readDowntime(db, now);
-  return rows.map((row) => ({ ...row, liveness: livenessOf(row, now, downtime) }));
+  return rows.map(({ isExternal, ...row }) => ({
+    ...row,
+    liveness: isExternal ? "external" : livenessOf(row, now, downtime),
+  }));
 }
 
 function livenessOf(
-  { lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness">,
+  { importedAt, lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness">,
   now: number,
   downtime: Span[],
 ): Liveness {
-  if (heartbeatReceivedAt === null) return lastContactAt === null ? "waiting" : "events_only";
+  if (lastContactAt === null) return importedAt === null ? "waiting" : "history_only";
+  if (heartbeatReceivedAt === null) return "events_only";
   return now - heartbeatReceivedAt - downtimeSince(downtime, heartbeatReceivedAt) > SILENT_AFTER_MS
     ? "silent"
     : "connected";

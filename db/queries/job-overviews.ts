@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
-import { type JobHealth, jobHealthOf } from "./jobs.ts";
+import { JOB_HEALTHS, type JobHealth, jobHealthOf } from "./jobs.ts";
 import { MARK_COLUMNS, type Mark } from "./overview.ts";
 import { epoch, ofInstances, type Scope, within } from "./scope.ts";
 
@@ -27,7 +27,6 @@ export type JobOverview = {
 };
 
 const RECENT_RUNS = 30;
-const WORST_FIRST: readonly JobHealth[] = ["failing", "degraded", "healthy", "unknown", "disabled", "removed"];
 
 /** Worst first, then by name. With an id, only that job. */
 export async function listJobOverviews(db: Queryable, scope: Scope, now: number, id?: string): Promise<JobOverview[]> {
@@ -55,5 +54,5 @@ export async function listJobOverviews(db: Queryable, scope: Scope, now: number,
     order by lower(j.name)`);
   return rows
     .map(({ hasIncident, lastStatus, ...job }) => ({ ...job, health: jobHealthOf(job, lastStatus, hasIncident) }))
-    .sort((a, b) => WORST_FIRST.indexOf(a.health) - WORST_FIRST.indexOf(b.health));
+    .sort((a, b) => JOB_HEALTHS.indexOf(a.health) - JOB_HEALTHS.indexOf(b.health));
 }

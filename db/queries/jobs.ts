@@ -6,7 +6,9 @@ import type { RunStatus } from "../vocabulary.ts";
 import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
 import { listOf } from "./run-query.ts";
 
-export type JobHealth = "healthy" | "degraded" | "failing" | "unknown" | "disabled" | "removed";
+/** Worst first. */
+export const JOB_HEALTHS = ["failing", "degraded", "healthy", "unknown", "disabled", "removed"] as const;
+export type JobHealth = (typeof JOB_HEALTHS)[number];
 
 export interface Job {
   id: string;

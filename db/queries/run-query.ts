@@ -24,6 +24,7 @@ export const listOf = <T extends string>(item: z.ZodType<T, string>): z.ZodOptio
     .string()
     .transform((text) => text.split(","))
     .pipe(z.array(item).max(200))
+    .describe(`${item instanceof z.ZodEnum ? `Any of ${item.options.join(", ")}` : "Ids"}, separated by commas.`)
     .optional();
 
 export const time = z
@@ -33,29 +34,33 @@ export const time = z
   .pipe(
     z.union([z.iso.datetime({ offset: true }), z.iso.date()], "Must be an ISO 8601 time, such as 2026-12-20T03:00:00Z"),
   )
-  .transform((text) => Math.min(Math.max(Date.parse(text), 0), Date.UTC(9999, 0)));
+  .transform((text) => Math.min(Math.max(Date.parse(text), 0), Date.UTC(9999, 0)))
+  .describe("An ISO 8601 time or date.");
 
 export const isTextSort = (sort: RunSort): boolean => sort === "job" || sort === "instance";
 
-export const runQuerySchema = z
-  .object({
-    instance: listOf(plainText),
-    job: listOf(plainText),
-    status: listOf(z.enum(RUN_STATUSES)),
-    kind: listOf(z.enum(RUN_KINDS)),
-    cause: listOf(z.enum(CAUSES)),
-    flag: listOf(z.enum(RUN_FLAGS)),
-    tool: plainText.optional(),
-    /** With `tool`, only calls that ended so; by itself, runs with any such call. */
-    outcome: z.enum(["error", "blocked"]).optional(),
-    model: plainText.optional(),
-    agent: plainText.optional(),
-    cost: z.literal("unknown").optional(),
-    from: time.optional(),
-    to: time.optional(),
-    q: plainText.max(200).trim().optional(),
-    sort: z.enum(RUN_SORTS).default("startedAt"),
-    order: z.enum(["asc", "desc"]).default("desc"),
+export const runFiltersSchema = z.object({
+  instance: listOf(plainText),
+  job: listOf(plainText),
+  status: listOf(z.enum(RUN_STATUSES)),
+  kind: listOf(z.enum(RUN_KINDS)),
+  cause: listOf(z.enum(CAUSES)),
+  flag: listOf(z.enum(RUN_FLAGS)),
+  tool: plainText.optional(),
+  /** With `tool`, only calls that ended so; by itself, runs with any such call. */
+  outcome: z.enum(["error", "blocked"]).optional(),
+  model: plainText.optional(),
+  agent: plainText.optional(),
+  cost: z.literal("unknown").optional(),
+  from: time.optional(),
+  to: time.optional(),
+  q: plainText.max(200).trim().optional(),
+  sort: z.enum(RUN_SORTS).default("startedAt"),
+  order: z.enum(["asc", "desc"]).default("desc"),
+});
+
+export const runQuerySchema = runFiltersSchema
+  .extend({
     limit: pageSize,
     cursor: cursorOf(z.tuple([z.string(), z.union([plainText, z.number()]), epochMs, plainText])).optional(),
   })
@@ -66,4 +71,5 @@ export const runQuerySchema = z
     { path: ["cursor"], message: "Belongs to another sort order" },
   );
 
+export type RunFilters = z.output<typeof runFiltersSchema>;
 export type RunQuery = z.output<typeof runQuerySchema>;

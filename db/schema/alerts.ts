@@ -52,6 +52,7 @@ export const notices = pgTable(
 );
 
 export const MESSAGE_KINDS = ["alert", "reminder", "refresh", "acknowledged", "resolved", "test", "digest"] as const;
+export const DELIVERY_STATES = ["pending", "sent", "failed", "cancelled"] as const;
 
 /** The outbox, and afterwards the delivery log. */
 export const deliveries = pgTable(
@@ -64,7 +65,7 @@ export const deliveries = pgTable(
     incidentId: text(),
     kind: text({ enum: MESSAGE_KINDS }).notNull(),
     message: jsonb().notNull(),
-    state: text({ enum: ["pending", "sent", "failed", "cancelled"] }).notNull(),
+    state: text({ enum: DELIVERY_STATES }).notNull(),
     attempts: integer().notNull(),
     createdAt: instant().notNull(),
     dueAt: instant().notNull(),

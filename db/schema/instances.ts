@@ -1,4 +1,4 @@
-import { bigint, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { bigint, boolean, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import { instant } from "../columns.ts";
 
 export const instances = pgTable("instances", {
@@ -9,7 +9,10 @@ export const instances = pgTable("instances", {
   /** Keys the digests that the server makes of unredacted input. Never shown. */
   salt: text().notNull(),
   createdAt: instant().notNull(),
-  /** By our clock. The other times here are the gateway's. */
+  /** The one instance that is no gateway, and holds the jobs that report by pinging. */
+  isExternal: boolean().notNull().default(false),
+  /** These three are by our clock. The times after them are the gateway's. */
+  importedAt: instant(),
   lastContactAt: instant(),
   heartbeatReceivedAt: instant(),
   /** Our clock less the gateway's. Null until a sender has told us its time. */

@@ -11,6 +11,8 @@ export const jobs = pgTable(
     name: text().notNull(),
     enabled: boolean().notNull(),
     removed: boolean().notNull(),
+    /** Its definition or its removal is known only from an import, and may be long out of date. */
+    imported: boolean().notNull().default(false),
     /** Null for a job that is known only from its runs. */
     definition: jsonb().$type<Record<string, unknown>>(),
     /** Where the latest event of each kind stands in the order of events: only a later one replaces it. */
@@ -41,5 +43,11 @@ export const jobVersions = pgTable(
   },
   (table) => [primaryKey({ columns: [table.instanceId, table.jobId, table.eventId] })],
 );
+
+/** The secret in an external job's ping URL. */
+export const pingKeys = pgTable("ping_keys", {
+  jobId: text().primaryKey(),
+  keyHash: text().notNull().unique("ping_keys_key_hash_unique"),
+});
 
 export type JobRow = typeof jobs.$inferSelect;

@@ -64,6 +64,8 @@ export const runs = pgTable(
     costUsd: doublePrecision(),
     /** No witness reported an end: silence or a restart closed it. */
     presumed: boolean().notNull(),
+    /** Known only from an import. */
+    imported: boolean().notNull().default(false),
     /** Judged by the instance's `completeUpTo` rather than by our clock. */
     sequenced: boolean().notNull(),
     /** When to look again. Null once the run has settled. */

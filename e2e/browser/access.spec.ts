@@ -6,16 +6,36 @@ import { serverTest, shortRun, signIn, test } from "./fixtures.ts";
 
 const APP = new URL("../../app/", import.meta.url);
 const FILES = readdirSync(APP, { recursive: true });
-const pathOf = (file) => `/${file.replace(/\(\w+\)\//, "").replace(/\/?(page\.tsx|route\.ts)$/, "")}`;
+const pathOf = (file) =>
+  `/${file.replace(/\(\w+\)\/|\[\[\.\.\.signal\]\]\//, "").replace(/\/?(page\.tsx|route\.ts)$/, "")}`;
 
-/** The least that each route asks for. One that is not listed here must be for admins only. */
+/** The least that each route asks for, stated apart from the code. One that is not listed must be for admins only. */
 const ACCESS = {
   "GET /healthz": "anyone",
   "GET /readyz": "anyone",
   "GET /plugin.tgz": "anyone",
   "POST /api/v1/session": "anyone",
   "POST /api/v1/setup": "anyone",
+  "GET /api/v1/openapi.json": "anyone",
+  "GET /ping/[id]": "anyone",
+  "POST /ping/[id]": "anyone",
+  "GET /api/v1/history": "ingest key or admin",
+  "POST /api/v1/history": "ingest key or admin",
+  "POST /api/v1/history/files": "ingest key or admin",
   "POST /api/v1/ingest": "ingest key",
+  "GET /api/v1/runs/export": "viewer",
+  "GET /api/v1/runs/[id]/export": "viewer",
+  "GET /api/v1/runs/[id]/comparison": "viewer",
+  "GET /api/v1/jobs/[id]": "viewer",
+  "GET /api/v1/jobs/[id]/history": "viewer",
+  "GET /api/v1/instances/[id]/trends": "viewer",
+  "GET /api/v1/overview": "viewer",
+  "GET /api/v1/tools": "viewer",
+  "GET /api/v1/usage": "viewer",
+  "POST /api/v1/jobs": "operator",
+  "PATCH /api/v1/jobs/[id]": "operator",
+  "DELETE /api/v1/jobs/[id]": "operator",
+  "POST /api/v1/jobs/[id]/ping-url": "operator",
   "GET /api/v1/connection": "ingest key",
   "GET /api/v1/runs": "viewer",
   "GET /api/v1/runs/[id]": "viewer",
@@ -54,6 +74,7 @@ const OPEN_PAGES = ["/sign-in", "/setup"];
 const ADMITTED = {
   anyone: ["nobody", "wrong token", "ingest key", "viewer", "operator", "admin"],
   "ingest key": ["ingest key"],
+  "ingest key or admin": ["ingest key", "admin"],
   account: [],
   viewer: ["viewer", "operator", "admin"],
   operator: ["operator", "admin"],
@@ -89,6 +110,18 @@ test("every route admits exactly whom it should", async ({ server, instance }) =
       if (await isAdmitted(server, route, key)) admitted.push(caller);
     expect(admitted, route.join(" ")).toEqual(ADMITTED[ACCESS[route.join(" ")] ?? "admin"]);
   }
+});
+
+test("the API's description has every route, and says who may call it", async ({ server }) => {
+  const { paths } = await server.api("GET", "/openapi.json");
+  const described = Object.entries(paths).flatMap(([path, methods]) =>
+    Object.entries(methods).map(([method, operation]) => [
+      `${method.toUpperCase()} ${path.replace("{id}", "[id]").replace("/{signal}", "")}`,
+      operation["x-access"],
+    ]),
+  );
+  const real = (await everyRoute(server)).map((route) => [route.join(" "), ACCESS[route.join(" ")] ?? "admin"]);
+  expect(Object.fromEntries(described)).toEqual(Object.fromEntries(real));
 });
 
 test("every page carries a policy, and all but two send a stranger to sign in without a word of data", async ({

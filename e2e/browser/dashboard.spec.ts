@@ -137,6 +137,13 @@ test("a live update keeps scroll, focus and selection, and the tab counts the ne
   const names = Array.from({ length: 60 }, (_, n) => `job-${100 + n}`);
   await instance.send(names.flatMap((name) => shortRun(name, { ago: 60 })));
   await open(page, `/jobs?instance=${instance.id}`);
+  await page.evaluate(() => {
+    window.titles = [];
+    new MutationObserver(() => window.titles.push(document.title)).observe(document, {
+      childList: true,
+      subtree: true,
+    });
+  });
   const held = page.getByRole("link", { name: "job-145" });
   await held.focus();
   await held.evaluate((element) => getSelection().selectAllChildren(element));
@@ -157,6 +164,7 @@ test("a live update keeps scroll, focus and selection, and the tab counts the ne
   await instance.send(shortRun("job-159", { end: { status: "failed", error: "boom" } }));
   await expect(page.locator("tbody tr").nth(1)).toContainText("Failingjob-159");
   expect((await state()).slice(1)).toEqual(before.slice(1));
+  expect(await page.evaluate(() => window.titles)).not.toContain("");
 });
 
 test("a job's alert settings can be changed on its page", async ({ admin: page, server, instance }) => {

@@ -114,6 +114,8 @@ test("a person is added, promoted and removed, and each applies to their session
   expect(await server.api("GET", "/settings")).toEqual({ silenceMinutes: 25 });
 
   await submit(page, item.getByRole("button", { name: "Remove" }), "Remove");
+  // While the dialog is open, it hides the list.
+  await expect(page.getByRole("dialog")).toBeHidden();
   await expect(item).toBeHidden();
   await theirs.reload();
   await expect(theirs.getByRole("heading", { name: "Sign in" })).toBeVisible();

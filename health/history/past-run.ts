@@ -19,4 +19,5 @@ export type PastRun = Pick<
   | "toolCount"
   | "blockCount"
   | "costUsd"
+  | "imported"
 > & { tokens: number | null };

@@ -84,7 +84,7 @@ async function loadHistories(
   const settled = sql`select * from runs where job_id = j.id and due_at is null
     and (not sequenced or started_at < ${new Date(horizon).toISOString()}::timestamptz)`;
   const rows = await tx.execute<LoadedRun>(sql`
-    select r.id, r.job_id as "jobId", r.kind, r.status, r.cause, left(r.error, 600) as error, r.provider, r.delivery,
+    select r.id, r.job_id as "jobId", r.kind, r.imported, r.status, r.cause, left(r.error, 600) as error, r.provider, r.delivery,
       left(r.delivery_error, 600) as "deliveryError", r.evidence, r.review, r.needs_review as "needsReview",
       (extract(epoch from r.started_at) * 1000)::float8 as "startedAt", (extract(epoch from r.ended_at) * 1000)::float8 as "endedAt",
       r.duration_ms::float8 as "durationMs", r.tool_count as "toolCount", r.block_count as "blockCount", r.cost_usd as "costUsd",

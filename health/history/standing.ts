@@ -2,6 +2,8 @@ import type { PastRun } from "./past-run.ts";
 
 export interface Streak {
   count: number;
+  /** How many of them were seen as they happened. */
+  liveCount: number;
   latest: PastRun;
   /** Newest first. */
   runIds: string[];
@@ -73,6 +75,11 @@ function leading(runs: readonly PastRun[], belongs: (run: PastRun) => boolean): 
 function streakOf(runs: readonly PastRun[], belongs: (run: PastRun) => boolean): Streak | undefined {
   const streak = leading(runs, belongs);
   return (
-    streak[0] && { count: streak.length, latest: streak[0], runIds: streak.slice(0, RUNS_NAMED).map(({ id }) => id) }
+    streak[0] && {
+      count: streak.length,
+      liveCount: streak.filter(({ imported }) => !imported).length,
+      latest: streak[0],
+      runIds: streak.slice(0, RUNS_NAMED).map(({ id }) => id),
+    }
   );
 }

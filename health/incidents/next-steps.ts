@@ -54,7 +54,18 @@ const BY_RULE: Readonly<Record<Rule, string>> = {
   retry_rate: BY_CAUSE.rate_limit,
 };
 
-export function nextStepFor(rule: Rule, cause: Cause | null): string {
+const NO_PING = "Check its scheduler, and that its host can reach the ping URL.";
+
+const FOR_EXTERNAL_JOBS: Readonly<Partial<Record<Rule, string>>> = {
+  failed: "Open the run to read its output. If it timed out, see whether it is still going on its host.",
+  missed: NO_PING,
+  never_ran: NO_PING,
+  stuck: "See on its host whether it is still going.",
+  slow: "Read the run’s output, and see what else its host was doing.",
+};
+
+export function nextStepFor(rule: Rule, cause: Cause | null, isExternal: boolean): string {
+  if (isExternal) return FOR_EXTERNAL_JOBS[rule] ?? "Open the job to see its runs and its settings.";
   const followsCause = rule === "failed" || rule === "missed" || rule === "skipping";
   return followsCause && cause !== null && cause !== "other" ? BY_CAUSE[cause] : BY_RULE[rule];
 }

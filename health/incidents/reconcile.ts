@@ -61,7 +61,7 @@ export function reconcile(
 
 function follow(finding: Grouped, last: IncidentRow | undefined, circumstances: Circumstances): Update | undefined {
   const { now } = circumstances;
-  const isNews = !finding.isHeld && now - (finding.occurredAt ?? now) < NEWS_MS;
+  const isNews = !finding.isHeld && !finding.isImported && now - (finding.occurredAt ?? now) < NEWS_MS;
   if (last?.isWatched && last.resolvedAt === null) return carryOn(finding, last, isNews, now);
   // A job that is enabled again still has its old failure, which has been announced.
   const isBack = last?.resolution === "lapsed" && finding.runIds.length > 0;
@@ -93,10 +93,8 @@ function follow(finding: Grouped, last: IncidentRow | undefined, circumstances: 
       openedAt: now,
       holdMs: null,
     };
-    return {
-      incident,
-      notes: [`Opened: ${finding.title}.${isNews ? "" : " This happened over a day ago, so nobody was notified."}`],
-    };
+    const why = finding.isImported ? "is from imported history" : "happened over a day ago";
+    return { incident, notes: [`Opened: ${finding.title}.${isNews ? "" : ` This ${why}, so nobody was notified.`}`] };
   }
   const isFlap = known.resolution === "recovered";
   const holdMs = isFlap ? Math.max(2 * (now - known.occurredAt), MIN_HOLD_MS) : known.holdMs;
@@ -129,7 +127,8 @@ function carryOn(finding: Grouped, known: IncidentRow, isNews: boolean, now: num
   if (!hasNewRun && Math.abs(incident.occurredAt - known.occurredAt) < MINUTE) incident.occurredAt = known.occurredAt;
   if (incident.expiresAt !== null && Math.abs(incident.expiresAt - (known.expiresAt ?? 0)) < MINUTE)
     incident.expiresAt = known.expiresAt;
-  const hasEscalated = finding.severity === "critical" && known.severity === "warning" && !finding.isHeld;
+  const mayEscalate = !finding.isHeld && (!finding.isImported || known.signalledAt === null);
+  const hasEscalated = finding.severity === "critical" && known.severity === "warning" && mayEscalate;
   const quietSince = Math.min(known.occurredAt, known.acknowledgedAt ?? known.occurredAt);
   const hasSpread =
     incident.occurredAt - quietSince > TOGETHER_MS && finding.jobIds.some((id) => !known.jobIds.includes(id));
@@ -179,7 +178,7 @@ function descriptionOf(finding: Grouped, earlierRunIds: readonly string[], other
     title,
     detail,
     cause,
-    nextStep: nextStepFor(rule, cause),
+    nextStep: nextStepFor(rule, cause, finding.isExternal === true),
     jobIds,
     runIds,
     lastSuccessAt,

@@ -26,6 +26,10 @@ export interface Finding {
   sharedKey?: string;
   /** Something else says it better for now. It keeps its incident open, but opens none. */
   isHeld?: boolean;
+  /** It would not be found without imported history. It opens an incident, but is never news. */
+  isImported?: boolean;
+  /** Its jobs are another scheduler's. */
+  isExternal?: boolean;
 }
 
 export type OpenRun = Pick<RunRow, "id" | "jobId" | "startedAt" | "sequenced" | "evidence">;

@@ -53,14 +53,16 @@ export function groupFindings(
 }
 
 function groupKeyOf(
-  { rule, sharedKey, cause, provider }: Finding,
+  { rule, sharedKey, cause, provider, isImported }: Finding,
   usualProviders: ReadonlyMap<unknown, string>,
   watchedKeys: ReadonlySet<string>,
 ): string | undefined {
   if (sharedKey === undefined) return undefined;
+  // Imported trouble must not make a crowd of one live failure.
+  const kind = isImported ? "imported" : "shared";
   // A restart cuts some runs off and swallows others, and is still one event.
-  if (sharedKey === "gateway_restart") return "shared gateway_restart";
-  const unnamed = `shared ${rule === "never_ran" ? "missed" : rule} ${sharedKey} `;
+  if (sharedKey === "gateway_restart") return `${kind} gateway_restart`;
+  const unnamed = `${kind} ${rule === "never_ran" ? "missed" : rule} ${sharedKey} `;
   if (rule !== "failed" || !PROVIDER_CAUSES.has(cause ?? null)) return unnamed;
   // A group keeps its key when its provider is first named, and when the last run that named it recovers.
   const usual = usualProviders.get(cause);
@@ -90,7 +92,7 @@ function asOne(
   const jobIds = [...new Set(members.flatMap((member) => member.jobIds))];
   const { rule, cause = null } = newest;
   const provider = members.find((member) => member.provider)?.provider ?? null;
-  const isRestart = key === "shared gateway_restart";
+  const isRestart = newest.sharedKey === "gateway_restart";
   const what = isRestart
     ? "hit by a gateway restart"
     : `${PREDICATES[rule]}${rule === "failed" ? because(cause, provider) : ""}`;
@@ -113,6 +115,8 @@ function asOne(
     expiresAt: newest.expiresAt,
     lastSuccessAt: Math.max(...members.map(({ lastSuccessAt = 0 }) => lastSuccessAt)) || undefined,
     isHeld: members.every(({ isHeld }) => isHeld),
+    isImported: newest.isImported,
+    isExternal: newest.isExternal,
     memberKeys: members.map((member) => member.key),
   };
 }

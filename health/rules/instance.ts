@@ -121,12 +121,13 @@ function dropping({
 /** One-shots leave by themselves, and have a rule of their own. */
 function jobsGone({ jobs, gateway, now }: Situation): InstanceFinding | undefined {
   const removed = jobs
-    .filter((job) => job.removed && job.enabled && !isOneShot(job))
+    .filter((job) => job.removed && job.enabled && !job.imported && !isOneShot(job))
     .map(({ id, name, memory }) => ({ id, name, at: (memory.inactiveAt ?? 0) + gateway.offsetMs }))
     .filter(({ at }) => now < at + DAY)
     .sort((a, b) => b.at - a.at);
   const last = removed.find(({ at }, index) => at - (removed[index + MIN_JOBS_GONE - 1]?.at ?? 0) <= AT_ONCE_MS);
-  if (last === undefined) return undefined;
+  // An external job goes only when someone removes it here.
+  if (last === undefined || gateway.isExternal) return undefined;
   const gone = removed.filter(({ at }) => at <= last.at && last.at - at <= AT_ONCE_MS);
   return {
     rule: "jobs_gone",

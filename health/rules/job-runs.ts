@@ -1,7 +1,7 @@
 import type { JobRule } from "@/db/vocabulary.ts";
 import type { PastRun } from "../history/past-run.ts";
 import type { Streak } from "../history/standing.ts";
-import type { WatchedJob } from "../subject.ts";
+import type { Gateway, WatchedJob } from "../subject.ts";
 import { because, counted, DAY, gistOf, PROVIDER_CAUSES, utc } from "../words.ts";
 import type { Finding, Situation } from "./finding.ts";
 
@@ -24,9 +24,9 @@ export function findingsFromRuns(job: WatchedJob, { now, gateway }: Situation): 
   const newBlock = about(newlyBlocked, "new_block", "met a new policy block", newlyBlocked?.review.newBlock);
   const isSlow = about(lastOk, "slow", "was slow", lastOk?.review.lacksBaseline ? undefined : lastOk?.review.slow);
   return [
-    failures && failing(job, failures),
+    failures && failing(job, failures, gateway),
     misses && missing(job, misses),
-    skips && skips.count >= job.rules.skipStreak ? skipping(skips) : undefined,
+    skips && skips.count >= job.rules.skipStreak ? skipping(job, skips, gateway) : undefined,
     undelivered && job.definition?.delivery?.bestEffort !== true ? notDelivering(undelivered) : undefined,
     about(lastDone, "loop", "is caught in a tool loop", lastDone?.evidence.loop),
     about(lastOk, "assertion", "broke an assertion", lastOk?.review.assertion),
@@ -46,23 +46,30 @@ export function findingsFromRuns(job: WatchedJob, { now, gateway }: Situation): 
 
 const endOf = ({ endedAt, startedAt }: PastRun): number => endedAt ?? startedAt;
 
-function evidenceOf(run: PastRun): Pick<Finding, "runIds" | "occurredAt"> {
-  return { runIds: [run.id], occurredAt: endOf(run) };
+function evidenceOf(run: PastRun): Pick<Finding, "runIds" | "occurredAt" | "isImported"> {
+  return { runIds: [run.id], occurredAt: endOf(run), isImported: run.imported };
+}
+
+/** Imported runs lengthen a live streak only once it has gone on after the import, so that importing pages nobody. */
+function countAgainstLimit({ count, liveCount, latest }: Streak, { importedAt, offsetMs }: Gateway): number {
+  return latest.imported || endOf(latest) + offsetMs > (importedAt ?? 0) ? count : liveCount;
 }
 
 const inARow = (count: number): string => (count > 1 ? ` ${count} times in a row` : "");
 
-function failing({ rules, state }: WatchedJob, { count, latest, runIds }: Streak): JobFinding {
+function failing({ rules, state }: WatchedJob, streak: Streak, gateway: Gateway): JobFinding {
+  const { count, latest, runIds } = streak;
   const { status, cause, provider, error, delivery } = latest;
   // The gateway has counted further back than the runs that are read here.
-  const times = count >= rules.criticalAfter ? Math.max(count, state?.consecutiveErrors ?? 0) : count;
+  const times =
+    count >= rules.criticalAfter || latest.imported ? Math.max(count, state?.consecutiveErrors ?? 0) : count;
   const wasDelivered = delivery === "delivered";
   const isShared = PROVIDER_CAUSES.has(cause) || cause === "gateway_restart";
   return {
     ...evidenceOf(latest),
     rule: "failed",
     // Its reader got the result, so the failure is unlikely to be urgent.
-    severity: count >= rules.criticalAfter && !wasDelivered ? "critical" : "warning",
+    severity: countAgainstLimit(streak, gateway) >= rules.criticalAfter && !wasDelivered ? "critical" : "warning",
     predicate: `${FAILED_HOW[status] ?? "failed"}${inARow(times)}${status === "timed_out" ? "" : because(cause, provider)}`,
     detail: wasDelivered ? `${error ?? "It gave no reason."} (Its result was delivered all the same.)` : error,
     cause,
@@ -94,10 +101,12 @@ function missing({ rules, state, memory }: WatchedJob, { count, latest, runIds }
   };
 }
 
-function skipping({ count, latest, runIds }: Streak): JobFinding {
+function skipping({ rules }: WatchedJob, streak: Streak, gateway: Gateway): JobFinding {
+  const { count, latest, runIds } = streak;
   const { cause, error } = latest;
   return {
     ...evidenceOf(latest),
+    isImported: latest.imported || countAgainstLimit(streak, gateway) < rules.skipStreak,
     rule: "skipping",
     predicate: `was skipped${inARow(count)}`,
     detail: error,

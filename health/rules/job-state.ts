@@ -60,7 +60,14 @@ function stuck(
 function neverScheduled(job: WatchedJob, running: readonly OpenRun[], { gateway }: Situation): JobFinding | undefined {
   const { definition, state, stateAt, definedAt, rules } = job;
   const { heartbeat, completeUpTo } = gateway;
-  if (!heartbeat || heartbeat.cronEnabled === false || !definition || !state || !isTimeBased(definition))
+  if (
+    !heartbeat ||
+    heartbeat.cronEnabled === false ||
+    job.imported ||
+    !definition ||
+    !state ||
+    !isTimeBased(definition)
+  )
     return undefined;
   if (running.length > 0 || state.runningAtMs !== undefined || (isOneShot(job) && hasRun(job))) return undefined;
   const overdueBefore = (completeUpTo ?? 0) - rules.graceMinutes * MINUTE;
@@ -91,6 +98,7 @@ function repeatedOneShot(job: WatchedJob): JobFinding | undefined {
     predicate: "is a one-shot, and ran again after it had succeeded",
     runIds: [lastDone.id],
     occurredAt: lastDone.startedAt,
+    isImported: lastDone.imported,
   };
 }
 

@@ -56,6 +56,8 @@ const rankOf = ({ isHeld, severity }: Finding): number => (isHeld ? 2 : severity
 
 function candidatesFor(job: WatchedJob, running: readonly OpenRun[], situation: Situation): JobFinding[] {
   if (isActive(job)) return [...findingsWhileActive(job, running, situation), ...findingsFromRuns(job, situation)];
+  // That an old file has it switched off is no event, and does not excuse a run that was seen live.
+  if (job.imported) return findingsFromRuns(job, situation).filter(({ isImported }) => !isImported);
   const inactive = findingWhileInactive(job, running, situation);
   if (inactive) return [inactive];
   // A one-shot is switched off by its own run, whose outcome still matters for a day.
@@ -77,6 +79,7 @@ function complete(job: WatchedJob, { predicate, ...finding }: JobFinding, offset
     severity: job.rules.critical && URGENT_RULES.has(finding.rule) ? "critical" : (finding.severity ?? "warning"),
     title: `${cut(job.name, 100)} ${predicate}`,
     jobIds: [job.id],
+    isExternal: job.definition?.payload?.kind === "external",
     runIds: finding.runIds ?? [],
     occurredAt: ours(finding.occurredAt),
     expiresAt: ours(finding.expiresAt),

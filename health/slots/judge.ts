@@ -18,6 +18,8 @@ export interface SlotCase {
   /** Nothing that happened before this is still unknown. */
   completeUpTo: number;
   graceMs: number;
+  /** How long before its slot a run may start, if not as long as a gateway's timer may be early. */
+  earlyMs?: number;
   /** When an edit gave the job this schedule, if one did. */
   rescheduledAt?: number;
   /** Oldest first, from before `slot`. */
@@ -41,7 +43,7 @@ const BACKOFF_MS = [MINUTE / 2, MINUTE, 5 * MINUTE, 15 * MINUTE, 60 * MINUTE];
 const MAX_SLOTS = 500;
 
 export function judgeSlots(slotCase: SlotCase): { misses: Miss[]; nextSlot: number | null } {
-  const { timetable, completeUpTo, graceMs, firings, queueFull, outages } = slotCase;
+  const { timetable, completeUpTo, graceMs, earlyMs = EARLY_MS, firings, queueFull, outages } = slotCase;
   const waits = [...queueFull, ...outages].sort(([a], [b]) => a - b);
   const misses: Miss[] = [];
   let slot: number | null = slotCase.slot;
@@ -51,7 +53,7 @@ export function judgeSlots(slotCase: SlotCase): { misses: Miss[]; nextSlot: numb
     if (graceEnd(due + slack, graceMs, waits) > completeUpTo) break;
 
     const following = timetable.after(due);
-    const until = following === null ? null : following - EARLY_MS;
+    const until = following === null ? null : following - earlyMs;
     // Slots that wait in a full queue are run once for all of them. Slots in an outage are lost, but for the last.
     const lastChance = Math.max(until ?? Number.POSITIVE_INFINITY, graceEnd(due + slack, graceMs, queueFull));
     const latest = firings.findLast(({ startedAt }) => startedAt < lastChance);
@@ -61,7 +63,7 @@ export function judgeSlots(slotCase: SlotCase): { misses: Miss[]; nextSlot: numb
       continue;
     }
     // A one-shot that was run by hand ahead of its time has done its work.
-    const coveredFrom = Math.min(due - slack - EARLY_MS, following === null ? (slotCase.rescheduledAt ?? 0) : due);
+    const coveredFrom = Math.min(due - slack - earlyMs, following === null ? (slotCase.rescheduledAt ?? 0) : due);
     const isCovered = latest !== undefined && latest.startedAt >= coveredFrom;
     const heldUntil = latest === undefined ? 0 : (latest.endedAt ?? completeUpTo) + backoffAfter(latest.failures);
     if (!isCovered && heldUntil < due) {

@@ -5,6 +5,7 @@ import type { Transaction } from "@/db/client.ts";
 import type { Span } from "@/db/columns.ts";
 import { boots } from "@/db/schema/instances.ts";
 import { runAliases, runs } from "@/db/schema/runs.ts";
+import { readDowntime } from "@/db/uptime.ts";
 import type { Gateway, WatchedJob } from "../subject.ts";
 import { DAY, MINUTE } from "../words.ts";
 import { type Firing, judgeSlots, type Miss, type SlotCase, spansWithAtLeast } from "./judge.ts";
@@ -15,12 +16,14 @@ type StoredFiring = { jobId: string; startedAt: number; endedAt: number | null; 
 const MAX_FIRINGS = 1000;
 /** Enough to reach the longest backoff. */
 const FIRINGS_BEFORE = 6;
+/** Another host's clock may be ahead of ours. */
+const EXTERNAL_EARLY_MS = 30_000;
 export const DEFAULT_RUN_SLOTS = 8;
 
 /** Judges the slots whose grace has passed, and stores a run for each that was missed. */
 export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: readonly WatchedJob[]): Promise<void> {
-  const { completeUpTo, heartbeat } = gateway;
-  if (completeUpTo === null || heartbeat === null) return;
+  const { completeUpTo, heartbeat, isExternal } = gateway;
+  if (completeUpTo === null || (heartbeat === null && !isExternal)) return;
   const due = jobs.filter(
     ({ memory, rules }) =>
       memory.nextSlotAt !== null && memory.nextSlotAt + rules.graceMinutes * MINUTE <= completeUpTo,
@@ -28,10 +31,12 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
   if (due.length === 0) return;
 
   const firings = await loadFirings(tx, due);
+  // Nothing keeps a ping that was sent while we were down.
+  const unheard: Span[] = isExternal ? await readDowntime(tx, completeUpTo) : [];
   let hindrances: Pick<SlotCase, "queueFull" | "outages"> | undefined;
   const missed: (typeof runs.$inferInsert)[] = [];
   for (const job of due) {
-    const timetable = timetableOf(job.sourceId, job.definition ?? {}, heartbeat.timeZone);
+    const timetable = timetableOf(job.sourceId, job.definition ?? {}, heartbeat?.timeZone);
     const own = firings.get(job.id) ?? [];
     if (timetable === undefined || job.memory.nextSlotAt === null) continue;
     const slotCase: SlotCase = {
@@ -40,7 +45,9 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       completeUpTo: own.length < MAX_FIRINGS ? completeUpTo : Math.min(completeUpTo, own.at(-1)?.startedAt ?? 0),
       graceMs: job.rules.graceMinutes * MINUTE,
       rescheduledAt: job.memory.rescheduledAt ?? undefined,
-      firings: withFailureCounts(job, own),
+      earlyMs: isExternal ? EXTERNAL_EARLY_MS : undefined,
+      // Only OpenClaw backs off after a failure.
+      firings: isExternal ? own.map((firing) => ({ ...firing, failures: 0 })) : withFailureCounts(job, own),
       queueFull: [],
       outages: [],
     };
@@ -55,7 +62,9 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       verdict = judgeSlots({ ...slotCase, ...hindrances });
     }
     job.memory.nextSlotAt = verdict.nextSlot;
-    missed.push(...verdict.misses.filter(({ at }) => at > (gateway.lostUpTo ?? 0)).map((miss) => missedRun(job, miss)));
+    const isKnown = ({ at }: Miss): boolean =>
+      at > (gateway.lostUpTo ?? 0) && !unheard.some(([from, to]) => from <= at + slotCase.graceMs && to >= at);
+    missed.push(...verdict.misses.filter(isKnown).map((miss) => missedRun(job, miss)));
   }
   await upsertRows(tx, runs, missed);
 }
@@ -142,10 +151,11 @@ async function loadHindrances(
 }
 
 function missedRun(job: WatchedJob, { at, until, duringOutage }: Miss): typeof runs.$inferInsert {
+  const kind = job.definition?.payload?.kind;
   return {
     instanceId: job.instanceId,
     id: createHash("sha256").update(`missed ${job.id} ${at}`).digest("hex").slice(0, 20),
-    kind: job.definition?.payload?.kind === "heartbeat" ? "heartbeat" : "cron",
+    kind: kind === "heartbeat" || kind === "external" ? kind : "cron",
     jobId: job.id,
     status: "missed",
     delivery: "unknown",

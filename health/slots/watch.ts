@@ -17,10 +17,10 @@ export async function followSchedules(
   now: number,
 ): Promise<void> {
   const { heartbeat, completeUpTo } = gateway;
-  const canRun = heartbeat !== null && heartbeat.cronEnabled !== false;
+  const canRun = gateway.isExternal || (heartbeat !== null && heartbeat.cronEnabled !== false);
   const keyOf = (job: WatchedJob): string => {
-    const key = canRun && isActive(job) && job.definition ? scheduleKeyOf(job.definition) : "";
-    return key && key + heartbeat?.timeZone;
+    const key = canRun && isActive(job) && !job.imported && job.definition ? scheduleKeyOf(job.definition) : "";
+    return key && key + (heartbeat?.timeZone ?? "");
   };
   for (const job of jobs) {
     const goneAt = job.removed

@@ -25,15 +25,20 @@ type Figures = Record<string, number | null>;
 const NOT_REPORTED: Sample = { value: null, samples: null };
 
 export async function measure(db: Queryable, gateway: Gateway, now: number): Promise<Measurements> {
-  const { id, heartbeat, offsetMs } = gateway;
+  const { id, heartbeat, offsetMs, importedAt } = gateway;
   const theirNow = now - offsetMs;
   const zoneOffset = isTimeZone(heartbeat?.timeZone) ? offsetIn(heartbeat.timeZone, theirNow) : 0;
   const midnight = theirNow - ((theirNow + zoneOffset) % DAY);
   const at = (time: number): SQL => sql`${new Date(time).toISOString()}::timestamptz`;
   const [hourAgo, dayAgo] = [at(theirNow - HOUR), at(theirNow - DAY)];
   // A chat that its user stopped is no failure of the gateway's.
-  const counted = sql`r.instance_id = ${id} and r.started_at > ${dayAgo} and r.due_at is null and r.status <> 'skipped'
+  const counted = sql`r.instance_id = ${id} and r.started_at > ${dayAgo} and r.due_at is null and r.status <> 'skipped' and not r.imported
     and not (r.status = 'interrupted' and r.job_id is null and r.cause = 'other')`;
+  // Vitals and the budget can page, so they leave imported history out.
+  const isLiveStep =
+    now - (importedAt ?? 0) > DAY
+      ? sql`true`
+      : sql`not exists (select from run_parts p where p.instance_id = ${id} and p.id = steps.part_id and p.facts @> '{"imported": true}')`;
 
   const [row] = await db.execute<Figures & { uncoveredIds: string[]; unseen: boolean }>(sql`
     with boot as (select max(started_at) as at from boots where instance_id = ${id}),
@@ -47,7 +52,7 @@ export async function measure(db: Queryable, gateway: Gateway, now: number): Pro
       (select count(*)::int as runs, (count(*) filter (where status = 'ok'))::int as good,
         count(input_tokens)::int as "tokenRuns", avg(input_tokens + coalesce(output_tokens, 0))::float8 as tokens,
         count(model)::int as "retriable" from runs r where ${counted}) runs,
-      (select coalesce(sum(cost_usd), 0) as "costToday" from runs where instance_id = ${id} and started_at >= ${at(midnight)}) cost,
+      (select coalesce(sum(cost_usd), 0) as "costToday" from runs where instance_id = ${id} and started_at >= ${at(midnight)} and not imported) cost,
       (select count(*)::int as uncovered, to_jsonb(coalesce((array_agg(id order by started_at desc))[1:20], '{}')) as "uncoveredIds" from uncovered) uncovered,
       (select (count(*) filter (where type = 'tool'))::int as calls,
         (count(*) filter (where type = 'tool' and outcome = 'error'))::int as "callErrors",
@@ -55,12 +60,12 @@ export async function measure(db: Queryable, gateway: Gateway, now: number): Pro
         percentile_cont(0.99) within group (order by duration_ms) filter (where type = 'tool') / 1000 as "toolSeconds",
         (count(duration_ms) filter (where type = 'model'))::int as "modelCalls",
         percentile_cont(0.5) within group (order by duration_ms) filter (where type = 'model') / 1000 as "modelSeconds"
-       from steps where instance_id = ${id} and started_at > ${hourAgo} and outcome <> 'open') steps,
+       from steps where instance_id = ${id} and started_at > ${hourAgo} and outcome <> 'open' and ${isLiveStep}) steps,
       (select count(*)::int as retried from (
-        select from steps where instance_id = ${id} and started_at > ${dayAgo} and type = 'retry' group by part_id having count(*) > 2) r) retried,
+        select from steps where instance_id = ${id} and started_at > ${dayAgo} and type = 'retry' and ${isLiveStep} group by part_id having count(*) > 2) r) retried,
       (select coalesce(max(n), 0)::int as compactions from (
         select count(*) as n from events where instance_id = ${id} and type = 'compaction' and ts > ${dayAgo}
-          and payload ->> 'phase' = 'started' group by payload ->> 'agentId') c) compactions,
+          and payload ->> 'phase' = 'started' and not payload ? 'imported' group by payload ->> 'agentId') c) compactions,
       (select count(*)::int as restarts from boots where instance_id = ${id} and started_at > ${dayAgo}
         and started_at > (select min(started_at) from boots where instance_id = ${id})) restarts,
       (select (extract(epoch from boot.at) * 1000)::float8 as "bootStartedAt",

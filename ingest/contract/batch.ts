@@ -2,6 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { promisify } from "node:util";
 import { gunzip } from "node:zlib";
 import { Refusal } from "@/db/refusal.ts";
+import { encodingOf } from "./encoding.ts";
 import { INGEST_LIMITS } from "./limits.ts";
 import { nestsDeeperThan } from "./nesting.ts";
 
@@ -22,7 +23,7 @@ const inflate = promisify(gunzip);
 /** The events of a body, not yet checked. The format is told from the content, since scripts rarely set headers. */
 export async function readBatch(body: Buffer): Promise<unknown[]> {
   const bytes = body[0] === 0x1f && body[1] === 0x8b ? await unzip(body) : body;
-  const text = decode(bytes).trim();
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes).trim();
   if (text === "") throw new Refusal("invalid_request", "The body is empty.");
   if (nestsDeeperThan(text, INGEST_LIMITS.bodyNesting)) {
     throw new Refusal("invalid_request", `The body is nested deeper than ${INGEST_LIMITS.bodyNesting} levels.`);
@@ -50,14 +51,6 @@ async function unzip(body: Buffer): Promise<Buffer> {
     }
     throw new Refusal("too_large", `The body is over ${INGEST_LIMITS.unzippedBytes / 2 ** 20} MiB once unzipped.`);
   }
-}
-
-/** PowerShell writes UTF-16. `TextDecoder` drops the byte-order mark. */
-function decode(bytes: Buffer): string {
-  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || (bytes[0] !== 0 && bytes[1] === 0))
-    return new TextDecoder("utf-16le").decode(bytes);
-  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
-  return new TextDecoder().decode(bytes);
 }
 
 function itemsOf(document: unknown): unknown[] {

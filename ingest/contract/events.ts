@@ -42,6 +42,8 @@ export const envelopeSchema = z.object({
   id: name.optional(),
   bootId: name.optional(),
   seq: count.optional(),
+  /** History: it says nothing of its sender's present state, and notifies nobody. */
+  imported: z.boolean().optional(),
   ...turnIdentity,
 });
 
@@ -112,6 +114,8 @@ export const eventSchemas = {
     ...model,
     status: z.enum(["completed", "ok", "failed", "error", "timeout", "interrupted"]).optional(),
     success: z.boolean().optional(),
+    /** Dates a run whose start was not reported. */
+    durationMs: milliseconds.optional(),
     error: text.optional(),
     summary: text.optional(),
     usage: usage.optional(),
@@ -162,6 +166,8 @@ export const eventSchemas = {
     agentId: name.optional(),
     sessionId: name.optional(),
     sessionKey: name.optional(),
+    /** Names a job whose definition is gone. */
+    jobName: name.optional(),
     status: name,
     durationMs: milliseconds.optional(),
     error: text.optional(),

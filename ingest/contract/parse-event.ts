@@ -21,7 +21,7 @@ export interface ParsedEvent {
 
 export type ParseResult = { event: ParsedEvent } | { reason: string };
 
-const EARLIEST = Date.UTC(2020, 0);
+export const EARLIEST = Date.UTC(2020, 0);
 const MAX_AHEAD_MS = 366 * 86_400_000;
 const ID_FIELDS = [
   "id",
@@ -39,9 +39,9 @@ const RUN_LESS_TYPES = /^(job_|gateway_|heartbeat$|spool_dropped$|compaction$)/;
 /** JSON.stringify writes a NUL or a lone surrogate as one of these escapes, and Postgres stores neither. */
 const UNSTORABLE = /\\(?:u0000|ud[89a-f][0-9a-f]{2}|(\\))/g;
 
-const redactor = new Redactor();
+const STANDARD_REDACTOR = new Redactor();
 
-export function parseEvent(item: unknown, salt: string, now: number): ParseResult {
+export function parseEvent(item: unknown, salt: string, now: number, redactor = STANDARD_REDACTOR): ParseResult {
   if (item instanceof Unreadable) return { reason: item.reason };
   if (typeof item !== "object" || item === null || Array.isArray(item))
     return { reason: "An event must be an object." };
@@ -62,12 +62,14 @@ export function parseEvent(item: unknown, salt: string, now: number): ParseResul
     return { reason: "runAtMs must be at most a year ahead." };
 
   // The plugin has redacted its own events, with the user's patterns too.
-  const isFromPlugin = fields.bootId !== undefined;
-  const payload = isFromPlugin ? fields : redact(fields, salt);
+  const isFromPlugin = fields.bootId !== undefined && fields.imported !== true;
+  const payload = isFromPlugin ? fields : redact(fields, salt, redactor);
   if ((isFromPlugin ? json : JSON.stringify(payload)).length > INGEST_LIMITS.eventCharacters) {
     return { reason: `The event is over ${INGEST_LIMITS.eventCharacters / 1024} KiB.` };
   }
-  return readEvent(eventType, id ?? digest(salt, [eventType, ts, fields]), ts, payload);
+  // An event is the same one whether it came live or from a file.
+  const { imported: _imported, ...content } = fields;
+  return readEvent(eventType, id ?? digest(salt, [eventType, ts, content]), ts, payload);
 }
 
 /** Also reads a stored event back. */
@@ -106,7 +108,7 @@ function withoutBlanks(fields: Payload, numeric: readonly string[]): Payload {
   return Object.fromEntries(present.map(([field, value]) => [field, isNumeral(field, value) ? Number(value) : value]));
 }
 
-function redact(fields: Payload, salt: string): Payload {
+function redact(fields: Payload, salt: string, redactor: Redactor): Payload {
   const entries = Object.entries(fields).flatMap(([field, value]) =>
     ID_FIELDS.includes(field)
       ? [[field, value]]
@@ -117,7 +119,7 @@ function redact(fields: Payload, salt: string): Payload {
 }
 
 /** The same for equal content, whatever the order of its keys. */
-function digest(salt: string, value: unknown): string {
+export function digest(salt: string, value: unknown): string {
   const sorted = JSON.stringify(value, (_key, inner: unknown) =>
     typeof inner === "object" && inner !== null && !Array.isArray(inner)
       ? Object.fromEntries(Object.entries(inner).sort(([a], [b]) => (a < b ? -1 : 1)))

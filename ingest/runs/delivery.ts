@@ -5,7 +5,8 @@ import type { Verdict } from "./verdict.ts";
 const NOTHING_TO_SAY = /^$|\b(NO_REPLY|HEARTBEAT_OK|ANNOUNCE_SKIP)\b/;
 
 /** The gateway's claim, read with the job's settings: "not delivered" is mostly no fault. */
-export function deliveryOf({ finish, deliveryMode, jobId }: Facts, verdict: Verdict): Delivery {
+export function deliveryOf({ finish, deliveryMode, jobId, trigger }: Facts, verdict: Verdict): Delivery {
+  if (trigger === "external") return "not_requested";
   if (finish === undefined) return jobId === undefined || deliveryMode === "none" ? "not_requested" : "unknown";
   if (finish.deliveryStatus === "delivered") return "delivered";
   if (verdict.cause === "delivery") return "failed";

@@ -23,9 +23,12 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
   const instanceId = parts.find(({ facts }) => facts.role !== undefined)?.instanceId;
   if (instanceId === undefined) return undefined;
   const all = parts.reduce<Facts>((sum, { facts }) => addFacts(sum, facts), {});
+  all.payloadKind ??= all.finish?.assumed?.payloadKind;
+  all.deliveryMode ??= all.finish?.assumed?.deliveryMode;
   const turns = parts.filter(({ facts }) => facts.role === "turn").sort(byFirstEvent);
+  const reportedStart = parts.find((part) => part.id === id)?.facts.runAtMs ?? all.runAtMs ?? all.startAt;
   const startedAt =
-    parts.find((part) => part.id === id)?.facts.runAtMs ?? all.runAtMs ?? all.startAt ?? all.firstAt ?? 0;
+    reportedStart ?? Math.min(all.firstAt ?? 0, all.end ? all.end.at - (all.end.durationMs ?? 0) : Infinity);
   const lastAt = Math.max(all.lastAt ?? startedAt, all.finish?.at ?? 0);
   const { now, boots, downtime } = circumstances;
   const verdict = judge({
@@ -49,17 +52,24 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
   );
   const usage = usageOf(parts, all);
   const model = all.lastModel ?? all.finish;
-  // The job ran an agent that no hook told of, so nothing is known of its tools.
-  const isUnobserved = turns.length === 0 && !tools.tools && all.payloadKind === "agentTurn" && verdict.status === "ok";
+  const sessionKey = all.sessionKey ?? all.finish?.sessionKey ?? null;
+  const kind = kindOf(all);
+  const imported = all.imported === true;
+  // A ping or a log tells only what it tells, and the silence of a plugin that missed the job's turn means as little.
+  const isSecondHand = kind === "external" || (imported && all.reportedTools === undefined);
+  const isTurnUnseen = turns.length === 0 && all.payloadKind === "agentTurn" && verdict.status === "ok";
+  const isUnobserved = !tools.tools && !tools.blocks && (isSecondHand || isTurnUnseen);
+  const hasOnlyAnEnd = reportedStart === undefined && all.end?.durationMs === undefined && endedAt === startedAt;
+  const isUntimed = all.finish?.isUntimed || (isSecondHand && hasOnlyAnEnd);
   const toolTotal = (count: number | undefined): number | null => (isUnobserved ? null : (count ?? 0));
 
   return {
     instanceId,
     id,
-    kind: kindOf(all),
+    kind,
     jobId: all.jobId === undefined ? null : jobIdOf(instanceId, all.jobId),
-    agentId: all.agentId ?? /^agent:([^:]+):/.exec(all.sessionKey ?? "")?.[1] ?? null,
-    sessionKey: all.sessionKey ?? all.finish?.sessionKey ?? null,
+    agentId: all.agentId ?? /^agent:([^:]+):/.exec(sessionKey ?? "")?.[1] ?? null,
+    sessionKey,
     label: all.label ?? null,
     parentPartId: all.parentPartId ?? null,
     ...verdict,
@@ -71,7 +81,7 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
     evidence,
     startedAt,
     endedAt,
-    durationMs: endedAt === null ? null : endedAt - startedAt,
+    durationMs: endedAt === null || isUntimed ? null : endedAt - startedAt,
     toolCount: toolTotal(tools.tools),
     toolErrorCount: toolTotal(tools.toolErrors),
     blockCount: toolTotal(tools.blocks),
@@ -84,6 +94,7 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
     cacheReadTokens: usage.cacheRead ?? null,
     cacheWriteTokens: usage.cacheWrite ?? null,
     costUsd: usage.costNano === undefined ? null : usage.costNano / 1e9,
+    imported,
     sequenced: all.sequenced === true,
     needsReview: all.jobId !== undefined,
   };
@@ -107,6 +118,7 @@ function usageOf(parts: readonly Part[], all: Facts): UsageTotals {
 }
 
 function kindOf({ jobId, payloadKind, trigger, sessionKey = "", parentPartId }: Facts): RunKind {
+  if (trigger === "external") return trigger;
   if (jobId !== undefined) return payloadKind === "heartbeat" ? "heartbeat" : "cron";
   if (trigger === "internal" || trigger === "memory") return "internal";
   if (parentPartId !== undefined || sessionKey.includes(":subagent:")) return "subagent";

@@ -41,10 +41,12 @@ export function ownFacts(event: ParsedEvent): Facts {
   // An event of an unknown type counts in a run, but makes none.
   if (body === undefined) return { events: 1, lastAt: ts };
   const isFiring = envelope.runId === undefined && envelope.jobId !== undefined && envelope.runAtMs !== undefined;
-  const sequenced = envelope.bootId !== undefined;
+  const isFromPlugin = envelope.bootId !== undefined;
+  const imported = envelope.imported === true;
   const facts: Facts = {
     events: 1,
-    sequenced: sequenced || undefined,
+    sequenced: (isFromPlugin && !imported) || undefined,
+    imported,
     role: isFiring ? "firing" : "turn",
     jobId: sourceJobIdOf(event),
     runAtMs: envelope.runAtMs,
@@ -52,7 +54,7 @@ export function ownFacts(event: ParsedEvent): Facts {
     trigger: envelope.trigger,
   };
   if (body.eventType !== "cron_finished") {
-    const { sessionId, sessionKey = sequenced ? undefined : sessionId } = envelope;
+    const { sessionId, sessionKey = isFromPlugin ? undefined : sessionId } = envelope;
     addFacts(facts, { firstAt: ts, lastAt: ts, sessionKey, sessionId });
   }
   return addFacts(facts, bodyFacts(event, body));
@@ -85,7 +87,7 @@ function bodyFacts(event: ParsedEvent, body: EventBody): Facts {
       const hasFailed = body.error !== undefined || body.success === false;
       const status = END_STATUSES[body.status ?? ""] ?? (hasFailed ? "failed" : "ok");
       return {
-        end: { order, at: ts, status, error: body.error, final: true },
+        end: { order, at: ts, status, error: body.error, final: true, durationMs: body.durationMs },
         reply: body.summary === undefined ? undefined : { order, text: body.summary },
         attemptUsage: usageTotalsOf(body.usage),
         lastModel,
@@ -119,6 +121,8 @@ function firingFacts({ payloadKind, sessionTarget, deliveryMode }: EventOf<"cron
 }
 
 function finishFacts(event: ParsedEvent, body: EventOf<"cron_finished">): Facts {
+  const { payloadKind, deliveryMode } = body;
+  const isLogged = event.envelope.imported === true && event.envelope.bootId === undefined;
   const finish = rankedFinish(event, true, {
     at: body.durationMs === undefined ? Math.max(event.ts, body.runAtMs) : body.runAtMs + body.durationMs,
     status: body.status,
@@ -133,27 +137,35 @@ function finishFacts(event: ParsedEvent, body: EventOf<"cron_finished">): Facts 
     deliveryStatus: body.deliveryStatus,
     deliveryError: body.deliveryError,
     turnFollows: body.turnFollows,
+    assumed: isLogged ? { payloadKind, deliveryMode } : undefined,
   });
   const description = `${finish.status} after ${finish.at - body.runAtMs} ms`;
-  return { ...firingFacts(body), finish, leastFinish: description, greatestFinish: description };
+  const own = isLogged ? { loggedFinishes: 1 } : firingFacts(body);
+  return { ...own, finish, leastFinish: description, greatestFinish: description };
 }
 
-/** A gateway that stops during a run never sends its finish. The job's state has the outcome after the restart. */
+/**
+ * A gateway that stops during a run never sends its finish. The job's state has the outcome after the restart.
+ * An imported state may be all that is left of a run, and so makes one.
+ */
 function lastRunFacts(
   instanceId: string,
   event: ParsedEvent,
   { jobId, state }: EventOf<"job_state">,
 ): [string, Facts][] {
   const { lastRunAtMs: runAtMs, lastRunStatus: status, lastDurationMs } = state;
-  if (runAtMs === undefined || status === undefined || lastDurationMs === undefined) return [];
+  const { imported } = event.envelope;
+  if (runAtMs === undefined || status === undefined || (lastDurationMs === undefined && !imported)) return [];
   const finish = rankedFinish(event, false, {
-    at: runAtMs + lastDurationMs,
+    at: runAtMs + (lastDurationMs ?? 0),
+    isUntimed: lastDurationMs === undefined || undefined,
     status,
     error: state.lastError,
     deliveryStatus: state.lastDeliveryStatus,
     deliveryError: state.lastDeliveryError,
   });
-  return [[firingPartId(instanceId, jobId, runAtMs), { jobId, runAtMs, finish }]];
+  const facts: Facts = { jobId, runAtMs, finish, ...(imported && { role: "firing", imported }) };
+  return [[firingPartId(instanceId, jobId, runAtMs), facts]];
 }
 
 /** A real finish outranks "interrupted by a restart", and a report outranks the job's state. Then the latest wins. */

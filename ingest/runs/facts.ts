@@ -30,6 +30,7 @@ export interface TurnEnd {
   status: "ok" | "failed" | "timed_out" | "interrupted";
   error?: string;
   final: boolean;
+  durationMs?: number;
 }
 
 /** The scheduler's word on a firing. */
@@ -49,6 +50,10 @@ export interface Finish {
   deliveryStatus?: string;
   deliveryError?: string;
   turnFollows?: boolean;
+  /** `at` is only the time of its start. */
+  isUntimed?: true;
+  /** From the job as it stood at an import, which may be long after the run. Any other witness knows better. */
+  assumed?: Pick<Facts, "payloadKind" | "deliveryMode">;
 }
 
 /** All that a part's events have said, in a form that any order of them adds up to. */
@@ -57,6 +62,8 @@ export interface Facts {
   role?: "firing" | "turn";
   /** Its sender numbers its events and sends them in order. */
   sequenced?: boolean;
+  /** Every event of it is. */
+  imported?: boolean;
   events?: number;
   startAt?: number;
   firstAt?: number;
@@ -79,6 +86,8 @@ export interface Facts {
   /** The least and greatest description of a finish. They differ when the job ran twice for one slot. */
   leastFinish?: string;
   greatestFinish?: string;
+  /** How many lines the scheduler's own log has for it. */
+  loggedFinishes?: number;
   end?: Ordered<TurnEnd>;
   /** A retry after `end` opens the turn again. */
   retryOrder?: string;
@@ -120,6 +129,7 @@ export const maxTotals = byField(max);
 const MERGES: { [Field in keyof Required<Facts>]: Merge<NonNullable<Facts[Field]>> } = {
   role: min,
   sequenced: max,
+  imported: min,
   events: add,
   startAt: min,
   firstAt: min,
@@ -138,6 +148,7 @@ const MERGES: { [Field in keyof Required<Facts>]: Merge<NonNullable<Facts[Field]
   finish: latest,
   leastFinish: min,
   greatestFinish: max,
+  loggedFinishes: add,
   end: latest,
   retryOrder: max,
   reply: latest,

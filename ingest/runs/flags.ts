@@ -23,12 +23,14 @@ export function evidenceOf(all: Facts, status: RunStatus, summary: string | null
   }
   if (all.leastFinish !== all.greatestFinish) {
     evidence.duplicate = `The scheduler reported this firing more than once: ${all.leastFinish}, and ${all.greatestFinish}.`;
+  } else if ((all.loggedFinishes ?? 0) > 1) {
+    evidence.duplicate = `The scheduler logged this firing ${all.loggedFinishes} times.`;
   }
   return evidence;
 }
 
 function doubtAbout(
-  { seenTools = {}, reportedTools = {}, payloadKind }: Facts,
+  { seenTools = {}, reportedTools = {}, payloadKind, trigger }: Facts,
   summary: string | null,
 ): string | undefined {
   const tools = Math.max(seenTools.tools ?? 0, reportedTools.tools ?? 0);
@@ -49,7 +51,7 @@ function doubtAbout(
     return tools === 1 ? `Its only tool call ${fate}.` : `All ${tools} of its tool calls ${fate}.`;
   }
   // The summary of any other payload is a command's output or the job's own text, not an agent's reply.
-  if (summary === null || (payloadKind ?? "agentTurn") !== "agentTurn") return undefined;
+  if (summary === null || trigger === "external" || (payloadKind ?? "agentTurn") !== "agentTurn") return undefined;
   const reply = summary.trim();
   if (ERROR_SUMMARY.test(reply)) return "Its reply is an error message.";
   if (reply.length <= MAX_PROMISE_LENGTH && PROMISE.test(reply)) return "Its reply only promises to do the work.";

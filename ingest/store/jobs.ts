@@ -5,7 +5,7 @@ import type { InstanceRow } from "@/db/schema/instances.ts";
 import { type JobRow, jobs, jobVersions } from "@/db/schema/jobs.ts";
 import type { ParsedEvent } from "../contract/parse-event.ts";
 import { jobIdOf } from "../ids.ts";
-import { greatest, orderOf } from "../order.ts";
+import { greatest, isImportedOrder, orderOf } from "../order.ts";
 import { sourceJobIdOf } from "../runs/event-facts.ts";
 
 const JOB_EVENTS = new Set(["job_changed", "job_state", "job_removed"]);
@@ -15,12 +15,15 @@ export async function foldIntoJobs(
   tx: Transaction,
   instance: InstanceRow,
   fresh: readonly ParsedEvent[],
+  now: number,
 ): Promise<void> {
   const reports = fresh.filter(({ envelope }) => JOB_EVENTS.has(envelope.eventType));
   const sightings = new Map<string, number>();
   for (const event of fresh) {
     const sourceId = sourceJobIdOf(event);
-    if (sourceId !== undefined) sightings.set(sourceId, Math.min(event.ts, sightings.get(sourceId) ?? event.ts));
+    // Nobody was watching a job at the time of its imported history.
+    const at = event.envelope.imported ? now : event.ts;
+    if (sourceId !== undefined) sightings.set(sourceId, Math.min(at, sightings.get(sourceId) ?? at));
   }
   const hasList = fresh.some(({ body }) => body?.eventType === "job_list");
   if (sightings.size === 0 && !hasList) return;
@@ -44,10 +47,16 @@ export async function foldIntoJobs(
     const job = rows.get(event.envelope.jobId ?? "");
     if (job) applyReport(job, event);
   }
+  for (const { body } of fresh) {
+    if (body?.eventType !== "cron_finished" || body.jobName === undefined) continue;
+    const job = rows.get(body.jobId);
+    if (job?.definition === null && (job.name === job.sourceId || body.jobName < job.name)) job.name = body.jobName;
+  }
   const listed = new Set(instance.jobList);
   for (const job of rows.values()) {
     const isUnlisted = job.definedAt !== null && (instance.jobListAt ?? 0) > job.definedAt && !listed.has(job.sourceId);
     job.removed = isUnlisted || (job.removalOrder ?? "") > (job.definitionOrder ?? "");
+    job.imported = isImportedOrder(job.definitionOrder ?? job.removalOrder);
   }
   await upsertRows(tx, jobs, [...rows.values()]);
   await insertRows(
@@ -65,6 +74,7 @@ function undefinedJob(instanceId: string, sourceId: string, firstSeenAt: number)
     name: sourceId,
     enabled: true,
     removed: false,
+    imported: false,
     definition: null,
     definitionOrder: null,
     stateOrder: null,
@@ -98,8 +108,11 @@ function applyReport(job: JobRow, event: ParsedEvent): void {
   }
 }
 
-function versionOf(instanceId: string, { body, id, ts }: ParsedEvent): typeof jobVersions.$inferSelect | undefined {
-  if (body?.eventType !== "job_changed" || body.partial) return undefined;
+function versionOf(
+  instanceId: string,
+  { body, envelope, id, ts }: ParsedEvent,
+): typeof jobVersions.$inferSelect | undefined {
+  if (body?.eventType !== "job_changed" || body.partial || envelope.imported) return undefined;
   const { definition, digest, payloadDigest = null } = body;
   return {
     instanceId,

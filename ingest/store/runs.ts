@@ -1,13 +1,14 @@
-import { and, eq, gte, sql } from "drizzle-orm";
+import { and, eq, gte, isNotNull, lte, or, sql } from "drizzle-orm";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import { announce } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
-import { boots } from "@/db/schema/instances.ts";
+import { boots, type InstanceRow } from "@/db/schema/instances.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { runAliases, runParts, runs } from "@/db/schema/runs.ts";
 import { readRunSettings } from "@/db/settings.ts";
 import { readDowntime } from "@/db/uptime.ts";
 import type { JobDefinition } from "../contract/events.ts";
+import type { ParsedEvent } from "../contract/parse-event.ts";
 import { jobIdOf } from "../ids.ts";
 import { type Circumstances, deriveRun } from "../runs/derive.ts";
 import type { Part } from "../runs/linking.ts";
@@ -36,6 +37,30 @@ export async function refreshRuns(
     [...successors].filter(([id]) => !living.has(id)),
   );
   await announce(tx, { topic: "runs", instanceId, runIds: [...runIds] });
+}
+
+/** The runs that a batch can change without naming them: by moving time on, by a restart, or by a job's new timeout. */
+export async function runsToRejudge(
+  tx: Transaction,
+  before: InstanceRow,
+  after: InstanceRow,
+  fresh: readonly ParsedEvent[],
+): Promise<string[]> {
+  const changesGrounds = fresh.some(
+    ({ envelope: { eventType, bootId }, ts }) =>
+      eventType === "gateway_start" ||
+      eventType === "job_changed" ||
+      (bootId !== undefined && eventType !== "cron_finished" && ts < (before.completeUpTo ?? 0)),
+  );
+  if (!changesGrounds && after.completeUpTo === before.completeUpTo) return [];
+  const inDoubt = changesGrounds
+    ? or(isNotNull(runs.dueAt), sql`${runs.presumed}`)
+    : and(eq(runs.sequenced, true), lte(runs.dueAt, after.completeUpTo ?? 0));
+  const found = await tx
+    .select({ id: runs.id })
+    .from(runs)
+    .where(and(eq(runs.instanceId, after.id), inDoubt));
+  return found.map(({ id }) => id);
 }
 
 async function loadCircumstances(

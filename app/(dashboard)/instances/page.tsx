@@ -2,7 +2,7 @@ import type { Metadata } from "next";
 import { headers } from "next/headers";
 import type { ReactNode } from "react";
 import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
-import { readScope } from "@/app/_server/scope.ts";
+import { DEFAULT_RANGES, readScope } from "@/app/_server/scope.ts";
 import { database, ownUrl } from "@/app/_server/services.ts";
 import { hasRole } from "@/auth/access.ts";
 import { InstancesView } from "@/components/instances/instances-view.tsx";
@@ -23,7 +23,7 @@ const VERSIONS = [
 
 export default async function InstancesPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   const principal = await requireViewer();
-  const { scope, view, now } = await readScope(searchParams, "24h");
+  const { scope, view, now } = await readScope(searchParams, DEFAULT_RANGES.instances);
   const db = database();
   // All of them, since one that has just been added is outside any filter, and its dialog waits for it to connect.
   const [instances, hours, outages] = await Promise.all([
@@ -40,7 +40,7 @@ export default async function InstancesPage({ searchParams }: { searchParams: Se
         trends={{ hours, outages }}
         view={view}
         canRename={hasRole(principal, "operator")}
-        canIssueKeys={hasRole(principal, "admin")}
+        isAdmin={hasRole(principal, "admin")}
         setup={{
           url,
           keyPlaceholder: KEY_PLACEHOLDER,

@@ -1,8 +1,10 @@
 import type { Metadata } from "next";
 import type { ReactNode } from "react";
 import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
-import { readScope } from "@/app/_server/scope.ts";
+import { DEFAULT_RANGES, readScope } from "@/app/_server/scope.ts";
 import { database } from "@/app/_server/services.ts";
+import { hasRole } from "@/auth/access.ts";
+import { AddExternalJob } from "@/components/external/job-actions.tsx";
 import { JobsView } from "@/components/jobs/jobs-view.tsx";
 import { scheduleInWords } from "@/components/jobs/schedule.ts";
 import { ScopedPage } from "@/components/scope/scoped-page.tsx";
@@ -11,15 +13,15 @@ import { listJobOverviews } from "@/db/queries/job-overviews.ts";
 export const metadata: Metadata = { title: "Jobs" };
 
 export default async function JobsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
-  await requireViewer();
-  const { scope, view, now } = await readScope(searchParams, "7d");
+  const canAdd = hasRole(await requireViewer(), "operator");
+  const { scope, view, now } = await readScope(searchParams, DEFAULT_RANGES.jobs);
   const jobs = (await listJobOverviews(database(), scope, now)).map((job) => ({
     ...job,
     scheduleWords: scheduleInWords(job.schedule, job.timeZone),
     parameters: view.parameters,
   }));
   return (
-    <ScopedPage title="Jobs" view={view}>
+    <ScopedPage title="Jobs" view={view} action={canAdd && <AddExternalJob />}>
       <JobsView jobs={jobs} view={view} />
     </ScopedPage>
   );

@@ -1,7 +1,7 @@
 import type { Metadata } from "next";
 import type { ReactNode } from "react";
 import { requireViewer, type SearchParams } from "@/app/_server/pages.ts";
-import { readScope } from "@/app/_server/scope.ts";
+import { DEFAULT_RANGES, readScope } from "@/app/_server/scope.ts";
 import { database } from "@/app/_server/services.ts";
 import { ScopedPage } from "@/components/scope/scoped-page.tsx";
 import { ToolsView } from "@/components/tools/tools-view.tsx";
@@ -12,7 +12,7 @@ export const metadata: Metadata = { title: "Tools" };
 
 export default async function ToolsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   await requireViewer();
-  const { scope, view } = await readScope(searchParams, "7d");
+  const { scope, view } = await readScope(searchParams, DEFAULT_RANGES.tools);
   const [report, rules] = await Promise.all([readToolReport(database(), scope), readRules(database())]);
   return (
     <ScopedPage title="Tools" view={view}>

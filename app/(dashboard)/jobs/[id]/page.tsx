@@ -2,9 +2,10 @@ import type { Metadata } from "next";
 import { notFound } from "next/navigation";
 import { cache, type ReactNode } from "react";
 import { pageParameters, requireViewer, type SearchParams } from "@/app/_server/pages.ts";
-import { readScope } from "@/app/_server/scope.ts";
+import { DEFAULT_RANGES, readScope } from "@/app/_server/scope.ts";
 import { database } from "@/app/_server/services.ts";
 import { hasRole } from "@/auth/access.ts";
+import { ExternalJobActions } from "@/components/external/job-actions.tsx";
 import { JobView } from "@/components/job/job-view.tsx";
 import { TOTALS_REFRESH_GAP_MS } from "@/components/scope/scoped-page.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
@@ -16,6 +17,7 @@ import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { listRuns } from "@/db/queries/runs.ts";
 import type { JobRow } from "@/db/schema/jobs.ts";
 import { readJobRules, readRules } from "@/health/settings.ts";
+import { settingsOf } from "@/ingest/external/jobs.ts";
 
 interface Props {
   params: Promise<{ id: string }>;
@@ -32,8 +34,10 @@ export async function generateMetadata({ params }: Props): Promise<Metadata> {
 }
 
 export default async function JobPage({ params, searchParams }: Props): Promise<ReactNode> {
-  const { id, instanceId, sourceId, definition } = await loadJob((await params).id);
-  const chosen = await readScope(searchParams, "30d");
+  const record = await loadJob((await params).id);
+  const { id, instanceId, sourceId, definition } = record;
+  const canChange = hasRole(await requireViewer(), "operator");
+  const chosen = await readScope(searchParams, DEFAULT_RANGES.job);
   const { instance: _instance, ...parameters } = chosen.view.parameters;
   const [db, scope, now] = [database(), { ...chosen.scope, instanceIds: [instanceId] }, chosen.now];
   const { sort, order } = await pageParameters(searchParams);
@@ -47,18 +51,25 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
     readRules(db),
     readJobRules(db, id),
   ]);
+  const isExternal = chosen.view.instances.some(
+    (instance) => instance.id === instanceId && instance.liveness === "external",
+  );
   return (
     <>
       <LiveRefresh topics={["runs"]} gapMs={TOTALS_REFRESH_GAP_MS} />
       <JobView
         job={job ?? notFound()}
         sourceId={sourceId}
+        isExternal={isExternal}
         definition={definition}
         history={history}
         edits={edits}
         incidents={incidents.items}
         runs={runs.items}
-        alerts={{ rules, own, canChange: hasRole(await requireViewer(), "operator") }}
+        alerts={{ rules, own, canChange }}
+        actions={
+          canChange && isExternal && !record.removed && <ExternalJobActions id={id} settings={settingsOf(record)} />
+        }
         view={{ ...chosen.view, parameters }}
         now={now}
       />

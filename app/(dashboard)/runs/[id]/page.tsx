@@ -6,7 +6,7 @@ import { database } from "@/app/_server/services.ts";
 import { runTitle, STATUS_LABELS } from "@/components/format/labels.ts";
 import { RunView } from "@/components/run/run-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
-import { readPrompt } from "@/db/queries/events.ts";
+import { listSchedulerReports, readPrompt } from "@/db/queries/events.ts";
 import { listIncidents } from "@/db/queries/incidents.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { findRun, type Run } from "@/db/queries/runs.ts";
@@ -31,12 +31,13 @@ export default async function RunPage({ params }: Props): Promise<ReactNode> {
   const run = await loadRun(id);
   if (run.id !== id) redirect(`/runs/${run.id}`);
   const db = database();
-  const [timeline, [instance], parent, prompt, incidents] = await Promise.all([
+  const [timeline, [instance], parent, prompt, incidents, reports] = await Promise.all([
     readTimeline(db, run),
     listInstances(db, Date.now(), run.instanceId),
     run.parentRunId === null ? undefined : findRun(db, run.parentRunId),
     readPrompt(db, run),
     listIncidents(db, { run: run.id, limit: 5 }, Date.now()),
+    run.flags.includes("duplicate") ? listSchedulerReports(db, run) : [],
   ]);
   const childIds = timeline.steps.flatMap(({ childRunId }) => childRunId ?? []);
   return (
@@ -48,6 +49,7 @@ export default async function RunPage({ params }: Props): Promise<ReactNode> {
         instance={instance}
         parent={parent}
         prompt={prompt}
+        reports={reports}
         incidents={incidents.items}
       />
     </>

@@ -1,16 +1,12 @@
-import { z } from "zod";
+import { reportQuery } from "@/app/_api/inputs.ts";
 import { readQuery } from "@/app/_server/requests.ts";
 import { json } from "@/app/_server/responses.ts";
 import { routeFor } from "@/app/_server/routes.ts";
-import { plainText } from "@/db/queries/cursor.ts";
-import { listOf } from "@/db/queries/run-query.ts";
 import { buildReport } from "@/health/report.ts";
 import { reportAsMarkdown } from "@/health/report-text.ts";
 
-const querySchema = z.object({ instance: listOf(plainText), format: z.enum(["json", "markdown"]).default("json") });
-
 export const GET = routeFor("viewer", async ({ request, db, now }) => {
-  const { instance, format } = readQuery(request, querySchema);
+  const { instance, format } = readQuery(request, reportQuery);
   const report = await buildReport(db, instance, now);
   if (format === "json") return json(report);
   return new Response(reportAsMarkdown(report), {

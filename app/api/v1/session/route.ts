@@ -1,12 +1,11 @@
-import { z } from "zod";
+import { signInInput } from "@/app/_api/inputs.ts";
 import { clientOf, readJson } from "@/app/_server/requests.ts";
 import { withCookies } from "@/app/_server/responses.ts";
 import { openRoute, routeFor } from "@/app/_server/routes.ts";
 import { accessPolicy } from "@/app/_server/services.ts";
-import { emailSchema } from "@/auth/users.ts";
 
 export const POST = openRoute(async ({ request, now }) => {
-  const credentials = await readJson(request, z.object({ email: emailSchema, password: z.string().max(128) }));
+  const credentials = await readJson(request, signInInput);
   const { sessions } = await accessPolicy();
   return withCookies({ email: credentials.email }, await sessions.signIn(credentials, clientOf(request), now));
 });

@@ -1,12 +1,11 @@
-import { z } from "zod";
+import { roleInput } from "@/app/_api/inputs.ts";
 import { readJson } from "@/app/_server/requests.ts";
 import { json } from "@/app/_server/responses.ts";
 import { routeFor } from "@/app/_server/routes.ts";
 import { deleteUser, setRole } from "@/auth/users.ts";
-import { ROLES } from "@/db/vocabulary.ts";
 
 export const PATCH = routeFor("admin", async ({ request, db, id }) => {
-  const { role } = await readJson(request, z.object({ role: z.enum(ROLES) }));
+  const { role } = await readJson(request, roleInput);
   return json(await setRole(db, id, role));
 });
 

@@ -1,0 +1,103 @@
+import { z } from "zod";
+import { CAUSES, DELIVERIES, RUN_FLAGS, RUN_KINDS, RUN_STATUSES, STEP_OUTCOMES, STEP_TYPES } from "@/db/vocabulary.ts";
+import { anyObject, count, figure, flag, named, nullable, optional, rows, text, time } from "./fields.ts";
+
+export const runStatus = z.enum(RUN_STATUSES);
+export const cause = z.enum(CAUSES);
+
+export const run = named(
+  "Run",
+  z.object({
+    id: text,
+    instanceId: text,
+    instanceName: text,
+    kind: z.enum(RUN_KINDS),
+    status: runStatus,
+    delivery: z.enum(DELIVERIES),
+    flags: z.array(z.enum(RUN_FLAGS)),
+    evidence: z.partialRecord(z.enum(RUN_FLAGS), text),
+    review: z.object(
+      optional({
+        slow: text,
+        lacksBaseline: flag,
+        suspect: text,
+        duplicate: text,
+        spike: text,
+        newBlock: text,
+        assertion: text,
+      }),
+    ),
+    startedAt: time,
+    eventCount: count,
+    droppedToolCount: count,
+    settled: flag,
+    presumed: flag,
+    imported: flag,
+    ...nullable({ jobId: text, jobName: text, agentId: text, sessionKey: text, label: text, parentRunId: text }),
+    ...nullable({ cause, error: text, deliveryError: text, summary: text, endedAt: time, durationMs: count }),
+    ...nullable({
+      toolCount: count,
+      toolErrorCount: count,
+      blockCount: count,
+      provider: text,
+      model: text,
+      costUsd: figure,
+    }),
+    ...nullable({ inputTokens: count, outputTokens: count, cacheReadTokens: count, cacheWriteTokens: count }),
+  }),
+);
+
+export const storedEvent = named("StoredEvent", z.looseObject({ eventType: text, id: text, ts: time }));
+
+const step = named(
+  "Step",
+  z.object({
+    id: text,
+    type: z.enum(STEP_TYPES),
+    outcome: z.enum(STEP_OUTCOMES),
+    startedAt: time,
+    ...optional({
+      endedAt: time,
+      durationMs: count,
+      name: text,
+      preview: text,
+      digest: text,
+      rewritten: flag,
+      note: text,
+    }),
+    ...optional({ exitCode: count, inputTokens: count, outputTokens: count, costUsd: figure, childRunId: text }),
+  }),
+);
+
+export const timeline = z.object({ steps: z.array(step), children: z.array(run), isCut: flag });
+
+export const jobEdits = rows({ at: time, before: anyObject, after: anyObject });
+
+export const comparison = z.object({
+  run,
+  base: run,
+  divergence: text,
+  pairs: rows({
+    difference: z.enum(["none", "arguments", "outcome", "added", "dropped"]),
+    count,
+    ...optional({ base: step, own: step }),
+    ...nullable({ baseMs: figure, ownMs: figure }),
+  }),
+  args: z
+    .object({ base: anyObject, own: anyObject })
+    .describe("The arguments of the calls that differ in them, by step id."),
+  edits: jobEdits,
+  isCut: flag,
+});
+
+const rejected = rows({ index: count, reason: text });
+export const receipt = z.object({ accepted: count, duplicates: count, rejected });
+export const historyReceipt = z.object({ runs: count, jobs: count, known: z.array(count), rejected });
+
+export const importSummary = z.object({
+  files: count,
+  runs: count,
+  jobs: count,
+  records: z.object({ imported: count, known: count, skipped: count }),
+  skipped: rows({ file: text, reason: text, count, lines: z.array(count) }),
+});

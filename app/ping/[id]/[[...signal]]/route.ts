@@ -1,0 +1,18 @@
+import { readQuery, readStart } from "@/app/_server/requests.ts";
+import { openRoute } from "@/app/_server/routes.ts";
+import { PING_BODY_BYTES, pingQuerySchema, recordPing } from "@/ingest/external/pings.ts";
+
+const ping = openRoute(async ({ request, db, id, now }) => {
+  const signal = new URL(request.url).pathname.split("/").slice(3).join("/") || undefined;
+  const { rid } = readQuery(request, pingQuerySchema);
+  await recordPing(db, { key: id, signal, rid, readBody: () => readStart(request, PING_BODY_BYTES) }, now);
+  return new Response("OK", {
+    headers: {
+      "content-type": "text/plain; charset=utf-8",
+      "ping-body-limit": String(PING_BODY_BYTES),
+      "cache-control": "no-store",
+    },
+  });
+});
+
+export { ping as GET, ping as POST };

@@ -1,0 +1,29 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { dirname, join, resolve } from "node:path";
+import { findFiles } from "@/ingest/import/files.ts";
+import { readOpenClawConfig, readPrivacy } from "@/ingest/import/privacy.ts";
+import { fieldsOf, textOf } from "@/plugin/src/fields.ts";
+import type { Cleanup } from "./cleanup.ts";
+import { importTo } from "./importing.ts";
+import { say } from "./output.ts";
+import type { ServerClient } from "./server-client.ts";
+
+/** Imports what this host's OpenClaw has kept, finding it by the variables that OpenClaw itself reads. */
+export async function importLocalHistory(ingest: ServerClient, cleanup: Cleanup): Promise<void> {
+  const { OPENCLAW_HOME, OPENCLAW_STATE_DIR, OPENCLAW_CONFIG_PATH, OPENCLAW_PROFILE: profile } = process.env;
+  const expand = (path: string, home: string): string => resolve(path.replace(/^~(?=\/|$)/, home));
+  const home = expand(OPENCLAW_HOME || "~", homedir());
+  const folder = expand(
+    OPENCLAW_STATE_DIR || `~/.openclaw${profile && profile !== "default" ? `-${profile}` : ""}`,
+    home,
+  );
+  const configPath = expand(OPENCLAW_CONFIG_PATH || join(folder, "openclaw.json"), home);
+  const store = textOf(fieldsOf((await readOpenClawConfig(configPath)).cron).store);
+  const elsewhere = store === undefined ? [] : [expand(store, home), join(dirname(expand(store, home)), "runs")];
+
+  const files = await findFiles([folder, ...elsewhere].filter(existsSync));
+  if (files.length === 0) return say(`There is no cron history in ${folder} to import.`);
+  const privacy = await readPrivacy({ configPaths: [configPath], patterns: [], includeJobPrompts: true });
+  await importTo({ server: ingest }, files, privacy, cleanup);
+}

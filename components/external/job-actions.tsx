@@ -1,0 +1,65 @@
+"use client";
+
+import type { ReactNode } from "react";
+import type { ExternalJobSettings } from "@/ingest/external/jobs.ts";
+import { ActionButton } from "../ui/action-button.tsx";
+import { callApi } from "../ui/api.ts";
+import { Button } from "../ui/button.tsx";
+import { FormDialog } from "../ui/dialog.tsx";
+import { JobFields, settingsIn } from "./job-fields.tsx";
+import { PingInstructions } from "./ping-instructions.tsx";
+
+type Pingable = { pingUrl: string };
+
+const instructions = ({ pingUrl }: Pingable): ReactNode => <PingInstructions pingUrl={pingUrl} />;
+
+export function AddExternalJob(): ReactNode {
+  return (
+    <FormDialog
+      trigger={<Button>Add an external job</Button>}
+      title="Add an external job"
+      lead="For a job that crontab, n8n or another scheduler runs. It reports by requesting a URL, and is missed when it does not."
+      submitLabel="Create"
+      onSubmit={(values) => callApi<Pingable>("POST", "/jobs", settingsIn(values))}
+      renderResult={instructions}
+    >
+      <JobFields />
+    </FormDialog>
+  );
+}
+
+export function ExternalJobActions({ id, settings }: { id: string; settings: ExternalJobSettings }): ReactNode {
+  const { name, enabled } = settings;
+  const path = `/jobs/${id}`;
+  return (
+    <div className="flex flex-wrap max-sm:-mx-3">
+      <FormDialog
+        trigger={<Button look="quiet">Edit</Button>}
+        title={`Edit ${name}`}
+        lead="This changes when it is expected, not when its scheduler runs it."
+        submitLabel="Save"
+        onSubmit={(values) => callApi("PATCH", path, settingsIn(values))}
+      >
+        <JobFields settings={settings} />
+      </FormDialog>
+      <ActionButton look="quiet" action={() => callApi("PATCH", path, { enabled: !enabled })}>
+        {enabled ? "Pause alerts" : "Resume alerts"}
+      </ActionButton>
+      <FormDialog
+        trigger={<Button look="quiet">New ping URL</Button>}
+        title={`Replace the ping URL of ${name}`}
+        lead="The old URL stops working at once."
+        submitLabel="Replace"
+        onSubmit={() => callApi<Pingable>("POST", `${path}/ping-url`)}
+        renderResult={instructions}
+      />
+      <FormDialog
+        trigger={<Button look="quiet">Remove</Button>}
+        title={`Remove ${name}`}
+        lead="Its ping URL stops working. Its runs are kept."
+        submitLabel="Remove"
+        onSubmit={() => callApi("DELETE", path)}
+      />
+    </div>
+  );
+}

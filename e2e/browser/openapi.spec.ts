@@ -1,0 +1,162 @@
+import { expect } from "@playwright/test";
+import { Validator } from "@seriousme/openapi-schema-validator";
+import Ajv from "ajv/dist/2020.js";
+import addFormats from "ajv-formats";
+import { startMockService } from "@/alerts/testing/mock-service.ts";
+import { finished, lines } from "@/ingest/testing/history-files.ts";
+import { ADMIN_TOKEN, PASSWORD } from "../tidewatch.ts";
+import { demoTest, serverTest, shortRun } from "./fixtures.ts";
+
+/** The document lets answers grow. Here a field that it does not name is a fault. */
+const closed = (_key, schema) =>
+  schema?.type === "object" && schema.properties ? { additionalProperties: false, ...schema } : schema;
+
+/** Calls routes by their names in the document, and holds each request and answer to it. */
+async function heldToDocument(server) {
+  const { paths, components } = await server.api("GET", "/openapi.json");
+  const ajv = addFormats(new Ajv({ strict: false }));
+  const problemsIn = (schema, value, reviver) => {
+    const check = ajv.compile(JSON.parse(JSON.stringify({ ...schema, components }), reviver));
+    return check(value) ? [] : check.errors;
+  };
+  const uncalled = new Set(
+    Object.entries(paths).flatMap(([path, methods]) =>
+      Object.keys(methods).map((method) => `${method.toUpperCase()} ${path}`),
+    ),
+  );
+
+  async function call(
+    route,
+    { id, query = {}, body, key = ADMIN_TOKEN, headers = { authorization: `Bearer ${key}` }, refused } = {},
+  ) {
+    const [method, given] = route.split(" ");
+    const path = given in paths ? given : `/api/v1${given}`;
+    const { parameters, requestBody, responses } = paths[path][method.toLowerCase()];
+    const isJson = body?.constructor === Object;
+    if (isJson)
+      expect(problemsIn(requestBody.content["application/json"].schema, body).length > 0, route).toBe(refused === 400);
+    expect(
+      parameters.map(({ name }) => name),
+      route,
+    ).toEqual(expect.arrayContaining(Object.keys(query)));
+    const url = `${server.url}${path.replace("{id}", id).replace("{signal}", "start")}?${new URLSearchParams(query)}`;
+    const response = await fetch(url, { method, headers, body: isJson ? JSON.stringify(body) : body });
+    expect(String(response.status), route).toBe(String(refused ?? Object.keys(responses)[0]));
+    uncalled.delete(`${method} ${path}`);
+
+    const [type] = response.headers.get("content-type").split(";");
+    const { content } = responses[response.status] ?? responses.default;
+    expect(Object.keys(content), route).toContain(type);
+    if (type !== "application/json") return response.body.cancel();
+    const answer = await response.json();
+    expect.soft(problemsIn(content[type].schema, answer, closed), route).toEqual([]);
+    return Object.assign(answer, { cookie: response.headers.get("set-cookie")?.split(";")[0] });
+  }
+  return { call, uncalled };
+}
+
+serverTest("the document is valid OpenAPI, and every route answers as it says", async ({ own }) => {
+  const [server, mock] = [await own.start(), await startMockService("webhook")];
+  expect(await new Validator().validate(await server.api("GET", "/openapi.json"))).toEqual({ valid: true });
+  const { call, uncalled } = await heldToDocument(server);
+
+  const credentials = { email: "admin@example.com", password: PASSWORD };
+  await call("POST /setup", { body: { ...credentials, token: (await server.printed(/token=(\S+)/))[1] } });
+  const signedIn = await call("POST /session", { body: credentials });
+  const { cookie } = await call("PUT /session/password", {
+    headers: { cookie: signedIn.cookie },
+    body: { current: PASSWORD, password: `${PASSWORD}!` },
+  });
+  await call("DELETE /session", { headers: { cookie } });
+  const user = await call("POST /users", { body: { ...credentials, email: "b@example.com", role: "viewer" } });
+  const token = await call("POST /tokens", { body: { name: "agent", role: "viewer" } });
+  const channel = await call("POST /channels", { body: mock.channel });
+  const { id: instance } = await call("POST /instances", { body: { name: "gateway" } });
+  const { key } = await call("POST /instances/{id}/key", { id: instance });
+
+  const failure = shortRun("a", { calls: [{ args: { from: 1 }, exitCode: 1, durationMs: 5 }], end: { error: "boom" } });
+  await call("POST /ingest", {
+    key,
+    body: { events: [...shortRun("a", { ago: 60, calls: [{ args: {} }] }), ...failure] },
+  });
+  await call("POST /history", { key, body: { events: shortRun("old", { ago: 9000 }) } });
+  const files = new FormData();
+  files.append("files", new Blob([lines([finished("old", Date.now() - 99_000), {}])]), "old.jsonl");
+  await call("POST /history/files", { query: { instance }, body: files });
+  await expect.poll(async () => (await call("GET /deliveries")).items).not.toEqual([]);
+  const [[run], [incident]] = [
+    (await call("GET /runs", { query: { status: "failed" } })).items,
+    (await call("GET /incidents")).items,
+  ];
+  const { args, divergence } = await call("GET /runs/{id}/comparison", { id: run.id });
+  expect([Object.values(args.own), divergence]).toEqual([[{ from: 1 }], expect.stringContaining("other arguments")]);
+
+  const external = await call("POST /jobs", { body: { name: "backup", schedule: { kind: "cron", expr: "@daily" } } });
+  const ping = (await call("POST /jobs/{id}/ping-url", { id: external.id })).pingUrl.split("/").at(-1);
+  const silence = await call("POST /silences", { body: { minutes: 5, jobId: run.jobId } });
+  for (const [route, options] of Object.entries({
+    "PATCH /users/{id}": { id: user.id, body: { role: "operator" } },
+    "POST /tokens/{id}/rotation": token,
+    "PATCH /instances/{id}": { id: instance, body: { name: "renamed" } },
+    "PATCH /channels/{id}": { id: channel.id, body: { severities: ["critical"] } },
+    "POST /channels/{id}/test": channel,
+    "PUT /digest": { body: { channelId: channel.id } },
+    "PUT /watchdog": { body: { url: null } },
+    "PATCH /settings": { body: { silenceMinutes: 20 } },
+    "PATCH /rules": { body: { vitals: { heap: { notify: false } } } },
+    "PUT /jobs/{id}/rules": { id: run.jobId, body: { critical: true, mustCallTool: "exec" } },
+    "PATCH /jobs/{id}": { id: external.id, body: { enabled: false } },
+    "POST /incidents/{id}/acknowledgement": incident,
+    "POST /incidents/{id}/resolution": incident,
+    "POST /ping/{id}/{signal}": { id: ping },
+    "POST /ping/{id}": { id: ping, body: "output" },
+    "GET /connection": { key },
+    "GET /history": { key },
+  }))
+    await call(route, options);
+
+  const ids = {
+    runs: run.id,
+    jobs: run.jobId,
+    instances: instance,
+    incidents: incident.id,
+    channels: channel.id,
+    ping,
+  };
+  for (const route of [...uncalled].filter((name) => name.startsWith("GET")))
+    await call(route, { id: ids[/(\w+)\/\{id/.exec(route)?.[1]] });
+  await call("GET /report", { query: { format: "markdown" } });
+  await call("GET /runs/export", { query: { format: "jsonl" } });
+  await call("GET /runs");
+  await call("POST /tokens", { body: { name: "agent", role: "king" }, refused: 400 });
+  await call("PATCH /jobs/{id}", { id: run.jobId, body: {}, refused: 409 });
+  await call("GET /jobs/{id}", { id: "none", refused: 404 });
+  for (const [list, { id }] of Object.entries({
+    users: user,
+    tokens: token,
+    channels: channel,
+    silences: silence,
+    jobs: external,
+  }))
+    await call(`DELETE /${list}/{id}`, { id });
+  mock.close();
+  expect([...uncalled]).toEqual([]);
+});
+
+demoTest("the answers about a whole fleet are as the document says", async ({ server }) => {
+  const { call } = await heldToDocument(server);
+  for (const route of ["overview", "tools", "usage", "report", "jobs"]) await call(`GET /${route}`);
+  for (const status of ["ok", "failed,timed_out,interrupted", "skipped,missed,running"])
+    await call("GET /runs", { query: { status, limit: 500 } });
+  for (const { id } of (await call("GET /instances")).items)
+    await call("GET /instances/{id}/trends", { id, query: { range: "30d" } });
+  const { items: incidents } = await call("GET /incidents");
+  expect(incidents.length).toBeGreaterThan(4);
+  for (const { id, jobIds, runIds } of incidents.filter(
+    (incident) => incident.runIds.length > 0 && incident.jobIds.length > 0,
+  )) {
+    await call("GET /incidents/{id}", { id });
+    for (const part of ["", "/history"]) await call(`GET /jobs/{id}${part}`, { id: jobIds[0] });
+    for (const part of ["timeline", "comparison", "export"]) await call(`GET /runs/{id}/${part}`, { id: runIds[0] });
+  }
+});

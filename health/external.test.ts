@@ -1,0 +1,118 @@
+import { randomUUID } from "node:crypto";
+import { beforeEach, expect, test } from "vitest";
+import { listIncidents } from "@/db/queries/incidents.ts";
+import { findJob } from "@/db/queries/jobs.ts";
+import { runQuerySchema } from "@/db/queries/run-query.ts";
+import { listRuns } from "@/db/queries/runs.ts";
+import { testDatabase } from "@/db/testing/database.ts";
+import {
+  changeExternalJob,
+  createExternalJob,
+  issuePingKey,
+  newExternalJobSchema,
+  removeExternalJob,
+} from "@/ingest/external/jobs.ts";
+import { recordPing } from "@/ingest/external/pings.ts";
+import { sweepSilentRuns } from "@/ingest/sweep.ts";
+import { T0 } from "@/ingest/testing/source.ts";
+import { checkInstance } from "./check.ts";
+import { MINUTE } from "./words.ts";
+
+const db = await testDatabase();
+const HOURLY = { kind: "cron", expr: "0 * * * *" };
+
+beforeEach(() => db.$client`truncate instances, jobs, incidents, uptime`);
+
+/** Its times are minutes from T0, which is on the hour. It is made at minute 1. */
+async function externalJob(schedule = HOURLY, more = {}) {
+  const at = (minutes) => T0 + minutes * MINUTE;
+  const id = await createExternalJob(db, newExternalJobSchema.parse({ name: "backup", schedule, ...more }), at(1));
+  const [key, { instanceId }] = [await issuePingKey(db, id), await findJob(db, id)];
+  const check = async (minutes) => {
+    await sweepSilentRuns(db, at(minutes));
+    await checkInstance(db, instanceId, at(minutes));
+    return (await listIncidents(db, { state: "open", limit: 9 }, at(minutes))).items.map(({ title }) => title);
+  };
+  await check(1);
+  const runs = async () => (await listRuns(db, runQuerySchema.parse({ job: id, order: "asc" }))).items;
+  return {
+    id,
+    at,
+    check,
+    runs,
+    statuses: async () => (await runs()).map(({ status }) => status),
+    ping: (minutes, signal, { rid, body = "" } = {}) =>
+      recordPing(db, { key, signal, rid, readBody: async () => Buffer.from(body) }, at(minutes)),
+  };
+}
+
+test("pings become runs, paired by rid, and what a ping cannot tell stays unknown", async () => {
+  const { ping, runs } = await externalJob();
+  const [first, second] = [randomUUID(), randomUUID()];
+  await ping(2, undefined, { body: "I'll do it again tomorrow." });
+  await ping(3, "start", { rid: first });
+  await ping(4, "start", { rid: second });
+  await ping(5, "log", { rid: first, body: "halfway" });
+  await ping(6, "3", { rid: second, body: `${"noise\n".repeat(5000)}password=hunter2hunter2\ndisk full\n` });
+  await ping(7, "0", { rid: first });
+  await ping(8, "start", { rid: first });
+  await ping(9, "fail", { rid: first });
+  const found = await runs();
+  expect(found).toMatchObject([
+    { kind: "external", status: "ok", durationMs: null, toolCount: null, flags: [], delivery: "not_requested" },
+    { status: "ok", durationMs: 4 * MINUTE, eventCount: 3 },
+    { status: "failed", durationMs: 2 * MINUTE, error: "It exited with code 3: disk full" },
+    { status: "failed", durationMs: MINUTE, error: "It reported a failure" },
+  ]);
+  expect(found[2].summary).toMatch(/^….*noise\npassword=\[redacted\]\ndisk full$/s);
+});
+
+test("a slot with no ping is missed, with no heartbeat, no stagger and no backoff, and a late ping takes its place", async () => {
+  const { ping, check, statuses } = await externalJob();
+  await ping(59.8);
+  expect(await check(124)).toEqual([]);
+  expect(await check(126)).toEqual(["backup missed a run"]);
+  await ping(130);
+  expect(await check(131)).toEqual([]);
+  for (const minutes of [175, 176, 177, 178, 179]) await ping(minutes, "fail");
+  await check(186);
+  expect(await statuses()).toEqual(["ok", "ok", ...Array(5).fill("failed"), "missed"]);
+});
+
+test("an interval counts from the last run", async () => {
+  const { ping, check } = await externalJob({ kind: "every", everyMs: 30 * MINUTE });
+  await ping(20);
+  expect(await check(54)).toEqual([]);
+  expect(await check(56)).toEqual(["backup missed a run"]);
+});
+
+test("a start with no end times out at the job's limit", async () => {
+  const { ping, check } = await externalJob(HOURLY, { timeoutSeconds: 1800 });
+  await ping(60, "start");
+  expect(await check(89)).toEqual([]);
+  expect(await check(91)).toEqual(["backup timed out"]);
+});
+
+test("nothing is missed while Tidewatch was down, or the job was paused or removed", async () => {
+  const { id, at, check, runs } = await externalJob();
+  const iso = (minutes) => new Date(at(minutes)).toISOString();
+  await db.$client`insert into uptime values (${iso(0)}, ${iso(50)}), (${iso(122)}, ${iso(9999)})`;
+  expect(await check(130)).toEqual([]);
+  await changeExternalJob(db, id, { enabled: false }, at(131));
+  await check(250);
+  await changeExternalJob(db, id, { enabled: true }, at(251));
+  await check(252);
+  expect(await check(306)).toEqual(["backup has never run"]);
+  await removeExternalJob(db, id, at(307));
+  expect(await check(500)).toEqual([]);
+  expect((await runs()).map(({ startedAt, kind }) => [startedAt, kind])).toEqual([[at(300), "external"]]);
+});
+
+test.each([
+  [{ kind: "cron", expr: "0 0 30 2 *" }, "expr"],
+  [{ kind: "cron", expr: "* * * * * *" }, "expr"],
+  [{ kind: "cron", expr: "@daily", tz: "Mars/Olympus" }, "tz"],
+  [{ kind: "every", everyMs: 5 }, "everyMs"],
+])("the schedule %j is refused for its %s", (schedule, field) => {
+  expect(newExternalJobSchema.safeParse({ name: "a", schedule }).error.issues[0].path).toEqual(["schedule", field]);
+});

@@ -1,0 +1,190 @@
+import { createHash, randomUUID } from "node:crypto";
+import { Cron } from "croner";
+import { and, eq } from "drizzle-orm";
+import { z } from "zod";
+import { upsertRows } from "@/db/bulk.ts";
+import { announce } from "@/db/changes.ts";
+import type { Database, Queryable } from "@/db/client.ts";
+import { lock } from "@/db/locks.ts";
+import { nameSchema } from "@/db/names.ts";
+import { newId } from "@/db/random-id.ts";
+import { Refusal } from "@/db/refusal.ts";
+import { instances } from "@/db/schema/instances.ts";
+import { type JobRow, jobs, pingKeys } from "@/db/schema/jobs.ts";
+import { derivedId, jobIdOf } from "../ids.ts";
+import { ingest, type Source } from "../ingest.ts";
+
+/* Jobs that another scheduler runs. They are defined by the same events as a gateway's, on an instance of their own. */
+
+const scheduleSchema = z.discriminatedUnion("kind", [
+  z
+    .strictObject({
+      kind: z.literal("cron"),
+      expr: z.string().trim().max(100),
+      tz: z.string().trim().max(100).default("UTC"),
+    })
+    .refine(({ tz }) => comesDue("0 0 * * *", tz), {
+      path: ["tz"],
+      message: 'Must be a time zone, such as "Europe/Berlin"',
+    })
+    .refine(({ expr, tz }) => /^(@[a-z]+|\S+(\s+\S+){4})$/.test(expr) && comesDue(expr, tz), {
+      path: ["expr"],
+      message: 'Must be a cron expression of five fields that comes due, such as "0 3 * * *"',
+    }),
+  z.strictObject({
+    kind: z.literal("every"),
+    everyMs: z
+      .number()
+      .int()
+      .min(60_000)
+      .max(366 * 86_400_000),
+  }),
+]);
+
+const fields = {
+  name: nameSchema,
+  schedule: scheduleSchema,
+  /** How long after `/start` its end must come. */
+  timeoutSeconds: z
+    .number()
+    .int()
+    .min(1)
+    .max(7 * 86_400),
+  enabled: z.boolean(),
+};
+
+export const newExternalJobSchema = z.strictObject({
+  ...fields,
+  kind: z.literal("external").optional(),
+  timeoutSeconds: fields.timeoutSeconds.default(3600),
+  enabled: fields.enabled.default(true),
+});
+
+export const externalJobChangeSchema = z.strictObject(fields).partial();
+
+export type ExternalJobSettings = z.output<z.ZodObject<typeof fields>>;
+
+export interface ExternalJob {
+  job: JobRow;
+  source: Source;
+}
+
+export async function createExternalJob(db: Database, settings: ExternalJobSettings, now: number): Promise<string> {
+  const [source, sourceId] = [await externalInstance(db, now), newId()];
+  await report(db, source, definitionEvent(sourceId, settings, now), now);
+  return jobIdOf(source.id, sourceId);
+}
+
+export async function changeExternalJob(
+  db: Database,
+  id: string,
+  change: Partial<ExternalJobSettings>,
+  now: number,
+): Promise<void> {
+  const { job, source } = await requireExternalJob(db, id);
+  const event = definitionEvent(job.sourceId, { ...settingsOf(job), ...change }, afterLastEdit(job, now));
+  await report(db, source, event, now);
+}
+
+/** Its runs stay. */
+export async function removeExternalJob(db: Database, id: string, now: number): Promise<void> {
+  const { job, source } = await requireExternalJob(db, id);
+  await report(db, source, { eventType: "job_removed", ts: afterLastEdit(job, now), jobId: job.sourceId }, now);
+  await db.delete(pingKeys).where(eq(pingKeys.jobId, id));
+}
+
+/** Only its hash is stored. The key before it stops at once. */
+export async function issuePingKey(db: Database, id: string): Promise<string> {
+  await requireExternalJob(db, id);
+  const key = randomUUID();
+  await upsertRows(db, pingKeys, [{ jobId: id, keyHash: hashOf(key) }]);
+  return key;
+}
+
+export async function findPingedJob(db: Queryable, key: string): Promise<ExternalJob | undefined> {
+  const [found] = await db
+    .select({ jobId: pingKeys.jobId })
+    .from(pingKeys)
+    .where(eq(pingKeys.keyHash, hashOf(key)));
+  return found && requireExternalJob(db, found.jobId);
+}
+
+export function settingsOf({
+  name,
+  enabled,
+  definition,
+}: Pick<JobRow, "name" | "enabled" | "definition">): ExternalJobSettings {
+  const { schedule, payload } = definition as Pick<ExternalJobSettings, "schedule"> & {
+    payload: { timeoutSeconds: number };
+  };
+  const own = schedule.kind === "cron" ? { kind: schedule.kind, expr: schedule.expr, tz: schedule.tz } : schedule;
+  return { name, enabled, schedule: own, timeoutSeconds: payload.timeoutSeconds };
+}
+
+const hashOf = (key: string): string => createHash("sha256").update(key.toLowerCase()).digest("hex");
+
+/** Edits are ordered by their time, and two can fall in one millisecond. */
+const afterLastEdit = ({ definedAt }: JobRow, now: number): number => Math.max(now, (definedAt ?? 0) + 1);
+
+function comesDue(expression: string, timezone: string): boolean {
+  try {
+    return timezone !== "" && new Cron(expression, { timezone }).nextRun() !== null;
+  } catch {
+    return false;
+  }
+}
+
+function definitionEvent(
+  jobId: string,
+  { name, enabled, schedule, timeoutSeconds }: ExternalJobSettings,
+  ts: number,
+): object {
+  const definition = {
+    name,
+    enabled,
+    // Only OpenClaw spreads out the jobs that fall on the hour.
+    schedule: schedule.kind === "cron" ? { ...schedule, staggerMs: 0 } : schedule,
+    payload: { kind: "external", timeoutSeconds },
+  };
+  return { eventType: "job_changed", ts, jobId, definition, digest: derivedId(JSON.stringify(definition)) };
+}
+
+async function report(db: Database, source: Source, event: object, now: number): Promise<void> {
+  const [refused] = (await ingest(db, source, [event], now)).rejected;
+  if (refused) throw new Refusal("invalid_request", refused.reason);
+  await announce(db, { topic: "runs", instanceId: source.id });
+}
+
+async function requireExternalJob(db: Queryable, id: string): Promise<ExternalJob> {
+  const [found] = await db
+    .select({ job: jobs, source: { id: instances.id, salt: instances.salt }, isExternal: instances.isExternal })
+    .from(jobs)
+    .innerJoin(instances, eq(instances.id, jobs.instanceId))
+    .where(and(eq(jobs.id, id), eq(jobs.removed, false)));
+  if (found === undefined) throw new Refusal("not_found", "There is no such job.");
+  if (!found.isExternal) throw new Refusal("conflict", "This job is a gateway's, and can be changed only there.");
+  return found;
+}
+
+function externalInstance(db: Database, now: number): Promise<Source> {
+  return db.transaction(async (tx) => {
+    await lock(tx, "externalInstance");
+    const all = await tx.select().from(instances);
+    const existing = all.find(({ isExternal }) => isExternal);
+    if (existing) return existing;
+    const id = newId();
+    const name = all.some((instance) => instance.name === "external") ? `external-${id.slice(0, 6)}` : "external";
+    // No key has this hash.
+    const created = {
+      id,
+      name,
+      isExternal: true,
+      keyHash: id,
+      keyIssuedAt: now,
+      salt: newId() + newId(),
+      createdAt: now,
+    };
+    await tx.insert(instances).values(created);
+    return created;
+  });
+}

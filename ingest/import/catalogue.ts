@@ -1,0 +1,142 @@
+import { definitionOf, stateOf } from "@/plugin/src/cron/records.ts";
+import { countOf, type Fields, fieldsOf } from "@/plugin/src/fields.ts";
+import { digest, EARLIEST } from "../contract/parse-event.ts";
+import { derivedId } from "../ids.ts";
+import type { Conversion, HistoryEvent } from "./events.ts";
+import type { JobsRecord } from "./records.ts";
+import type { Place } from "./tally.ts";
+import { idOf, numbersOf, withMilliseconds, wordOf } from "./values.ts";
+
+interface Version {
+  fields: Fields;
+  rank: number;
+  place: Place;
+}
+
+export interface PlacedEvent {
+  event: HistoryEvent;
+  place: Place;
+}
+
+/** An upgrade leaves the older store behind. An empty table may only be waiting for the files to be moved into it. */
+const RANKS = { migrated: 0, emptyDatabase: 1, file: 2, database: 3 } as const;
+
+/** What `openclaw cron list` adds to a job from its state. */
+const LISTING_FIELD = /^(last[A-Z].*|nextRunAtMs|status|configRevision|effectiveAgentId)$/;
+
+/** The jobs of all the files in one import, each as its most current store has it. */
+export class Catalogue {
+  readonly #jobs = new Map<string, Version>();
+  readonly #states = new Map<string, Version>();
+  readonly #lastRuns = new Map<string, { ts: number; place: Place }>();
+  /** The rank of the most current store that is known to hold every job. */
+  #wholeRank: number | undefined;
+  #isInDoubt = false;
+
+  /** Returns where it has jobs with no id. */
+  add(record: JobsRecord, place: Place): Place[] {
+    const rank = rankOf(record, place.file);
+    if (record.kind === "states") {
+      for (const [id, entry] of Object.entries(record.states))
+        keepBest(this.#states, id, { fields: withMilliseconds(entry), rank, place });
+      return [];
+    }
+    if (record.kind !== "listing") this.#wholeRank = Math.max(this.#wholeRank ?? rank, rank);
+    const nameless: Place[] = [];
+    for (const { line, value } of record.jobs) {
+      const job = withMilliseconds(value);
+      const id = idOf(job.id ?? job.jobId);
+      if (id === undefined) nameless.push({ ...place, line });
+      else keepBest(this.#jobs, id, { fields: modernised(job), rank, place: { ...place, line } });
+    }
+    return nameless;
+  }
+
+  /** With a store unread, a job's absence from the others shows nothing. */
+  doubtWholeness(): void {
+    this.#isInDoubt = true;
+  }
+
+  jobOf = (id: string): Fields => this.#jobs.get(id)?.fields ?? {};
+
+  noteRun(id: string, ts: number, place: Place): void {
+    if (ts > (this.#lastRuns.get(id)?.ts ?? 0)) this.#lastRuns.set(id, { ts, place });
+  }
+
+  /** Call when every file has been read. `seq` lets the later of two imports decide between edits of equal time. */
+  *events({ redactor, includeJobPrompts, salt, now }: Conversion): Generator<PlacedEvent> {
+    const seq = Math.floor(now / 1000);
+    for (const jobId of new Set([...this.#jobs.keys(), ...this.#states.keys(), ...this.#lastRuns.keys()])) {
+      const [job, sidecar, lastRun] = [this.#jobs.get(jobId), this.#states.get(jobId), this.#lastRuns.get(jobId)];
+      const holder = sidecar && sidecar.rank >= (job?.rank ?? 0) ? sidecar : job;
+      const written = withMilliseconds(numbersOf(holder?.fields.state));
+      const tidy = { ...written, lastRunStatus: wordOf(written.lastRunStatus ?? written.lastStatus) };
+      const { runningAtMs: _runningAtMs, ...state } = stateOf({ ...job?.fields, state: tidy }, redactor);
+      const times = [job?.fields.createdAtMs, job?.fields.updatedAtMs, holder?.fields.updatedAtMs, state.lastRunAtMs];
+      const datedAt = Math.max(
+        ...times.map((time) => countOf(time) ?? 0).filter((time) => time <= now + 86_400_000),
+        EARLIEST,
+      );
+      const report = (eventType: string, ts: number, body: Fields): HistoryEvent => ({
+        ...body,
+        eventType,
+        id: `import:${derivedId(eventType, jobId, ts, digest(salt, body))}`,
+        ts,
+        seq,
+        jobId,
+      });
+
+      if (job) {
+        const definition = definitionOf(job.fields, redactor, includeJobPrompts);
+        yield {
+          event: report("job_changed", datedAt, { definition, digest: digest(salt, definition) }),
+          place: job.place,
+        };
+      }
+      if (holder && Object.values(state).some((value) => value !== undefined))
+        yield { event: report("job_state", datedAt, { state }), place: holder.place };
+      const place = (job ?? sidecar ?? lastRun)?.place;
+      if (place && !this.#isInDoubt && (job?.rank ?? -1) < (this.#wholeRank ?? -1))
+        yield { event: report("job_removed", Math.max(datedAt, lastRun?.ts ?? 0) + 1, {}), place };
+    }
+  }
+}
+
+function rankOf(record: JobsRecord, file: string): number {
+  if (record.kind === "database") return record.jobs.length > 0 ? RANKS.database : RANKS.emptyDatabase;
+  return /\.migrated(\.gz)?$/.test(file) ? RANKS.migrated : RANKS.file;
+}
+
+function keepBest(versions: Map<string, Version>, id: string, version: Version): void {
+  const known = versions.get(id);
+  const updatedAt = ({ fields }: Version): number => countOf(fields.updatedAtMs) ?? 0;
+  if (known === undefined || (version.rank - known.rank || updatedAt(version) - updatedAt(known)) > 0)
+    versions.set(id, version);
+}
+
+/** Gives an old job the fields that OpenClaw now has for the same things. */
+function modernised(job: Fields): Fields {
+  const { agent, ...rest } = Object.fromEntries(Object.entries(job).filter(([field]) => !LISTING_FIELD.test(field)));
+  const { deliver, channel, to, bestEffortDeliver, modelFallbacks, ...payload } = fieldsOf(job.payload);
+  const isSent = deliver ?? (to === undefined ? undefined : true);
+  const oldDelivery =
+    isSent === undefined
+      ? undefined
+      : { mode: isSent ? "announce" : "none", channel, to, bestEffort: bestEffortDeliver };
+  const { timeoutSeconds } = numbersOf(payload);
+  return {
+    ...rest,
+    name: idOf(job.name),
+    enabled: typeof job.enabled === "string" ? wordOf(job.enabled) !== "false" : job.enabled,
+    agentId: idOf(job.agentId ?? agent),
+    schedule:
+      typeof job.schedule === "string"
+        ? { kind: "cron", expr: job.schedule }
+        : job.schedule && withMilliseconds(job.schedule),
+    payload: { fallbacks: modelFallbacks, ...withoutNulls({ ...payload, timeoutSeconds }) },
+    delivery: job.delivery ? { mode: "announce", ...withoutNulls(fieldsOf(job.delivery)) } : oldDelivery,
+  };
+}
+
+const withoutNulls = (fields: Fields): Fields =>
+  Object.fromEntries(Object.entries(fields).filter(([, value]) => value != null));

@@ -1,0 +1,116 @@
+import { readdir, realpath, stat } from "node:fs/promises";
+import { basename, join } from "node:path";
+import { getSystemErrorMap } from "node:util";
+import { Refusal } from "@/db/refusal.ts";
+import { type Entry, UnreadableFile } from "./entry.ts";
+import { JsonValues } from "./json-values.ts";
+import { linesOf, openContent } from "./lines.ts";
+import { type HistoryRecord, recordsOf } from "./records.ts";
+import { databaseEntries, isDatabase, isDump, NoCronTables } from "./sqlite.ts";
+
+export interface HistoryFile {
+  path: string;
+  /** As the user knows it. */
+  name: string;
+  bytes: number;
+  /** Asked for by name, not found in a folder. */
+  isNamed: boolean;
+}
+
+/* Only these are opened in a folder. Backups, temporary files, notes, sessions and credentials lie beside them. */
+const STORE_FILE = /^jobs(-state)?\.json(\.migrated)?(\.gz)?$/;
+const RUN_LOG = /^[^.].*\.jsonl(\.migrated)?(\.gz)?$/;
+const DATABASE = /^openclaw\.sqlite(\.gz)?$|^cron.*\.sql$/;
+const SAVED_OUTPUT = /^[^.].*\.(json|jsonl|ndjson|log|sqlite|sql)(\.migrated|\.\d+)?(\.gz)?$/;
+
+/** Refuses a path that is not there before anything is imported. */
+export async function findFiles(paths: readonly string[]): Promise<HistoryFile[]> {
+  const found = new Map<string, HistoryFile>();
+  for (const given of paths) {
+    try {
+      const info = await stat(given);
+      if (!info.isDirectory() && !info.isFile())
+        throw new Error("it is not a file or a folder. Save it to a file first");
+      for (const path of info.isFile() ? [given] : await filesIn(given)) {
+        const { size: bytes } = await stat(path);
+        found.set(await realpath(path), { path, name: path, bytes, isNamed: info.isFile() });
+      }
+    } catch (error) {
+      throw new Refusal(
+        "invalid_request",
+        `Cannot read ${(error as NodeJS.ErrnoException).path ?? given}: ${systemReason(error)}.`,
+      );
+    }
+  }
+  return [...found.values()];
+}
+
+async function filesIn(folder: string): Promise<string[]> {
+  const names = await readdir(folder);
+  const isState = names.some((name) => ["cron", "state", "openclaw.json"].includes(name));
+  const cron = isState ? join(folder, "cron") : folder;
+  const store = [
+    ...(await matching(cron, STORE_FILE)),
+    ...(await matching(join(cron, "runs"), RUN_LOG)),
+    ...(await matching(join(folder, "state"), DATABASE)),
+    ...(await matching(folder, DATABASE)),
+  ];
+  if (isState || store.length > 0) return store;
+  return matching(folder, basename(folder) === "runs" ? RUN_LOG : SAVED_OUTPUT);
+}
+
+async function matching(folder: string, pattern: RegExp): Promise<string[]> {
+  const names = await readdir(folder).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === "ENOENT" || error.code === "ENOTDIR") return [];
+    throw error;
+  });
+  const paths: string[] = [];
+  for (const name of names.filter((candidate) => pattern.test(candidate)).sort()) {
+    const path = join(folder, name);
+    if ((await stat(path).catch(() => undefined))?.isFile()) paths.push(path);
+  }
+  return paths;
+}
+
+/** A file that cannot be read to its end gives what it has, and then a problem. `scratch` is a private folder. */
+export async function* readRecords(
+  file: HistoryFile,
+  scratch: string,
+  onRead: (bytes: number) => void,
+): AsyncGenerator<HistoryRecord> {
+  try {
+    for await (const entries of entriesOf(file.path, scratch, onRead))
+      for (const entry of entries) for (const record of recordsOf(entry)) yield record;
+  } catch (error) {
+    if (!(error instanceof NoCronTables) || file.isNamed) yield { kind: "problem", reason: reasonOf(error) };
+  }
+}
+
+async function* entriesOf(
+  path: string,
+  scratch: string,
+  onRead: (bytes: number) => void,
+): AsyncGenerator<Iterable<Entry>> {
+  const content = await openContent(path, onRead);
+  if (isDatabase(content.head) || isDump(content.head)) {
+    for await (const entry of databaseEntries(path, content, scratch)) yield [entry];
+    return;
+  }
+  const values = new JsonValues();
+  for await (const lines of linesOf(content)) for (const line of lines) yield values.read(line);
+  yield values.end();
+}
+
+function reasonOf(error: unknown): string {
+  if (error instanceof UnreadableFile) return error.message;
+  const { code } = error as NodeJS.ErrnoException;
+  if (code === undefined) throw error;
+  return code.startsWith("Z_")
+    ? "It begins as gzip, but is damaged or cut short."
+    : `It cannot be read: ${systemReason(error)}.`;
+}
+
+function systemReason(error: unknown): string {
+  const { errno = 0, message } = error as NodeJS.ErrnoException;
+  return getSystemErrorMap().get(errno)?.[1] ?? message;
+}

@@ -1,0 +1,107 @@
+import { Batches, type SendHistory } from "./batches.ts";
+import { Catalogue } from "./catalogue.ts";
+import { type Conversion, type Converted, logEventOf, ownEventOf, runEventOf } from "./events.ts";
+import { type HistoryFile, readRecords } from "./files.ts";
+import type { HistoryRecord } from "./records.ts";
+import { type ImportSummary, type Place, Tally } from "./tally.ts";
+
+export interface ImportOptions extends Conversion {
+  send: SendHistory;
+  /** A private folder, which the caller removes. */
+  scratch: string;
+  /** Called very often. `share` is of the bytes, from 0 to 1. */
+  onProgress?(share: number, summary: ImportSummary): void;
+}
+
+/** A file of history has its first record among so many entries. */
+const MAX_PROBLEMS_FIRST = 100;
+
+const isAboutJobs = (record: HistoryRecord): boolean => "jobs" in record || "states" in record;
+
+/** Imports files as they are read. Those that begin with jobs come first, because a run is read with its job's settings. */
+export async function importFiles(files: readonly HistoryFile[], options: ImportOptions): Promise<ImportSummary> {
+  const run = new Import(files, options);
+  const [logs, remainders]: [HistoryFile[], [HistoryFile, AsyncGenerator<HistoryRecord>][]] = [[], []];
+  try {
+    for (const file of files) {
+      const records = run.open(file);
+      const opening = await readOpening(records);
+      if (opening.some(isAboutJobs)) {
+        for (const record of opening) await run.take(record, file);
+        remainders.push([file, records]);
+      } else {
+        // A fleet has more logs than a process may have open.
+        await records.return(undefined);
+        logs.push(file);
+      }
+    }
+    for (const [file, records] of remainders) for await (const record of records) await run.take(record, file);
+    for (const file of logs) for await (const record of run.open(file)) await run.take(record, file);
+    return await run.finish();
+  } finally {
+    for (const [, records] of remainders) await records.return(undefined);
+  }
+}
+
+/** Up to the first record that is no problem. */
+async function readOpening(records: AsyncGenerator<HistoryRecord>): Promise<HistoryRecord[]> {
+  const opening: HistoryRecord[] = [];
+  for (let next = await records.next(); !next.done; next = await records.next()) {
+    if (opening.push(next.value) > MAX_PROBLEMS_FIRST || next.value.kind !== "problem") break;
+  }
+  return opening;
+}
+
+class Import {
+  readonly #options: ImportOptions;
+  readonly #catalogue = new Catalogue();
+  readonly #tally: Tally;
+  readonly #batches: Batches;
+  readonly #totalBytes: number;
+  readonly #bytesRead = new Map<HistoryFile, number>();
+  #allBytesRead = 0;
+
+  constructor(files: readonly HistoryFile[], options: ImportOptions) {
+    this.#options = options;
+    this.#tally = new Tally(files.length);
+    this.#batches = new Batches(options.send, this.#tally);
+    this.#totalBytes = files.reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
+  open(file: HistoryFile): AsyncGenerator<HistoryRecord> {
+    const note = (bytes: number): void => {
+      this.#allBytesRead += bytes;
+      this.#bytesRead.set(file, (this.#bytesRead.get(file) ?? 0) + bytes);
+    };
+    note(-(this.#bytesRead.get(file) ?? 0));
+    return readRecords(file, this.#options.scratch, note);
+  }
+
+  async take(record: HistoryRecord, { name }: HistoryFile): Promise<void> {
+    const place: Place = { file: name, line: record.line };
+    if (record.kind === "problem") {
+      this.#tally.skip(place, record.reason);
+      if (/(^|[/\\])jobs\.json|\.sql(ite)?(\.gz)?$/.test(name)) this.#catalogue.doubtWholeness();
+    } else if ("fields" in record) {
+      const event = this.#convert(record, place);
+      if (typeof event === "string") this.#tally.skip(place, event);
+      else await this.#batches.add({ event, place });
+    } else {
+      for (const nameless of this.#catalogue.add(record, place)) this.#tally.skip(nameless, "The job has no id.");
+    }
+    this.#options.onProgress?.(Math.min(this.#allBytesRead / this.#totalBytes, 1), this.#tally.summary);
+  }
+
+  async finish(): Promise<ImportSummary> {
+    for (const placed of this.#catalogue.events(this.#options)) await this.#batches.add(placed);
+    await this.#batches.finish();
+    return this.#tally.summary;
+  }
+
+  #convert({ kind, fields }: Extract<HistoryRecord, { fields: unknown }>, place: Place): Converted {
+    if (kind !== "run") return (kind === "log" ? logEventOf : ownEventOf)(fields, this.#options);
+    const event = runEventOf(fields, this.#catalogue.jobOf, this.#options);
+    if (typeof event !== "string") this.#catalogue.noteRun(String(event.jobId), event.ts, place);
+    return event;
+  }
+}

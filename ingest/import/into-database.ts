@@ -1,0 +1,26 @@
+import type { Database } from "@/db/client.ts";
+import { readBatch } from "../contract/batch.ts";
+import { ingestHistory } from "../history.ts";
+import type { Source } from "../ingest.ts";
+import type { HistoryFile } from "./files.ts";
+import { importFiles } from "./import-files.ts";
+import { type Privacy, STANDARD_PRIVACY } from "./privacy.ts";
+import type { ImportSummary } from "./tally.ts";
+
+/** For files that are on the server's own host. */
+export function importIntoDatabase(
+  db: Database,
+  source: Source,
+  files: readonly HistoryFile[],
+  scratch: string,
+  clock: () => number,
+  privacy: Privacy = STANDARD_PRIVACY,
+): Promise<ImportSummary> {
+  return importFiles(files, {
+    ...privacy,
+    salt: source.salt,
+    now: clock(),
+    scratch,
+    send: async (lines) => ingestHistory(db, source, await readBatch(Buffer.from(lines)), clock()),
+  });
+}

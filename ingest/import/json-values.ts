@@ -1,0 +1,146 @@
+import JSON5 from "json5";
+import { INGEST_LIMITS } from "../contract/limits.ts";
+import { nestsDeeperThan } from "../contract/nesting.ts";
+import type { Entry } from "./entry.ts";
+import { IMPORT_LIMITS } from "./limits.ts";
+import { type Line, tooLong } from "./lines.ts";
+
+/** An array's bracket must be told from that of a warning such as "[plugins] loaded". */
+const OPENS_VALUE = /^(\{|\[\s*($|[{\]]|\/[/*]))/;
+const IS_FILLER = /^(,?$|\/\/|\/\*|#)/;
+/** The rest of a record whose beginning is lost. */
+const IS_TAIL = /":.*\}$/;
+
+const BROKEN_LINE = "The line is cut short, or is not valid JSON.";
+const BROKEN_DOCUMENT = "The JSON that begins here is cut short, or lacks a closing bracket or quote.";
+const MISENCODED = "It is not valid UTF-8. Convert the file first, for example with iconv.";
+
+/** Finds the JSON values in a text: one to a line, or each over many lines, with whatever a command printed above them. */
+export class JsonValues {
+  /** The lines of the value that is being gathered. */
+  #held: Line[] = [];
+  #heldLength = 0;
+  #brackets = new Brackets();
+  #hasFoundAny = false;
+  #hasPassedText = false;
+
+  *read(line: Line): Generator<Entry> {
+    // Nothing but a list goes on with an object at the margin, so what came before this one was torn.
+    while (this.#held.length > 0 && line.text.startsWith("{") && !this.#brackets.awaitsItem) yield* this.#giveUp();
+    if (this.#held.length > 0) return yield* this.#gather(line);
+
+    // A crash can leave NULs where a line was to be.
+    const text = (line.text.includes("\0") ? line.text.replaceAll("\0", "") : line.text).trim().replace(/^,\s*/, "");
+    if (OPENS_VALUE.test(text)) {
+      this.#hasFoundAny = true;
+      const whole = text.endsWith("}") ? parse(text, JSON, line) : undefined;
+      if (whole && "value" in whole) yield whole;
+      else yield* this.#gather({ ...line, text });
+    } else if (IS_FILLER.test(text)) return;
+    else if (this.#hasFoundAny || IS_TAIL.test(text)) yield { line: line.number, problem: BROKEN_LINE };
+    else this.#hasPassedText = true;
+  }
+
+  *end(): Generator<Entry> {
+    while (this.#held.length > 0) yield* this.#giveUp();
+    if (this.#hasPassedText && !this.#hasFoundAny)
+      yield { problem: "It holds no JSON, and is not an SQLite database." };
+  }
+
+  *#gather(line: Line): Generator<Entry> {
+    const end = this.#brackets.scan(line);
+    this.#held.push(end === undefined ? line : { ...line, text: line.text.slice(0, end) });
+    this.#heldLength += line.text.length + 1;
+    const { number } = this.#held[0] ?? line;
+    if (this.#heldLength > IMPORT_LIMITS.recordBytes) throw tooLong(number);
+    if (end === undefined) return;
+
+    const { itemLines } = this.#brackets;
+    const lines = this.#release();
+    const text = lines.map((held) => held.text).join("\n");
+    const place = lines.find(({ isMisencoded }) => isMisencoded) ?? { number, isMisencoded: false };
+    const strict = parse(text, JSON, place);
+    yield { ...("value" in strict ? strict : parse(text, JSON5, place)), itemLines };
+    const rest = line.text.slice(end);
+    if (rest.trim() !== "") yield* this.read({ ...line, text: rest });
+  }
+
+  /** What was torn in the middle of a list has taken in the values after it, which begin at the margin. */
+  *#giveUp(): Generator<Entry> {
+    const held = this.#release();
+    const next = held.findIndex(({ text }, index) => index > 0 && text.startsWith("{"));
+    const others = next < 0 ? [] : held.splice(next);
+    const isDocument = held.filter(({ text }) => text.trim() !== "").length > 1;
+    yield { line: held[0]?.number, problem: isDocument ? BROKEN_DOCUMENT : BROKEN_LINE };
+    for (const line of others) {
+      if (this.#held.length > 0 && line.text.startsWith("{")) yield* this.#giveUp();
+      yield* this.read(line);
+    }
+  }
+
+  #release(): Line[] {
+    this.#brackets = new Brackets();
+    this.#heldLength = 0;
+    return this.#held.splice(0);
+  }
+}
+
+/** The message gives only the place, since the parser's own can quote a secret. */
+function parse(
+  text: string,
+  parser: { parse(text: string): unknown },
+  { number, isMisencoded }: Omit<Line, "text">,
+): Entry {
+  if (isMisencoded) return { line: number, problem: MISENCODED };
+  const { bodyNesting } = INGEST_LIMITS;
+  if (text.length > 2 * bodyNesting && nestsDeeperThan(text, bodyNesting))
+    return { line: number, problem: `It is nested deeper than ${bodyNesting} levels.` };
+  try {
+    return { line: number, value: parser.parse(text) };
+  } catch (error) {
+    const { lineNumber = 1 } = error as { lineNumber?: number };
+    const problem = text.includes("\n") ? "The JSON breaks here, so none of it was read." : BROKEN_LINE;
+    return { line: number + lineNumber - 1, problem };
+  }
+}
+
+/** Follows the nesting of JSON5 text from line to line. */
+class Brackets {
+  readonly itemLines: number[] = [];
+  readonly #open: string[] = [];
+  #isInComment = false;
+  #last = "";
+
+  get awaitsItem(): boolean {
+    return this.#last === "[" || this.#last === ",";
+  }
+
+  /** Where the value ends, if it does on this line. */
+  scan({ text, number }: Line): number | undefined {
+    let quote: string | undefined;
+    for (let index = 0; index < text.length; index++) {
+      const character = text.charAt(index);
+      if (quote !== undefined) {
+        if (character === "\\") index++;
+        else if (character === quote) quote = undefined;
+      } else if (this.#isInComment || (character === "/" && text[index + 1] === "*")) {
+        const close = text.indexOf("*/", this.#isInComment ? index : index + 2);
+        this.#isInComment = close < 0;
+        index = close < 0 ? text.length : close + 1;
+      } else if (character === "/" && text[index + 1] === "/") break;
+      else if (character > " ") {
+        this.#last = character;
+        if (character === '"' || character === "'") quote = character;
+        else if (character === "{" || character === "[") this.#enter(character, number);
+        else if ((character === "}" || character === "]") && this.#open.pop() && this.#open.length === 0)
+          return index + 1;
+      }
+    }
+    return undefined;
+  }
+
+  #enter(bracket: string, line: number): void {
+    if (bracket === "{" && this.#open.length <= 2 && this.#open.at(-1) === "[") this.itemLines.push(line);
+    this.#open.push(bracket);
+  }
+}

@@ -1,0 +1,7 @@
+/** Stated in docs/importing.md. */
+export const IMPORT_LIMITS = {
+  /** One line, or one JSON document. A file of lines may be of any size. */
+  recordBytes: 32 * 1024 * 1024,
+  uploadBytes: 256 * 1024 * 1024,
+  uploadFiles: 2000,
+} as const;

@@ -1,0 +1,93 @@
+import { isUtf8 } from "node:buffer";
+import { createReadStream } from "node:fs";
+import { pipeline, Readable } from "node:stream";
+import { createGunzip } from "node:zlib";
+import { encodingOf } from "../contract/encoding.ts";
+import { UnreadableFile } from "./entry.ts";
+import { IMPORT_LIMITS } from "./limits.ts";
+
+export interface Line {
+  number: number;
+  text: string;
+  isMisencoded: boolean;
+}
+
+export interface Content {
+  /** The first bytes, to tell the format by. */
+  head: Buffer;
+  chunks: AsyncIterable<Buffer>;
+  isZipped: boolean;
+}
+
+const LF = 0x0a;
+const CR = 0x0d;
+
+/** A file's bytes, unzipped. `onRead` counts them as they are on disk. */
+export async function openContent(path: string, onRead: (bytes: number) => void): Promise<Content> {
+  const raw = await peek(counted(createReadStream(path), onRead));
+  if (raw.head[0] !== 0x1f || raw.head[1] !== 0x8b) return { ...raw, isZipped: false };
+  const unzipped = pipeline(
+    Readable.from(raw.chunks, { objectMode: false }),
+    createGunzip({ chunkSize: 65_536 }),
+    () => undefined,
+  );
+  return { ...(await peek(unzipped)), isZipped: true };
+}
+
+async function* counted(chunks: AsyncIterable<Buffer>, onRead: (bytes: number) => void): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    onRead(chunk.length);
+    yield chunk;
+  }
+}
+
+async function peek(source: AsyncIterable<Buffer>): Promise<Omit<Content, "isZipped">> {
+  const iterator = source[Symbol.asyncIterator]();
+  const first = await iterator.next();
+  async function* chunks(): AsyncGenerator<Buffer> {
+    try {
+      for (let next = first; !next.done; next = await iterator.next()) yield next.value;
+    } finally {
+      await iterator.return?.();
+    }
+  }
+  return { head: first.value ?? Buffer.alloc(0), chunks: chunks() };
+}
+
+/** In groups, which is much faster than one by one. A line may end in LF, CRLF or CR. */
+export async function* linesOf({ head, chunks }: Content): AsyncGenerator<Line[]> {
+  const encoding = encodingOf(head);
+  let unended: Buffer[] = [];
+  let [unendedBytes, count] = [0, 0];
+  const split = (bytes: Buffer): Line[] => {
+    const isClean = isUtf8(bytes);
+    const texts = bytes
+      .toString()
+      .replace(/\r?\n$|\r$/, "")
+      .split(/\r\n?|\n/);
+    return texts.map((text) => ({ number: ++count, text, isMisencoded: !isClean && text.includes("\uFFFD") }));
+  };
+  for await (const chunk of encoding === "utf-8" ? chunks : asUtf8(chunks, encoding)) {
+    // A CR at the very end may be half of a CRLF.
+    const end = Math.max(chunk.lastIndexOf(LF), chunk.subarray(0, -1).lastIndexOf(CR)) + 1;
+    if (end > 0) {
+      yield split(Buffer.concat([...unended, chunk.subarray(0, end)]));
+      [unended, unendedBytes] = [[], 0];
+    }
+    unended.push(chunk.subarray(end));
+    unendedBytes += chunk.length - end;
+    if (unendedBytes > IMPORT_LIMITS.recordBytes) throw tooLong(count + 1);
+  }
+  if (unendedBytes > 0) yield split(Buffer.concat(unended));
+}
+
+export function tooLong(line: number): UnreadableFile {
+  return new UnreadableFile(
+    `What begins on line ${line} is over ${IMPORT_LIMITS.recordBytes / 2 ** 20} MiB, so the rest was not read. Write one record to a line, as "jq -c '.[]'" does.`,
+  );
+}
+
+async function* asUtf8(chunks: AsyncIterable<Buffer>, encoding: string): AsyncGenerator<Buffer> {
+  const decoder = new TextDecoder(encoding);
+  for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+}

@@ -1,0 +1,71 @@
+import { readFile } from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import JSON5 from "json5";
+import { Refusal } from "@/db/refusal.ts";
+import { type Fields, fieldsOf, textOf } from "@/plugin/src/fields.ts";
+import { Redactor } from "@/plugin/src/redaction/redactor.ts";
+import { encodingOf } from "../contract/encoding.ts";
+
+export interface Privacy {
+  redactor: Redactor;
+  includeJobPrompts: boolean;
+}
+
+export interface PrivacyWishes {
+  /** Of OpenClaw configs, which need not exist. The plugin's settings in them apply. */
+  configPaths: readonly string[];
+  patterns: readonly string[];
+  includeJobPrompts: boolean;
+}
+
+export const STANDARD_PRIVACY: Privacy = { redactor: new Redactor(), includeJobPrompts: true };
+
+/** Where the config would be if this were a state folder, or lay in one as deep as `cron/runs/x.jsonl`. */
+export function configPathsAround(path: string): string[] {
+  let folder = join(resolve(path), "below");
+  return [0, 1, 2, 3].map(() => {
+    folder = dirname(folder);
+    return join(folder, "openclaw.json");
+  });
+}
+
+export async function readPrivacy({ configPaths, patterns, includeJobPrompts }: PrivacyWishes): Promise<Privacy> {
+  const configs = await Promise.all([...new Set(configPaths)].map(readOpenClawConfig));
+  const settings = configs.map(({ plugins }) =>
+    fieldsOf(fieldsOf(fieldsOf(fieldsOf(plugins).entries).tidewatch).config),
+  );
+  const sources = [
+    ...patterns,
+    ...settings.flatMap(({ redactPatterns }) => (Array.isArray(redactPatterns) ? redactPatterns : [])),
+  ];
+  return {
+    redactor: new Redactor(
+      sources.map(compile),
+      settings.flatMap(({ key }) => textOf(key) ?? []),
+    ),
+    includeJobPrompts: includeJobPrompts && settings.every((plugin) => plugin.includeJobPrompts !== false),
+  };
+}
+
+/** A broken config stops an import only if it may ask for something to be hidden. */
+export async function readOpenClawConfig(path: string): Promise<Fields> {
+  const bytes = await readFile(path).catch((error: NodeJS.ErrnoException) => {
+    if (error.code !== "EACCES") return Buffer.alloc(0);
+    throw new Refusal("invalid_request", `Cannot read ${path}, which may say what to redact: permission denied.`);
+  });
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+  try {
+    return fieldsOf(JSON5.parse(text));
+  } catch {
+    if (!/redactPatterns|includeJobPrompts/.test(text)) return {};
+    throw new Refusal("invalid_request", `${path} says what to redact, but is not valid JSON5.`);
+  }
+}
+
+function compile(source: unknown, index: number): RegExp {
+  try {
+    return new RegExp(String(source), "g");
+  } catch {
+    throw new Refusal("invalid_request", `Pattern ${index + 1} of those to redact is not a valid regular expression.`);
+  }
+}

@@ -1,0 +1,40 @@
+import { type Fields, fieldsOf } from "@/plugin/src/fields.ts";
+import type { Entry } from "./entry.ts";
+
+/** The rows of `cron_jobs`. */
+export class DatabaseJobs {
+  readonly rows: Item[] = [];
+}
+
+/** `store` and `database` hold every job there is. A `listing` may be one page, or lack the disabled ones. */
+export type JobsRecord =
+  { kind: "store" | "database" | "listing"; jobs: readonly Item[] } | { kind: "states"; states: Fields };
+
+export type HistoryRecord = { line?: number } & (
+  | JobsRecord
+  | { kind: "run" | "event" | "log"; fields: Fields }
+  | { kind: "problem"; reason: string }
+);
+
+type Item = { line: number; value: unknown };
+
+/** Tells what a value is by its fields, and unpacks one that holds many. */
+export function* recordsOf(entry: Entry): Generator<HistoryRecord> {
+  if ("problem" in entry) return yield { line: entry.line, kind: "problem", reason: entry.problem };
+  const { line, value, itemLines } = entry;
+  const placed = (list: readonly unknown[]): Item[] =>
+    list.map((item, index) => ({ value: item, line: (itemLines?.length === list.length && itemLines[index]) || line }));
+  if (value instanceof DatabaseJobs) return yield { line, kind: "database", jobs: value.rows };
+  const fields = fieldsOf(value);
+  const { jobs, entries, events } = fields;
+  const items = Array.isArray(value) ? value : (entries ?? events);
+
+  if (fields.eventType !== undefined) yield { line, kind: "event", fields };
+  else if (fields.event !== undefined) yield { line, kind: "log", fields };
+  else if (Array.isArray(jobs)) yield { line, kind: "version" in fields ? "store" : "listing", jobs: placed(jobs) };
+  else if (typeof jobs === "object" && "version" in fields) yield { line, kind: "states", states: fieldsOf(jobs) };
+  else if (Array.isArray(items)) for (const item of placed(items)) yield* recordsOf(item);
+  else if (fields.schedule !== undefined) yield { line, kind: "listing", jobs: [{ line, value }] };
+  else if (fields.action !== undefined || fields.runAtMs !== undefined) yield { line, kind: "run", fields };
+  else yield { line, kind: "problem", reason: "It is no job, run, event or log line that Tidewatch knows." };
+}

@@ -1,0 +1,66 @@
+import { and, eq } from "drizzle-orm";
+import { insertRows, isAnyOf } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import { type EventRow, events } from "@/db/schema/events.ts";
+import { type InstanceRow, instances } from "@/db/schema/instances.ts";
+import type { ParsedEvent } from "../contract/parse-event.ts";
+import { stepIdOf } from "../runs/steps.ts";
+import { foldIntoJobs } from "./jobs.ts";
+import { foldIntoParts, type PartChanges } from "./parts.ts";
+import { type PlacedEvent, placeEvents } from "./placement.ts";
+
+export async function withoutStored(
+  tx: Transaction,
+  instanceId: string,
+  batch: readonly ParsedEvent[],
+): Promise<ParsedEvent[]> {
+  const stored = await tx
+    .select({ id: events.id })
+    .from(events)
+    .where(
+      and(
+        eq(events.instanceId, instanceId),
+        isAnyOf(
+          events.id,
+          batch.map(({ id }) => id),
+        ),
+      ),
+    );
+  const storedIds = new Set(stored.map(({ id }) => id));
+  return batch.filter(({ id }) => !storedIds.has(id));
+}
+
+/** Stores new events, and folds them into their parts and jobs. The caller then refreshes the runs that changed. */
+export async function foldEvents(
+  tx: Transaction,
+  instance: InstanceRow,
+  fresh: readonly ParsedEvent[],
+  now: number,
+): Promise<PartChanges> {
+  const placement = await placeEvents(tx, instance.id, fresh);
+  await insertRows(
+    tx,
+    events,
+    placement.placed.map((entry) => rowOf(instance.id, entry)),
+  );
+  const changes = await foldIntoParts(tx, instance.id, placement, now);
+  await foldIntoJobs(tx, instance, fresh, now);
+  if (fresh.some(({ envelope }) => envelope.imported))
+    await tx.update(instances).set({ importedAt: now }).where(eq(instances.id, instance.id));
+  return changes;
+}
+
+function rowOf(instanceId: string, { event, partId, session }: PlacedEvent): EventRow {
+  const { id, ts, envelope, payload } = event;
+  return {
+    instanceId,
+    id,
+    ts,
+    seq: envelope.seq ?? 0,
+    type: envelope.eventType,
+    partId,
+    stepId: stepIdOf(event),
+    session,
+    payload,
+  };
+}
