@@ -53,7 +53,10 @@ test("pings become runs, paired by rid, and what a ping cannot tell stays unknow
   await ping(3, "start", { rid: first });
   await ping(4, "start", { rid: second });
   await ping(5, "log", { rid: first, body: "halfway" });
-  await ping(6, "3", { rid: second, body: `${"noise\n".repeat(5000)}password=hunter2hunter2\ndisk full\n` });
+  await ping(6, "3", {
+    rid: second,
+    body: `${"noise\n".repeat(5000)}password=hunter2hunter2\n\u001b[31mdisk full\u001b[0m\n`,
+  });
   await ping(7, "0", { rid: first });
   await ping(8, "start", { rid: first });
   await ping(9, "fail", { rid: first });
@@ -61,7 +64,7 @@ test("pings become runs, paired by rid, and what a ping cannot tell stays unknow
   expect(found).toMatchObject([
     { kind: "external", status: "ok", durationMs: null, toolCount: null, flags: [], delivery: "not_requested" },
     { status: "ok", durationMs: 4 * MINUTE, eventCount: 3 },
-    { status: "failed", durationMs: 2 * MINUTE, error: "It exited with code 3: disk full" },
+    { status: "failed", durationMs: 2 * MINUTE, cause: "other", error: "It exited with code 3: disk full" },
     { status: "failed", durationMs: MINUTE, error: "It reported a failure" },
   ]);
   expect(found[2].summary).toMatch(/^….*noise\npassword=\[redacted\]\ndisk full$/s);

@@ -56,6 +56,15 @@ test("a history that is bad up to this minute shows as such, pages nobody and in
   expect(await gateway.said()).toEqual([expect.stringMatching(/^Critical: a failed 31 times in a row/)]);
 });
 
+test("a failure at which an import happens to pause leaves no incident behind", async () => {
+  const gateway = await Simulation.start(db);
+  await bringIn(gateway, [job("a")], [finished("a", gateway.now - 2 * DAY, { error: LIMITED })]);
+  await gateway.pass();
+  await bringIn(gateway, [job("a")], [finished("a", gateway.now - DAY)]);
+  await gateway.pass(1);
+  expect([await gateway.incidents("open"), await gateway.incidents("resolved")]).toEqual([[], []]);
+});
+
 test("slots begin when the plugin reports a job, not when its imported history ends", async () => {
   const gateway = await Simulation.start(db);
   await bringIn(gateway, [job("hourly")], [finished("hourly", gateway.now - 10 * DAY)]);

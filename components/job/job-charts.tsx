@@ -19,10 +19,12 @@ export function JobCharts({
   history,
   edits,
   view,
+  isExternal,
 }: {
   history: JobHistory;
   edits: JobEdit[];
   view: ScopeView;
+  isExternal: boolean;
 }): ReactNode {
   const points = withBands(history.earlier, history.points);
   const [first] = points;
@@ -54,17 +56,19 @@ export function JobCharts({
       >
         <RunChart measure="durationMs" {...chart} />
       </Panel>
-      <div className="grid grid-cols-1 gap-7 md:grid-cols-3">
-        {SMALL_CHARTS.map(([measure, title]) => (
-          <Panel key={measure} title={title}>
-            {points.some((point) => point[measure] !== null) ? (
-              <RunChart measure={measure} {...chart} />
-            ) : (
-              <Blank>Not reported for these runs.</Blank>
-            )}
-          </Panel>
-        ))}
-      </div>
+      {!isExternal && (
+        <div className="grid grid-cols-1 gap-7 md:grid-cols-3">
+          {SMALL_CHARTS.map(([measure, title]) => (
+            <Panel key={measure} title={title}>
+              {points.some((point) => point[measure] !== null) ? (
+                <RunChart measure={measure} {...chart} />
+              ) : (
+                <Blank>Not reported for these runs.</Blank>
+              )}
+            </Panel>
+          ))}
+        </div>
+      )}
     </>
   );
 }

@@ -81,7 +81,7 @@ export function JobView({
           <JobFacts job={job} linkTo={linkTo} />
         </div>
       </header>
-      <JobCharts history={history} edits={edits} view={view} />
+      <JobCharts history={history} edits={edits} view={view} isExternal={isExternal} />
       <div className="grid grid-cols-1 gap-7 md:grid-cols-3">
         <Panel title={`Last ${history.calendarDays} days`} note="By UTC day">
           <Calendar jobId={job.id} days={history.calendar} length={history.calendarDays} now={now} />

@@ -11,11 +11,14 @@ type Listener = (change: Change | undefined) => void;
 /** When the connection was lost, or undefined while it holds. */
 const LostAt = createContext<number | undefined>(undefined);
 const listeners = new Set<Listener>();
+let lastChangeAt = 0;
 
 const RECONNECT_MS = 2000;
 /** A reconnection that succeeds within this time is not worth a warning. */
 const PATIENCE_MS = 3000;
 const MIN_REFRESH_GAP_MS = 400;
+/** Longer than a page takes from its rendering on the server to its appearing. */
+const NAVIGATION_MS = 5000;
 /** Some things change by time alone, such as a gateway falling silent. */
 const IDLE_REFRESH_MS = 30_000;
 
@@ -37,7 +40,10 @@ export function LiveProvider({ children }: { children: ReactNode }): ReactNode {
       // A browser allows six connections to a host, so a hidden tab gives its own up.
       if (document.hidden) return;
       source = new EventSource("/api/v1/changes");
-      source.onmessage = ({ data }) => tell(JSON.parse(data));
+      source.onmessage = ({ data }) => {
+        lastChangeAt = Date.now();
+        tell(JSON.parse(data));
+      };
       source.addEventListener("ready", () => {
         clearTimeout(warning);
         warning = undefined;
@@ -89,6 +95,11 @@ export function LiveRefresh({
   const [isStale, setIsStale] = useState(false);
   const [isResting, setIsResting] = useState(false);
   const [isRefreshing, startRefresh] = useTransition();
+
+  // A change that came during the navigation was told to the page before this one.
+  useEffect(() => {
+    if (Date.now() - lastChangeAt < NAVIGATION_MS) setIsStale(true);
+  }, []);
 
   useEffect(() => {
     const listener: Listener = (change) => {

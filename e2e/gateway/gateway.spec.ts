@@ -186,7 +186,11 @@ test("the run that it cut off is interrupted once it is back, and connecting wit
   const connecting = connect("--no-conversation-access");
   await connecting.printed(/Waiting for its first heartbeat/);
   await rig.openclaw.start();
-  expect((await connecting.exited).code).toBe(0);
+  expect(await connecting.exited).toMatchObject({
+    code: 0,
+    stderr: "",
+    stdout: expect.stringMatching(/Known already: [4-9]/),
+  });
   await rig.page.goto(interrupted);
   await expect(rig.page.getByTestId("verdict")).toHaveText(/^Interrupted after .*: the gateway restarted\.$/);
   await rig.page.goto(`${rig.server.url}/instances`);
@@ -221,4 +225,23 @@ test("each firing is one run, no secret was stored, and the gateway logged no fa
   expect(rig.openclaw.output()).not.toMatch(
     /\[tidewatch\] (Could not handle|The server refused|Not reporting)|unknown typed hook/,
   );
+});
+
+test("the running gateway's own history imports as the runs that were seen live", async () => {
+  const copy = await rig.server.addInstance("copy");
+  const bringIn = (...args) => tidewatch(["import", rig.openclaw.stateDirectory, ...args], rig.openclaw.env).exited;
+  const outcomes = async (query) =>
+    (await rig.server.api("GET", `/runs?kind=cron&order=asc&${query}`)).items.map(({ startedAt, status, flags }) => ({
+      second: startedAt.slice(0, 19),
+      status,
+      isDuplicate: flags.includes("duplicate"),
+    }));
+  const live = await outcomes("");
+  expect((await bringIn("--data-dir", dataDirectory)).stdout).toMatch(/into "real".\nImported: 0 runs and 0 jobs/);
+  expect(await outcomes("")).toEqual(live);
+
+  expect(await bringIn("--url", rig.server.url, "--key", copy.key)).toMatchObject({ code: 0, stderr: "" });
+  // A run that was cut off is not in every version's log.
+  const finished = (runs) => runs.filter(({ status }) => status !== "interrupted");
+  expect(finished(await outcomes(`instance=${copy.id}`))).toEqual(finished(live));
 });

@@ -18,12 +18,15 @@ const URGENT_RULES: ReadonlySet<JobRule> = new Set([
   "disabled",
   "one_shot_lost",
 ] as const);
+/** An import that is still going has yet to show how an old failure ended. */
+const IMPORT_PAUSE_MS = 10_000;
 const ABSENCE_RULES: ReadonlySet<JobRule> = new Set(["missed", "never_ran", "stuck"] as const);
 
 /** `isUnheard`: the gateway is silent or its plugin is deaf, so that a run not heard of may still have happened. */
 export function jobFindings(situation: Situation, isUnheard: boolean): Finding[] {
   const running = new Map<string | null, OpenRun[]>();
   for (const run of situation.openRuns) running.set(run.jobId, [...(running.get(run.jobId) ?? []), run]);
+  const isImporting = situation.now - (situation.gateway.importedAt ?? 0) < IMPORT_PAUSE_MS;
   return situation.jobs.flatMap((job) => {
     const candidates = candidatesFor(job, running.get(job.id) ?? [], situation).filter(
       ({ rule }) => !job.rules.mutedRules.includes(rule),
@@ -46,7 +49,8 @@ export function jobFindings(situation: Situation, isUnheard: boolean): Finding[]
       if (isSaidAlready && rule === "loop") continue;
       const isAbsence = ABSENCE_RULES.has(rule as JobRule);
       const isExplained = (isUnheard && isAbsence) || (isStuck && rule === "missed");
-      findings.push({ ...candidate, isHeld: isHeld || isSaidAlready || isExplained });
+      const isUnfinished = isImporting && candidate.isImported === true;
+      findings.push({ ...candidate, isHeld: isHeld || isSaidAlready || isExplained || isUnfinished });
     }
     return findings;
   });

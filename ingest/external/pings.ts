@@ -1,3 +1,4 @@
+import { stripVTControlCharacters } from "node:util";
 import { z } from "zod";
 import type { Database } from "@/db/client.ts";
 import { newId } from "@/db/random-id.ts";
@@ -55,6 +56,7 @@ function meaningOf(signal: string, output: string): object {
 
 /** A script says what went wrong last, so the end is kept. It is redacted first, or the cut could disguise a secret. */
 function outputOf(body: Buffer): string {
-  const text = redactor.text(new TextDecoder(encodingOf(body)).decode(body), 2 * PING_BODY_BYTES).trim();
+  const plain = stripVTControlCharacters(new TextDecoder(encodingOf(body)).decode(body));
+  const text = redactor.text(plain, 2 * PING_BODY_BYTES).trim();
   return text.length < SIZE_CAPS.summary ? text : `…${text.slice(1 - SIZE_CAPS.summary)}`;
 }

@@ -5,7 +5,7 @@ import { derivedId } from "../ids.ts";
 import type { Conversion, HistoryEvent } from "./events.ts";
 import type { JobsRecord } from "./records.ts";
 import type { Place } from "./tally.ts";
-import { idOf, numbersOf, withMilliseconds, wordOf } from "./values.ts";
+import { idOf, numbersOf, statusOf, withMilliseconds, wordOf } from "./values.ts";
 
 interface Version {
   fields: Fields;
@@ -63,14 +63,18 @@ export class Catalogue {
     if (ts > (this.#lastRuns.get(id)?.ts ?? 0)) this.#lastRuns.set(id, { ts, place });
   }
 
-  /** Call when every file has been read. `seq` lets the later of two imports decide between edits of equal time. */
+  /** All that is known so far. `seq` lets the later of two imports decide between edits of equal time. */
   *events({ redactor, includeJobPrompts, salt, now }: Conversion): Generator<PlacedEvent> {
     const seq = Math.floor(now / 1000);
     for (const jobId of new Set([...this.#jobs.keys(), ...this.#states.keys(), ...this.#lastRuns.keys()])) {
       const [job, sidecar, lastRun] = [this.#jobs.get(jobId), this.#states.get(jobId), this.#lastRuns.get(jobId)];
       const holder = sidecar && sidecar.rank >= (job?.rank ?? 0) ? sidecar : job;
       const written = withMilliseconds(numbersOf(holder?.fields.state));
-      const tidy = { ...written, lastRunStatus: wordOf(written.lastRunStatus ?? written.lastStatus) };
+      const tidy = {
+        ...written,
+        lastStatus: undefined,
+        lastRunStatus: statusOf(written.lastRunStatus ?? written.lastStatus),
+      };
       const { runningAtMs: _runningAtMs, ...state } = stateOf({ ...job?.fields, state: tidy }, redactor);
       const times = [job?.fields.createdAtMs, job?.fields.updatedAtMs, holder?.fields.updatedAtMs, state.lastRunAtMs];
       const datedAt = Math.max(

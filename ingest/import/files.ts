@@ -78,6 +78,7 @@ export async function* readRecords(
   scratch: string,
   onRead: (bytes: number) => void,
 ): AsyncGenerator<HistoryRecord> {
+  if (file.isNamed && file.bytes === 0) return yield { kind: "problem", reason: "It is empty." };
   try {
     for await (const entries of entriesOf(file.path, scratch, onRead))
       for (const entry of entries) for (const record of recordsOf(entry)) yield record;

@@ -32,9 +32,11 @@ export async function importFiles(files: readonly HistoryFile[], options: Import
       } else {
         // A fleet has more logs than a process may have open.
         await records.return(undefined);
+        run.forgetProgress(file);
         logs.push(file);
       }
     }
+    await run.reportJobs("job_changed");
     for (const [file, records] of remainders) for await (const record of records) await run.take(record, file);
     for (const file of logs) for await (const record of run.open(file)) await run.take(record, file);
     return await run.finish();
@@ -59,6 +61,7 @@ class Import {
   readonly #batches: Batches;
   readonly #totalBytes: number;
   readonly #bytesRead = new Map<HistoryFile, number>();
+  readonly #reported = new Set<string>();
   #allBytesRead = 0;
 
   constructor(files: readonly HistoryFile[], options: ImportOptions) {
@@ -69,12 +72,25 @@ class Import {
   }
 
   open(file: HistoryFile): AsyncGenerator<HistoryRecord> {
-    const note = (bytes: number): void => {
+    return readRecords(file, this.#options.scratch, (bytes) => {
       this.#allBytesRead += bytes;
       this.#bytesRead.set(file, (this.#bytesRead.get(file) ?? 0) + bytes);
-    };
-    note(-(this.#bytesRead.get(file) ?? 0));
-    return readRecords(file, this.#options.scratch, note);
+    });
+  }
+
+  forgetProgress(file: HistoryFile): void {
+    this.#allBytesRead -= this.#bytesRead.get(file) ?? 0;
+    this.#bytesRead.delete(file);
+  }
+
+  /** Definitions go ahead of the runs, so that those appear under their jobs' names. */
+  async reportJobs(onlyType?: string): Promise<void> {
+    for (const placed of this.#catalogue.events(this.#options)) {
+      const { id, eventType } = placed.event;
+      if (this.#reported.has(id) || eventType !== (onlyType ?? eventType)) continue;
+      this.#reported.add(id);
+      await this.#batches.add(placed);
+    }
   }
 
   async take(record: HistoryRecord, { name }: HistoryFile): Promise<void> {
@@ -93,7 +109,7 @@ class Import {
   }
 
   async finish(): Promise<ImportSummary> {
-    for (const placed of this.#catalogue.events(this.#options)) await this.#batches.add(placed);
+    await this.reportJobs();
     await this.#batches.finish();
     return this.#tally.summary;
   }

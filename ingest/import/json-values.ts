@@ -7,7 +7,7 @@ import { type Line, tooLong } from "./lines.ts";
 
 /** An array's bracket must be told from that of a warning such as "[plugins] loaded". */
 const OPENS_VALUE = /^(\{|\[\s*($|[{\]]|\/[/*]))/;
-const IS_FILLER = /^(,?$|\/\/|\/\*|#)/;
+const IS_FILLER = /^(,?$|\/\/|\/\*|#|```)/;
 /** The rest of a record whose beginning is lost. */
 const IS_TAIL = /":.*\}$/;
 

@@ -62,6 +62,7 @@ const SAVED_AS = {
   "under warnings": (text) => `Config warnings:\n\u001b[33m[plugins] a {b\u001b[0m\n[plugins] it's loaded\n${text}`,
   "with comments and trailing commas": (text) =>
     `// mine\n${text.replace(/([^,[{\n])\n( *[}\]])/g, "$1, /* it's } */\n$2").replace(/}\n/g, "}, // {\n")}`,
+  "in a Markdown fence": (text) => `\`\`\`json\n${text}\`\`\`\n`,
   "in seconds": (text) => text.replace(/\b(1\d{9})000\b/g, "$1"),
   "with a space and an offset in dates": (text) =>
     text.replace(/"(2026-12-20)T02(:\d\d:\d\d)\.000Z"/g, '"$1 04$2 +02:00"'),
@@ -146,6 +147,8 @@ test.each(
     ["a missing comma", FORMATS["jobs.json"].replace('"a",', '"a"'), 0, [6], /JSON breaks here/],
     ["half a document", FORMATS["jobs.json"].slice(0, 200), 0, [1], /begins here is cut short/],
     ["deep nesting", `{"a":${"[".repeat(9000)}${"]".repeat(9000)}}\n${good(1)}`, 1, [1], /nested deeper/],
+    ["an unknown status", lines([finished("a", T0, { status: "ok." })]), 0, [1], /status is not/],
+    ["an empty file", "", 0, [], /empty/],
     ["a table", "job,status\na,ok\n", 0, [], /holds no JSON/],
     ["half a gzip", gzipSync(FORMATS["runs.jsonl"]).subarray(0, 12), 0, [], /gzip.*cut short/],
     ["an endless line", `${good(1)}\n${"x".repeat(IMPORT_LIMITS.recordBytes + 1)}`, 1, [], /line 2 is over 32 MiB/],

@@ -7,6 +7,10 @@ export const idOf = (value: unknown): string | undefined => nameOf(typeof value 
 
 export const wordOf = (value: unknown): string | undefined => nameOf(value)?.trim().toLowerCase() || undefined;
 
+/** Any other word would be taken for a failure. */
+export const statusOf = (value: unknown): string | undefined =>
+  ["ok", "error", "skipped"].find((status) => status === wordOf(value));
+
 export const numberOf = (value: unknown): unknown =>
   typeof value === "string" && /^\s*-?\d+(\.\d+)?\s*$/.test(value) ? Number(value) : value;
 

@@ -54,6 +54,8 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
   const model = all.lastModel ?? all.finish;
   const sessionKey = all.sessionKey ?? all.finish?.sessionKey ?? null;
   const kind = kindOf(all);
+  // An exit code is how any script fails, not the sign of a tool.
+  const cause = kind === "external" && verdict.cause === "tool" ? "other" : verdict.cause;
   const imported = all.imported === true;
   // A ping or a log tells only what it tells, and the silence of a plugin that missed the job's turn means as little.
   const isSecondHand = kind === "external" || (imported && all.reportedTools === undefined);
@@ -73,7 +75,7 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
     label: all.label ?? null,
     parentPartId: all.parentPartId ?? null,
     ...verdict,
-    cause: verdict.cause ?? (delivery === "failed" ? "delivery" : null),
+    cause: cause ?? (delivery === "failed" ? "delivery" : null),
     delivery,
     deliveryError: delivery === "failed" ? (all.finish?.deliveryError ?? null) : null,
     summary,
