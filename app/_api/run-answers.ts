@@ -91,7 +91,7 @@ export const comparison = z.object({
 });
 
 const rejected = rows({ index: count, reason: text });
-export const receipt = z.object({ accepted: count, duplicates: count, rejected });
+export const receipt = z.object({ accepted: count, duplicates: count, rejected, warning: text.optional() });
 export const historyReceipt = z.object({ runs: count, jobs: count, known: z.array(count), rejected });
 
 export const importSummary = z.object({

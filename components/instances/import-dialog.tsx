@@ -16,7 +16,7 @@ export function ImportDialog({ id, name }: { id: string; name: string }): ReactN
     <FormDialog
       trigger={<Button look="quiet">Import history</Button>}
       title={`Import history into ${name}`}
-      lead="What is here already is left as it is, and nobody is paged for the past."
+      lead="Nothing is counted twice, and nobody is paged for the past."
       submitLabel="Import"
       busyLabel="Importing…"
       onSubmit={(_values, form) => callApi<ImportSummary>("POST", `/history/files?instance=${id}`, new FormData(form))}

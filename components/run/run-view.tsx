@@ -38,7 +38,11 @@ const REVIEW_NOTES = [
 const HOUR_MS = 3_600_000;
 
 export function RunView({ run, timeline, instance, parent, prompt, incidents, reports }: Props): ReactNode {
-  const errors = [...new Set([run.presumed ? null : run.error, run.deliveryError])].filter((error) => error !== null);
+  // The verdict and the output both have an external job's error, and it has no steps.
+  const isExternal = run.kind === "external";
+  const errors = [...new Set([run.presumed || isExternal ? null : run.error, run.deliveryError])].filter(
+    (error) => error !== null,
+  );
   const ownIncidents = incidents
     .filter(({ mergedInto }) => !incidents.some(({ id }) => id === mergedInto))
     .map((incident) => ({ ...incident, detail: null }));
@@ -68,7 +72,7 @@ export function RunView({ run, timeline, instance, parent, prompt, incidents, re
           <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{runTitle(run)}</h1>
           <Status status={run.status} />
           {run.flags.includes("suspect") && <FlagTag flag="suspect" />}
-          {run.imported && <Tag>Imported</Tag>}
+          {run.imported && <span className="text-muted">Imported</span>}
           <ButtonLink href={`/runs/${run.id}/compare`} className="ml-auto">
             <Columns2 aria-hidden="true" className="size-3.5 text-muted" />
             {run.jobId === null ? "Compare" : "Compare with last good run"}
@@ -122,15 +126,13 @@ export function RunView({ run, timeline, instance, parent, prompt, incidents, re
         <RunFigures run={run} subagents={timeline.children} />
       </div>
       {prompt !== undefined && <Prose title="Prompt" text={prompt} />}
-      {run.summary !== null && run.kind === "external" && (
+      {run.summary !== null && isExternal && (
         <Panel title="Output">
           <CodeBlock label="the output">{run.summary}</CodeBlock>
         </Panel>
       )}
-      {run.summary !== null && run.kind !== "external" && run.summary !== run.error && (
-        <Prose title="Summary" text={run.summary} />
-      )}
-      <Timeline run={run} timeline={timeline} />
+      {run.summary !== null && !isExternal && run.summary !== run.error && <Prose title="Summary" text={run.summary} />}
+      {!isExternal && <Timeline run={run} timeline={timeline} />}
       {reports.length > 1 && <SchedulerReports reports={reports} />}
       <footer className="text-muted">
         <RunIdentity run={run} />

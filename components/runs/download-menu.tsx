@@ -19,9 +19,9 @@ export function DownloadMenu(): ReactNode {
   return (
     <Menu.Root modal={false}>
       <Menu.Trigger asChild>
-        <Button look="quiet" className="sm:-mr-3 sm:ml-auto">
+        <Button look="quiet" className="-mr-3 ml-auto">
           <Download aria-hidden="true" className="size-3.5" />
-          Download
+          <span className="max-sm:sr-only">Download</span>
         </Button>
       </Menu.Trigger>
       <Menu.Portal>

@@ -84,9 +84,7 @@ export function Timeline({
   );
 }
 
-function whyEmpty({ kind, status, imported, toolCount, droppedToolCount }: Run): string {
-  if (kind === "external" && status !== "missed")
-    return "An external job reports only its start, its end and its output.";
+function whyEmpty({ status, imported, toolCount, droppedToolCount }: Run): string {
   if (imported && toolCount === null) return "This run was imported, and its history has no tool detail.";
   if (status === "running") return "No step yet. Model and tool calls will appear here as they happen.";
   if (status === "missed") return "Nothing ran. Should it start late, that run will take this one’s place.";

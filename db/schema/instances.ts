@@ -6,7 +6,7 @@ export const instances = pgTable("instances", {
   name: text().notNull().unique(),
   keyHash: text().notNull().unique("instances_key_hash_unique"),
   keyIssuedAt: instant().notNull(),
-  /** Keys the digests that the server makes of unredacted input. Never shown. */
+  /** Keys the digests that the server makes of unredacted input. Only those who may import into it are told it. */
   salt: text().notNull(),
   createdAt: instant().notNull(),
   /** The one instance that is no gateway, and holds the jobs that report by pinging. */

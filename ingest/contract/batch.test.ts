@@ -94,3 +94,10 @@ test.each(["yesterday", "12/20/2026", "2026-02-30T00:00:00Z", "2026-13-01T00:00:
     expect(parseTime(value)).toBeUndefined();
   },
 );
+
+test("text that is not UTF-8 is taken with a warning, and UTF-16 with none", async () => {
+  const warnings = [];
+  for (const encoding of ["utf16le", "utf8", "latin1"])
+    await readBatch(Buffer.from('{"summary":"Café"}', encoding), (warning) => warnings.push([encoding, warning]));
+  expect(warnings).toEqual([["latin1", expect.stringContaining("not valid UTF-8")]]);
+});

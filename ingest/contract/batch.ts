@@ -21,7 +21,7 @@ const NAMING_FIELDS = ["id", "runId", "jobId", "sessionId", "sessionKey", "toolN
 const inflate = promisify(gunzip);
 
 /** The events of a body, not yet checked. The format is told from the content, since scripts rarely set headers. */
-export async function readBatch(body: Buffer): Promise<unknown[]> {
+export async function readBatch(body: Buffer, warn?: (warning: string) => void): Promise<unknown[]> {
   const bytes = body[0] === 0x1f && body[1] === 0x8b ? await unzip(body) : body;
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes).trim();
   if (text === "") throw new Refusal("invalid_request", "The body is empty.");
@@ -31,7 +31,9 @@ export async function readBatch(body: Buffer): Promise<unknown[]> {
   const document = parseOrMark(text);
   const items = document === NOT_JSON ? parseLines(text) : itemsOf(document);
   if (items.length > INGEST_LIMITS.eventsPerBatch) throw tooManyEvents();
-  return isUtf8(bytes) ? items : items.map(unlessMisnamed);
+  if (isUtf8(bytes) || !text.includes("\uFFFD")) return items;
+  warn?.("The body is not valid UTF-8, so some characters were replaced by U+FFFD.");
+  return items.map(unlessMisnamed);
 }
 
 /** A stray byte in free text is not worth losing a run for. In a name it would merge jobs that differ. */

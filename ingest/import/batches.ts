@@ -1,11 +1,11 @@
 import type { HistoryReceipt } from "../history.ts";
-import type { PlacedEvent } from "./catalogue.ts";
-import type { Tally } from "./tally.ts";
+import type { Converted } from "./events.ts";
+import type { Place, Tally } from "./tally.ts";
 
 /** Takes events as JSON Lines. */
 export type SendHistory = (lines: string) => Promise<HistoryReceipt>;
 
-type Sent = { place: PlacedEvent["place"]; isRecord: boolean };
+type Sent = { place: Place; isRecord: boolean };
 
 const MAX_EVENTS = 2000;
 /** At three bytes to a character, and with one more event of the greatest size, this fits the ingest limit. */
@@ -26,7 +26,8 @@ export class Batches {
     this.#tally = tally;
   }
 
-  async add({ event, place }: PlacedEvent): Promise<void> {
+  async add(event: Converted, place: Place): Promise<void> {
+    if (typeof event === "string") return this.#tally.skip(place, event);
     this.#text += `${JSON.stringify(event)}\n`;
     this.#gathered.push({ place, isRecord: !ADDITIONS.has(event.eventType) });
     if (this.#gathered.length >= MAX_EVENTS || this.#text.length >= MAX_CHARACTERS) await this.#dispatch();

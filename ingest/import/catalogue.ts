@@ -2,19 +2,14 @@ import { definitionOf, stateOf } from "@/plugin/src/cron/records.ts";
 import { countOf, type Fields, fieldsOf } from "@/plugin/src/fields.ts";
 import { digest, EARLIEST } from "../contract/parse-event.ts";
 import { derivedId } from "../ids.ts";
-import type { Conversion, HistoryEvent } from "./events.ts";
+import type { Conversion, Converted, HistoryEvent } from "./events.ts";
 import type { JobsRecord } from "./records.ts";
 import type { Place } from "./tally.ts";
-import { idOf, numbersOf, statusOf, withMilliseconds, wordOf } from "./values.ts";
+import { idOf, numbersOf, statusOf, UNKNOWN_STATUS, withMilliseconds, wordOf } from "./values.ts";
 
 interface Version {
   fields: Fields;
   rank: number;
-  place: Place;
-}
-
-export interface PlacedEvent {
-  event: HistoryEvent;
   place: Place;
 }
 
@@ -64,16 +59,19 @@ export class Catalogue {
   }
 
   /** All that is known so far. `seq` lets the later of two imports decide between edits of equal time. */
-  *events({ redactor, includeJobPrompts, salt, now }: Conversion): Generator<PlacedEvent> {
+  *events({ redactor, includeJobPrompts, salt, now }: Conversion): Generator<{ event: Converted; place: Place }> {
     const seq = Math.floor(now / 1000);
     for (const jobId of new Set([...this.#jobs.keys(), ...this.#states.keys(), ...this.#lastRuns.keys()])) {
       const [job, sidecar, lastRun] = [this.#jobs.get(jobId), this.#states.get(jobId), this.#lastRuns.get(jobId)];
       const holder = sidecar && sidecar.rank >= (job?.rank ?? 0) ? sidecar : job;
       const written = withMilliseconds(numbersOf(holder?.fields.state));
+      const status = written.lastRunStatus ?? written.lastStatus;
+      if (holder && status != null && statusOf(status) === undefined)
+        yield { event: UNKNOWN_STATUS, place: holder.place };
       const tidy = {
         ...written,
         lastStatus: undefined,
-        lastRunStatus: statusOf(written.lastRunStatus ?? written.lastStatus),
+        lastRunStatus: statusOf(status),
       };
       const { runningAtMs: _runningAtMs, ...state } = stateOf({ ...job?.fields, state: tidy }, redactor);
       const times = [job?.fields.createdAtMs, job?.fields.updatedAtMs, holder?.fields.updatedAtMs, state.lastRunAtMs];

@@ -4,7 +4,7 @@ import { digest, parseEvent } from "../contract/parse-event.ts";
 import { parseTime } from "../contract/time.ts";
 import { derivedId } from "../ids.ts";
 import type { Privacy } from "./privacy.ts";
-import { idOf, numberOf, numbersOf, statusOf, wordOf } from "./values.ts";
+import { idOf, numberOf, numbersOf, statusOf, UNKNOWN_STATUS, wordOf } from "./values.ts";
 
 /* Turns one record into one redacted event, whose id is the same in every file that holds the record. */
 
@@ -31,7 +31,7 @@ export function runEventOf(
   const durationMs = numberOf(record.durationMs) ?? undefined;
   if ((wordOf(record.action) ?? "finished") !== "finished") return 'Its action is not "finished".';
   if (jobId === undefined) return "jobId is missing.";
-  if (status === undefined) return 'status is not "ok", "error" or "skipped".';
+  if (status === undefined) return UNKNOWN_STATUS;
   if (runAtMs === undefined) return notATime("runAtMs");
   if (durationMs !== undefined && !(typeof durationMs === "number" && durationMs >= 0))
     return "durationMs is not a number of milliseconds.";

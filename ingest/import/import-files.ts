@@ -36,7 +36,7 @@ export async function importFiles(files: readonly HistoryFile[], options: Import
         logs.push(file);
       }
     }
-    await run.reportJobs("job_changed");
+    await run.reportDefinitions();
     for (const [file, records] of remainders) for await (const record of records) await run.take(record, file);
     for (const file of logs) for await (const record of run.open(file)) await run.take(record, file);
     return await run.finish();
@@ -84,12 +84,11 @@ class Import {
   }
 
   /** Definitions go ahead of the runs, so that those appear under their jobs' names. */
-  async reportJobs(onlyType?: string): Promise<void> {
-    for (const placed of this.#catalogue.events(this.#options)) {
-      const { id, eventType } = placed.event;
-      if (this.#reported.has(id) || eventType !== (onlyType ?? eventType)) continue;
-      this.#reported.add(id);
-      await this.#batches.add(placed);
+  async reportDefinitions(): Promise<void> {
+    for (const { event, place } of this.#catalogue.events(this.#options)) {
+      if (typeof event === "string" || event.eventType !== "job_changed") continue;
+      this.#reported.add(event.id);
+      await this.#batches.add(event, place);
     }
   }
 
@@ -99,9 +98,7 @@ class Import {
       this.#tally.skip(place, record.reason);
       if (/(^|[/\\])jobs\.json|\.sql(ite)?(\.gz)?$/.test(name)) this.#catalogue.doubtWholeness();
     } else if ("fields" in record) {
-      const event = this.#convert(record, place);
-      if (typeof event === "string") this.#tally.skip(place, event);
-      else await this.#batches.add({ event, place });
+      await this.#batches.add(this.#convert(record, place), place);
     } else {
       for (const nameless of this.#catalogue.add(record, place)) this.#tally.skip(nameless, "The job has no id.");
     }
@@ -109,7 +106,8 @@ class Import {
   }
 
   async finish(): Promise<ImportSummary> {
-    await this.reportJobs();
+    for (const { event, place } of this.#catalogue.events(this.#options))
+      if (typeof event === "string" || !this.#reported.has(event.id)) await this.#batches.add(event, place);
     await this.#batches.finish();
     return this.#tally.summary;
   }

@@ -148,6 +148,13 @@ test.each(
     ["half a document", FORMATS["jobs.json"].slice(0, 200), 0, [1], /begins here is cut short/],
     ["deep nesting", `{"a":${"[".repeat(9000)}${"]".repeat(9000)}}\n${good(1)}`, 1, [1], /nested deeper/],
     ["an unknown status", lines([finished("a", T0, { status: "ok." })]), 0, [1], /status is not/],
+    [
+      "an unknown last status",
+      lines([job("a", { state: { lastRunAtMs: T0, lastStatus: "fine" } })]),
+      0,
+      [1],
+      /status is not/,
+    ],
     ["an empty file", "", 0, [], /empty/],
     ["a table", "job,status\na,ok\n", 0, [], /holds no JSON/],
     ["half a gzip", gzipSync(FORMATS["runs.jsonl"]).subarray(0, 12), 0, [], /gzip.*cut short/],

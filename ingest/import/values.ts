@@ -7,6 +7,8 @@ export const idOf = (value: unknown): string | undefined => nameOf(typeof value 
 
 export const wordOf = (value: unknown): string | undefined => nameOf(value)?.trim().toLowerCase() || undefined;
 
+export const UNKNOWN_STATUS = 'The status is not "ok", "error" or "skipped".';
+
 /** Any other word would be taken for a failure. */
 export const statusOf = (value: unknown): string | undefined =>
   ["ok", "error", "skipped"].find((status) => status === wordOf(value));

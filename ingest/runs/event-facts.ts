@@ -139,7 +139,7 @@ function finishFacts(event: ParsedEvent, body: EventOf<"cron_finished">): Facts 
     turnFollows: body.turnFollows,
     assumed: isLogged ? { payloadKind, deliveryMode } : undefined,
   });
-  const description = `${finish.status} after ${finish.at - body.runAtMs} ms`;
+  const description = `${finish.status} after ${(finish.at - body.runAtMs) / 1000} s`;
   const own = isLogged ? { loggedFinishes: 1 } : firingFacts(body);
   return { ...own, finish, leastFinish: description, greatestFinish: description };
 }
