@@ -3,6 +3,8 @@ export default {
   poweredByHeader: false,
   // Treats every browser as one that needs the title with the page. A streamed title is missing during a live update.
   htmlLimitedBots: /./,
+  // A ping is lost if it is redirected, since curl does not follow unless asked to.
+  skipTrailingSlashRedirect: true,
   images: { unoptimized: true },
   serverExternalPackages: ["postgres", "node-sqlite3-wasm"],
   headers: async () => [

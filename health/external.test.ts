@@ -37,6 +37,7 @@ async function externalJob(schedule = HOURLY, more = {}) {
   const runs = async () => (await listRuns(db, runQuerySchema.parse({ job: id, order: "asc" }))).items;
   return {
     id,
+    key,
     at,
     check,
     runs,
@@ -80,6 +81,34 @@ test("a slot with no ping is missed, with no heartbeat, no stagger and no backof
   for (const minutes of [175, 176, 177, 178, 179]) await ping(minutes, "fail");
   await check(186);
   expect(await statuses()).toEqual(["ok", "ok", ...Array(5).fill("failed"), "missed"]);
+});
+
+test("of runs that overlap, the last to end decides", async () => {
+  const [{ ping, check }, first, second] = [await externalJob(), randomUUID(), randomUUID()];
+  await ping(2, "start", { rid: first });
+  await ping(3, "start", { rid: second });
+  await ping(4, "0", { rid: second });
+  await ping(5, "fail", { rid: first });
+  expect(await check(6)).toEqual(["backup failed"]);
+});
+
+test("an end with no rid closes the run under way, and an end that is sent again makes no run", async () => {
+  const [{ ping, statuses }, first, second] = [await externalJob(), randomUUID(), randomUUID()];
+  await ping(2, "start", { rid: first });
+  await ping(3);
+  await ping(4, "start", { rid: second });
+  for (const minutes of [5, 5.1]) await ping(minutes, "1", { rid: second });
+  expect(await statuses()).toEqual(["ok", "failed"]);
+});
+
+test("the output does not give the URL away, and the end of one that was cut is not taken for its error", async () => {
+  const { ping, key, runs } = await externalJob();
+  await ping(2, "0", { body: `+ curl http://host/ping/${key}/start` });
+  await ping(3, "1", { body: "progress\n".repeat(20_000).slice(0, 100_000) });
+  expect(await runs()).toMatchObject([
+    { summary: "+ curl http://host/ping/[redacted]/start" },
+    { error: "It exited with code 1" },
+  ]);
 });
 
 test("an interval counts from the last run", async () => {

@@ -65,6 +65,25 @@ test("a failure at which an import happens to pause leaves no incident behind", 
   expect([await gateway.incidents("open"), await gateway.incidents("resolved")]).toEqual([[], []]);
 });
 
+test("a run that is dated after its own import hides no live failure", async () => {
+  const gateway = await Simulation.start(db);
+  await bringIn(gateway, [job("a")], [finished("a", gateway.now + 6 * HOUR)]);
+  await gateway.define("a").run("a", { error: "boom" });
+  expect(await gateway.said()).toEqual(["Warning: a failed"]);
+});
+
+test("a run that looked good live, and failed by its imported log, is one failed run that pages nobody", async () => {
+  const gateway = await Simulation.start(db);
+  const script = { sessionId: "agent:main:cron:a", bootId: undefined, seq: undefined };
+  gateway.emit("before_agent_start", script, gateway.now - 1 - MINUTE);
+  gateway.emit("agent_end", script, gateway.now - 1 - MINUTE + 5000);
+  await gateway.pass();
+  await bringIn(gateway, [job("a")], [finished("a", gateway.now - MINUTE + 437, { error: "boom" })]);
+  await gateway.pass(1);
+  expect(await gateway.runs()).toMatchObject([{ status: "failed", imported: false }]);
+  expect([await gateway.open(), await gateway.said()]).toEqual([["a failed"], []]);
+});
+
 test("slots begin when the plugin reports a job, not when its imported history ends", async () => {
   const gateway = await Simulation.start(db);
   await bringIn(gateway, [job("hourly")], [finished("hourly", gateway.now - 10 * DAY)]);

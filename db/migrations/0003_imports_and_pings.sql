@@ -7,4 +7,5 @@ CREATE TABLE "ping_keys" (
 ALTER TABLE "instances" ADD COLUMN "is_external" boolean DEFAULT false NOT NULL;--> statement-breakpoint
 ALTER TABLE "instances" ADD COLUMN "imported_at" timestamptz(3);--> statement-breakpoint
 ALTER TABLE "jobs" ADD COLUMN "imported" boolean DEFAULT false NOT NULL;--> statement-breakpoint
-ALTER TABLE "runs" ADD COLUMN "imported" boolean DEFAULT false NOT NULL;
+ALTER TABLE "runs" ADD COLUMN "imported" boolean DEFAULT false NOT NULL;--> statement-breakpoint
+ALTER TABLE "runs" ADD COLUMN "has_imported_outcome" boolean DEFAULT false NOT NULL;

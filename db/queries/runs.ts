@@ -22,7 +22,10 @@ import type { FlagEvidence, RunFlag, RunStatus } from "../vocabulary.ts";
 import { type Page, pageOf } from "./cursor.ts";
 import { isTextSort, type RunQuery, type RunSort } from "./run-query.ts";
 
-export type Run = Omit<RunRow, "parentPartId" | "sequenced" | "dueAt" | "needsReview" | "slotEndsAt"> & {
+export type Run = Omit<
+  RunRow,
+  "parentPartId" | "hasImportedOutcome" | "sequenced" | "dueAt" | "needsReview" | "slotEndsAt"
+> & {
   instanceName: string;
   jobName: string | null;
   parentRunId: string | null;
@@ -32,6 +35,7 @@ export type Run = Omit<RunRow, "parentPartId" | "sequenced" | "dueAt" | "needsRe
 
 const {
   parentPartId: _parentPartId,
+  hasImportedOutcome: _hasImportedOutcome,
   sequenced: _sequenced,
   dueAt: _dueAt,
   needsReview: _needsReview,

@@ -66,6 +66,8 @@ export const runs = pgTable(
     presumed: boolean().notNull(),
     /** Known only from an import. */
     imported: boolean().notNull().default(false),
+    /** An import has the last word on how it ended, though it may have been seen live. */
+    hasImportedOutcome: boolean().notNull().default(false),
     /** Judged by the instance's `completeUpTo` rather than by our clock. */
     sequenced: boolean().notNull(),
     /** When to look again. Null once the run has settled. */

@@ -182,7 +182,7 @@ test("an operator adds an external job, whose script then reports, fails and is 
   await dialog.getByRole("button", { name: "Done" }).click();
 
   const statusOf = async (suffix, init) => (await fetch(url + suffix, init)).status;
-  expect(await statusOf("", { method: "HEAD" })).toBe(200);
+  expect(await statusOf("/", { method: "HEAD", redirect: "manual" })).toBe(200);
   expect(await statusOf("/0", { method: "POST", body: "x".repeat(3_000_000) })).toBe(200);
   expect(await Promise.all(["/256", "/nope", "/start/x", "?rid=1", "0"].map((suffix) => statusOf(suffix)))).toEqual([
     400, 400, 400, 400, 404,

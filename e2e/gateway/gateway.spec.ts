@@ -195,7 +195,7 @@ test("the run that it cut off is interrupted once it is back, and connecting wit
   await expect(rig.page.getByTestId("verdict")).toHaveText(/^Interrupted after .*: the gateway restarted\.$/);
   await rig.page.goto(`${rig.server.url}/instances`);
   await expect(rig.page.getByRole("heading", { level: 2 })).toHaveText(["real"]);
-  await expect(rig.page.getByText("No conversation access")).toHaveCount(isMarch ? 0 : 1);
+  await expect(rig.page.getByText("No conversation access.", { exact: true })).toHaveCount(isMarch ? 0 : 1);
   await expect.poll(() => headlines()[0]).toContain("Recovered: real is silent");
 });
 

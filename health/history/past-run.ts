@@ -19,5 +19,8 @@ export type PastRun = Pick<
   | "toolCount"
   | "blockCount"
   | "costUsd"
-  | "imported"
-> & { tokens: number | null };
+> & {
+  tokens: number | null;
+  /** The run, or only how it ended. */
+  imported: boolean;
+};

@@ -1,6 +1,7 @@
 import { and, eq, isNotNull, sql } from "drizzle-orm";
 import { insertRows, isAnyOf } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
+import { timestamp } from "@/db/queries/scope.ts";
 import { jobBlocks } from "@/db/schema/health.ts";
 import { boots } from "@/db/schema/instances.ts";
 import { runs } from "@/db/schema/runs.ts";
@@ -36,7 +37,7 @@ export async function refreshHistories(
   const histories = await loadHistories(
     tx,
     touched.map(({ id }) => ({ id, runs: HISTORY_RUNS + Math.min(newCounts.get(id) ?? 0, MAX_NEW_RUNS) })),
-    (gateway.completeUpTo ?? 0) + HOUR,
+    gateway,
   );
   const particularsOf = await loadParticulars(tx, instanceId, touched, histories);
 
@@ -74,17 +75,21 @@ export async function refreshHistories(
   return changed.map(({ id }) => id);
 }
 
-/** Newest first. Skips and misses are read apart, so that a flood of them cannot hide the last real run. */
+/**
+ * Newest first; an external job's runs may overlap, and the last to end is its newest. Skips and misses are read apart,
+ * so that a flood of them cannot hide the last real run.
+ */
 async function loadHistories(
   tx: Transaction,
   wanted: { id: string; runs: number }[],
-  horizon: number,
+  { completeUpTo, importedAt }: Gateway,
 ): Promise<Map<string, LoadedRun[]>> {
   // A run that a wrong clock dated ahead must not stay its job's latest, and hide the failures that follow it.
   const settled = sql`select * from runs where job_id = j.id and due_at is null
-    and (not sequenced or started_at < ${new Date(horizon).toISOString()}::timestamptz)`;
+    and (not sequenced or started_at < ${timestamp((completeUpTo ?? 0) + HOUR)})
+    and (not imported or started_at <= ${timestamp(importedAt ?? 0)})`;
   const rows = await tx.execute<LoadedRun>(sql`
-    select r.id, r.job_id as "jobId", r.kind, r.imported, r.status, r.cause, left(r.error, 600) as error, r.provider, r.delivery,
+    select r.id, r.job_id as "jobId", r.kind, r.imported or r.has_imported_outcome as imported, r.status, r.cause, left(r.error, 600) as error, r.provider, r.delivery,
       left(r.delivery_error, 600) as "deliveryError", r.evidence, r.review, r.needs_review as "needsReview",
       (extract(epoch from r.started_at) * 1000)::float8 as "startedAt", (extract(epoch from r.ended_at) * 1000)::float8 as "endedAt",
       r.duration_ms::float8 as "durationMs", r.tool_count as "toolCount", r.block_count as "blockCount", r.cost_usd as "costUsd",
@@ -93,7 +98,7 @@ async function loadHistories(
     cross join lateral (
       (${settled} and status not in ('skipped', 'missed') order by started_at desc limit j.runs)
       union all (${settled} and status <> 'ok' and status in ('skipped', 'missed') order by started_at desc limit ${SKIPS_AND_MISSES})
-    ) r order by r.started_at desc, r.id`);
+    ) r order by case when r.kind = 'external' then coalesce(r.ended_at, r.started_at) else r.started_at end desc, r.id`);
   const byJob = new Map(wanted.map(({ id }): [string, LoadedRun[]] => [id, []]));
   for (const row of rows) byJob.get(row.jobId)?.push(row);
   return byJob;

@@ -57,7 +57,7 @@ export function parseEvent(item: unknown, salt: string, now: number, redactor = 
   if (typeof eventType !== "string") return { reason: "eventType is missing, or is not text." };
   const ts = parseTime(writtenTime);
   if (ts === undefined) return { reason: "ts must be an ISO 8601 time or epoch milliseconds." };
-  if (ts < EARLIEST || ts > now + MAX_AHEAD_MS) return { reason: "ts must be after 2019 and at most a year ahead." };
+  if (!isPlausible(ts, now)) return { reason: "ts must be after 2019 and at most a year ahead." };
   if (typeof fields.runAtMs === "number" && fields.runAtMs > now + MAX_AHEAD_MS)
     return { reason: "runAtMs must be at most a year ahead." };
 
@@ -70,6 +70,10 @@ export function parseEvent(item: unknown, salt: string, now: number, redactor = 
   // An event is the same one whether it came live or from a file.
   const { imported: _imported, ...content } = fields;
   return readEvent(eventType, id ?? digest(salt, [eventType, ts, content]), ts, payload);
+}
+
+export function isPlausible(time: number, now: number): boolean {
+  return time >= EARLIEST && time <= now + MAX_AHEAD_MS;
 }
 
 /** Also reads a stored event back. */

@@ -1,8 +1,11 @@
 import { stripVTControlCharacters } from "node:util";
+import { desc, eq } from "drizzle-orm";
 import { z } from "zod";
 import type { Database } from "@/db/client.ts";
 import { newId } from "@/db/random-id.ts";
 import { Refusal } from "@/db/refusal.ts";
+import type { JobRow } from "@/db/schema/jobs.ts";
+import { runs } from "@/db/schema/runs.ts";
 import { Redactor, SIZE_CAPS } from "@/plugin/src/redaction/redactor.ts";
 import { encodingOf } from "../contract/encoding.ts";
 import { ingest } from "../ingest.ts";
@@ -12,6 +15,9 @@ import { findPingedJob } from "./jobs.ts";
 
 export const PING_BODY_BYTES = 100_000;
 const MAX_EXIT_CODE = 255;
+const RECENT_RUNS = 50;
+/** Covers the first retries of curl. */
+const RESEND_MS = 30_000;
 
 export const pingQuerySchema = z.object({ rid: z.guid("Must be a UUID").toLowerCase().optional() });
 
@@ -24,7 +30,12 @@ export interface Ping {
   readBody(): Promise<Buffer>;
 }
 
-const redactor = new Redactor();
+interface Meaning {
+  eventType: string;
+  status?: "ok" | "failed";
+  exitCode?: number;
+  error?: string;
+}
 
 export async function recordPing(db: Database, { key, signal = "0", rid, readBody }: Ping, now: number): Promise<void> {
   const found = await findPingedJob(db, key);
@@ -34,20 +45,55 @@ export async function recordPing(db: Database, { key, signal = "0", rid, readBod
       "invalid_request",
       `A ping URL may end in /start, /fail, /log or an exit code up to ${MAX_EXIT_CODE}.`,
     );
-  const jobId = found.job.sourceId;
-  const summary = outputOf(await readBody());
-  // A session, not a run id: a script that sends the same rid every time still has a run for each start and end.
-  const run = { id: newId(), ts: now, jobId, sessionId: rid ? `${jobId}:${rid}` : jobId, trigger: "external" };
-  await ingest(db, found.source, [{ ...run, summary, ...meaningOf(signal, summary) }], now);
+  const body = await readBody();
+  const output = outputOf(body, key);
+  const meaning = meaningOf(signal, body.length < PING_BODY_BYTES ? output : "");
+  const sessionId = await sessionFor(db, found.job, rid, meaning, now);
+  if (sessionId === undefined) return;
+  const event = {
+    ...meaning,
+    id: newId(),
+    ts: now,
+    jobId: found.job.sourceId,
+    sessionId,
+    trigger: "external",
+    summary: output,
+  };
+  await ingest(db, found.source, [event], now);
 }
 
-function meaningOf(signal: string, output: string): object {
+/**
+ * A session, not a run id: a script that sends the same rid every time still has a run for each start and end.
+ * Undefined for an end that has just been heard, and is being sent again.
+ */
+async function sessionFor(
+  db: Database,
+  { id, sourceId }: JobRow,
+  rid: string | undefined,
+  { eventType, status }: Meaning,
+  now: number,
+): Promise<string | undefined> {
+  const own = rid === undefined ? sourceId : `${sourceId}:${rid}`;
+  if (eventType === "before_agent_start") return own;
+  const recent = await db
+    .select({ session: runs.sessionKey, status: runs.status, endedAt: runs.endedAt })
+    .from(runs)
+    .where(eq(runs.jobId, id))
+    .orderBy(desc(runs.startedAt))
+    .limit(RECENT_RUNS);
+  const last = recent.find(({ session }) => session === own);
+  if (last?.status === "running") return own;
+  if (rid === undefined) return recent.find((run) => run.status === "running")?.session ?? own;
+  return status !== undefined && last?.status === status && now - (last.endedAt ?? 0) < RESEND_MS ? undefined : own;
+}
+
+function meaningOf(signal: string, wholeOutput: string): Meaning {
   if (signal === "start") return { eventType: "before_agent_start" };
   if (signal === "log") return { eventType: "log" };
   const exitCode = signal === "fail" ? undefined : Number(signal);
   if (exitCode === 0) return { eventType: "agent_end", status: "ok" };
-  const lastLine = output
-    .slice(output.lastIndexOf("\n") + 1)
+  const lastLine = wholeOutput
+    .slice(wholeOutput.lastIndexOf("\n") + 1)
     .trim()
     .slice(0, SIZE_CAPS.name);
   const how = exitCode === undefined ? "It reported a failure" : `It exited with code ${exitCode}`;
@@ -55,8 +101,8 @@ function meaningOf(signal: string, output: string): object {
 }
 
 /** A script says what went wrong last, so the end is kept. It is redacted first, or the cut could disguise a secret. */
-function outputOf(body: Buffer): string {
+function outputOf(body: Buffer, key: string): string {
   const plain = stripVTControlCharacters(new TextDecoder(encodingOf(body)).decode(body));
-  const text = redactor.text(plain, 2 * PING_BODY_BYTES).trim();
+  const text = new Redactor([], [key]).text(plain, 2 * PING_BODY_BYTES).trim();
   return text.length < SIZE_CAPS.summary ? text : `…${text.slice(1 - SIZE_CAPS.summary)}`;
 }

@@ -1,6 +1,6 @@
 import { definitionOf, stateOf } from "@/plugin/src/cron/records.ts";
 import { countOf, type Fields, fieldsOf } from "@/plugin/src/fields.ts";
-import { digest, EARLIEST } from "../contract/parse-event.ts";
+import { digest, EARLIEST, isPlausible } from "../contract/parse-event.ts";
 import { derivedId } from "../ids.ts";
 import type { Conversion, Converted, HistoryEvent } from "./events.ts";
 import type { JobsRecord } from "./records.ts";
@@ -23,7 +23,7 @@ const LISTING_FIELD = /^(last[A-Z].*|nextRunAtMs|status|configRevision|effective
 export class Catalogue {
   readonly #jobs = new Map<string, Version>();
   readonly #states = new Map<string, Version>();
-  readonly #lastRuns = new Map<string, { ts: number; place: Place }>();
+  readonly #lastRuns = new Map<string, { runAtMs: number; place: Place }>();
   /** The rank of the most current store that is known to hold every job. */
   #wholeRank: number | undefined;
   #isInDoubt = false;
@@ -52,56 +52,73 @@ export class Catalogue {
     this.#isInDoubt = true;
   }
 
-  jobOf = (id: string): Fields => this.#jobs.get(id)?.fields ?? {};
+  jobOf(id: string): Fields | undefined {
+    return this.#jobs.get(id)?.fields;
+  }
 
-  noteRun(id: string, ts: number, place: Place): void {
-    if (ts > (this.#lastRuns.get(id)?.ts ?? 0)) this.#lastRuns.set(id, { ts, place });
+  noteRun(id: string, runAtMs: number, place: Place): void {
+    if (runAtMs > (this.#lastRuns.get(id)?.runAtMs ?? 0)) this.#lastRuns.set(id, { runAtMs, place });
   }
 
   /** All that is known so far. `seq` lets the later of two imports decide between edits of equal time. */
   *events({ redactor, includeJobPrompts, salt, now }: Conversion): Generator<{ event: Converted; place: Place }> {
     const seq = Math.floor(now / 1000);
-    for (const jobId of new Set([...this.#jobs.keys(), ...this.#states.keys(), ...this.#lastRuns.keys()])) {
-      const [job, sidecar, lastRun] = [this.#jobs.get(jobId), this.#states.get(jobId), this.#lastRuns.get(jobId)];
-      const holder = sidecar && sidecar.rank >= (job?.rank ?? 0) ? sidecar : job;
-      const written = withMilliseconds(numbersOf(holder?.fields.state));
-      const status = written.lastRunStatus ?? written.lastStatus;
-      if (holder && status != null && statusOf(status) === undefined)
-        yield { event: UNKNOWN_STATUS, place: holder.place };
-      const tidy = {
-        ...written,
-        lastStatus: undefined,
-        lastRunStatus: statusOf(status),
+    const ids = new Set([...this.#jobs.keys(), ...this.#states.keys(), ...this.#lastRuns.keys()]);
+    const storedAt = [...this.#jobs.keys()].reduce((latest, id) => Math.max(latest, this.#dateOf(id, now)), 0);
+    for (const jobId of ids) {
+      const [job, holder, lastRun] = [this.#jobs.get(jobId), this.#holderOfState(jobId), this.#lastRuns.get(jobId)];
+      const datedAt = this.#dateOf(jobId, now);
+      const report = (eventType: string, ts: number, body: Fields): HistoryEvent => {
+        const id = `import:${derivedId(eventType, jobId, ts, digest(salt, body))}`;
+        return { ...body, eventType, id, ts, seq, jobId };
       };
-      const { runningAtMs: _runningAtMs, ...state } = stateOf({ ...job?.fields, state: tidy }, redactor);
-      const times = [job?.fields.createdAtMs, job?.fields.updatedAtMs, holder?.fields.updatedAtMs, state.lastRunAtMs];
-      const datedAt = Math.max(
-        ...times.map((time) => countOf(time) ?? 0).filter((time) => time <= now + 86_400_000),
-        EARLIEST,
-      );
-      const report = (eventType: string, ts: number, body: Fields): HistoryEvent => ({
-        ...body,
-        eventType,
-        id: `import:${derivedId(eventType, jobId, ts, digest(salt, body))}`,
-        ts,
-        seq,
-        jobId,
-      });
-
       if (job) {
         const definition = definitionOf(job.fields, redactor, includeJobPrompts);
-        yield {
-          event: report("job_changed", datedAt, { definition, digest: digest(salt, definition) }),
-          place: job.place,
-        };
+        const event = report("job_changed", datedAt, { definition, digest: digest(salt, definition) });
+        yield { event, place: job.place };
       }
-      if (holder && Object.values(state).some((value) => value !== undefined))
-        yield { event: report("job_state", datedAt, { state }), place: holder.place };
-      const place = (job ?? sidecar ?? lastRun)?.place;
+      if (holder) {
+        const written = checkedState(holder.fields.state, lastRun?.runAtMs, now);
+        const state = typeof written === "string" ? {} : stateOf({ ...job?.fields, state: written }, redactor);
+        if (typeof written === "string") yield { event: written, place: holder.place };
+        else if (Object.values(state).some((value) => value !== undefined))
+          yield { event: report("job_state", datedAt, { state }), place: holder.place };
+      }
+      // It was gone when the store was last written, so a definition from after that brings it back.
+      const place = (job ?? holder ?? lastRun)?.place;
       if (place && !this.#isInDoubt && (job?.rank ?? -1) < (this.#wholeRank ?? -1))
-        yield { event: report("job_removed", Math.max(datedAt, lastRun?.ts ?? 0) + 1, {}), place };
+        yield { event: report("job_removed", (storedAt || (lastRun?.runAtMs ?? datedAt)) + 1, {}), place };
     }
   }
+
+  #holderOfState(id: string): Version | undefined {
+    const [job, sidecar] = [this.#jobs.get(id), this.#states.get(id)];
+    return sidecar && sidecar.rank >= (job?.rank ?? 0) ? sidecar : job;
+  }
+
+  /** The last time at which the files show the job to have existed. */
+  #dateOf(id: string, now: number): number {
+    const [job, holder] = [this.#jobs.get(id)?.fields, this.#holderOfState(id)?.fields];
+    const times = [
+      job?.createdAtMs,
+      job?.updatedAtMs,
+      holder?.updatedAtMs,
+      withMilliseconds(holder?.state).lastRunAtMs,
+    ];
+    return Math.max(...times.map((time) => countOf(time) ?? 0).filter((time) => isPlausible(time, now)), EARLIEST);
+  }
+}
+
+/** A string is the reason why it cannot be used. That a run was under way at the time says nothing now. */
+function checkedState(written: unknown, loggedRunAtMs: number | undefined, now: number): Fields | string {
+  const { runningAtMs: _runningAtMs, lastStatus, ...state } = withMilliseconds(numbersOf(written));
+  const [status, runAtMs] = [state.lastRunStatus ?? lastStatus, countOf(state.lastRunAtMs) || undefined];
+  if (status != null && statusOf(status) === undefined) return UNKNOWN_STATUS;
+  if (runAtMs !== undefined && !isPlausible(runAtMs, now))
+    return "lastRunAtMs must be after 2019 and at most a year ahead.";
+  // One of the two may be in whole seconds.
+  const isLogged = Math.abs((runAtMs ?? 0) - (loggedRunAtMs ?? Number.NaN)) < 1000;
+  return { ...state, lastRunStatus: statusOf(status), lastRunAtMs: isLogged ? loggedRunAtMs : runAtMs };
 }
 
 function rankOf(record: JobsRecord, file: string): number {

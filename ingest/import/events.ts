@@ -1,8 +1,8 @@
 import { finishOf } from "@/plugin/src/cron/records.ts";
 import { type Fields, fieldsOf, nameOf, textOf } from "@/plugin/src/fields.ts";
-import { digest, parseEvent } from "../contract/parse-event.ts";
+import { SIZE_CAPS } from "@/plugin/src/redaction/redactor.ts";
+import { digest, isPlausible, parseEvent } from "../contract/parse-event.ts";
 import { parseTime } from "../contract/time.ts";
-import { derivedId } from "../ids.ts";
 import type { Privacy } from "./privacy.ts";
 import { idOf, numberOf, numbersOf, statusOf, UNKNOWN_STATUS, wordOf } from "./values.ts";
 
@@ -25,7 +25,7 @@ const notATime = (field: string): string => `${field} is missing, or is neither 
 export function runEventOf(
   record: Fields,
   jobOf: (id: string) => Fields,
-  { redactor, includeJobPrompts }: Privacy,
+  { redactor, includeJobPrompts, salt, now }: Conversion,
 ): Converted {
   const [jobId, status, runAtMs] = [idOf(record.jobId), statusOf(record.status), parseTime(record.runAtMs)];
   const durationMs = numberOf(record.durationMs) ?? undefined;
@@ -33,6 +33,7 @@ export function runEventOf(
   if (jobId === undefined) return "jobId is missing.";
   if (status === undefined) return UNKNOWN_STATUS;
   if (runAtMs === undefined) return notATime("runAtMs");
+  if (!isPlausible(runAtMs, now)) return "runAtMs must be after 2019 and at most a year ahead.";
   if (durationMs !== undefined && !(typeof durationMs === "number" && durationMs >= 0))
     return "durationMs is not a number of milliseconds.";
   const ts = record.ts == null ? runAtMs + (durationMs ?? 0) : parseTime(record.ts);
@@ -46,10 +47,10 @@ export function runEventOf(
   return {
     ...finish,
     eventType: "cron_finished",
-    id: `import:${derivedId(jobId, runAtMs, ts, status, durationMs ?? "")}`,
+    id: `import:${digest(salt, [jobId, runAtMs, ts, status, durationMs, textOf(record.error)])}`,
     ts,
     agentId: nameOf(record.agentId) ?? finish?.agentId,
-    jobName: job.name === undefined ? redactor.optionalText(record.jobName, 300) : undefined,
+    jobName: redactor.optionalText(record.jobName, SIZE_CAPS.name),
     summary: mayBePrompt ? undefined : finish?.summary,
     // No turn is on its way.
     turnFollows: undefined,
@@ -57,13 +58,21 @@ export function runEventOf(
 }
 
 /** One of our own events. It gets the id that the ingest route would give it. */
-export function ownEventOf(record: Fields, { salt, now, redactor }: Conversion): Converted {
+export function ownEventOf(record: Fields, { salt, now, redactor, includeJobPrompts }: Conversion): Converted {
   if (GATEWAY_TYPES.has(record.eventType as string))
     return "It tells of a gateway's state at the time, not of a run or a job.";
   const result = parseEvent({ ...record, imported: true }, salt, now, redactor);
   if ("reason" in result) return result.reason;
   const { id, ts, envelope, payload } = result.event;
-  return { ...payload, eventType: envelope.eventType, id, ts };
+  return { ...(includeJobPrompts ? payload : withoutJobPrompt(payload)), eventType: envelope.eventType, id, ts };
+}
+
+function withoutJobPrompt(fields: Fields): Fields {
+  if (fields.payloadKind === "systemEvent") return { ...fields, summary: undefined };
+  if (fields.definition === undefined) return fields;
+  const definition = fieldsOf(fields.definition);
+  const { message: _message, text: _text, ...payload } = fieldsOf(definition.payload);
+  return { ...fields, definition: { ...definition, payload } };
 }
 
 /** A line of a structured session log. Only the fields that docs/importing.md names are read. */

@@ -1,5 +1,5 @@
 import { readdir, realpath, stat } from "node:fs/promises";
-import { basename, join } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { getSystemErrorMap } from "node:util";
 import { Refusal } from "@/db/refusal.ts";
 import { type Entry, UnreadableFile } from "./entry.ts";
@@ -15,6 +15,8 @@ export interface HistoryFile {
   bytes: number;
   /** Asked for by name, not found in a folder. */
   isNamed: boolean;
+  /** For a run log: the files that may define its job, even if they are not being imported. */
+  storePaths?: string[];
 }
 
 /* Only these are opened in a folder. Backups, temporary files, notes, sessions and credentials lie beside them. */
@@ -33,7 +35,13 @@ export async function findFiles(paths: readonly string[]): Promise<HistoryFile[]
         throw new Error("it is not a file or a folder. Save it to a file first");
       for (const path of info.isFile() ? [given] : await filesIn(given)) {
         const { size: bytes } = await stat(path);
-        found.set(await realpath(path), { path, name: path, bytes, isNamed: info.isFile() });
+        found.set(await realpath(path), {
+          path,
+          name: path,
+          bytes,
+          isNamed: info.isFile(),
+          storePaths: storesBeside(path),
+        });
       }
     } catch (error) {
       throw new Refusal(
@@ -45,9 +53,17 @@ export async function findFiles(paths: readonly string[]): Promise<HistoryFile[]
   return [...found.values()];
 }
 
+function storesBeside(path: string): string[] {
+  const folder = dirname(resolve(path));
+  return basename(folder) === "runs"
+    ? ["jobs.json", "jobs.json.migrated"].map((name) => join(dirname(folder), name))
+    : [];
+}
+
 async function filesIn(folder: string): Promise<string[]> {
-  const names = await readdir(folder);
-  const isState = names.some((name) => ["cron", "state", "openclaw.json"].includes(name));
+  const entries = await readdir(folder, { withFileTypes: true });
+  const hasFolder = (name: string): boolean => entries.some((entry) => entry.name === name && !entry.isFile());
+  const isState = hasFolder("cron") || hasFolder("state") || entries.some(({ name }) => name === "openclaw.json");
   const cron = isState ? join(folder, "cron") : folder;
   const store = [
     ...(await matching(cron, STORE_FILE)),
@@ -55,7 +71,8 @@ async function filesIn(folder: string): Promise<string[]> {
     ...(await matching(join(folder, "state"), DATABASE)),
     ...(await matching(folder, DATABASE)),
   ];
-  if (isState || store.length > 0) return store;
+  if (isState || hasFolder("runs")) return store;
+  if (store.length > 0) return [...store, ...(await matching(folder, RUN_LOG))];
   return matching(folder, basename(folder) === "runs" ? RUN_LOG : SAVED_OUTPUT);
 }
 

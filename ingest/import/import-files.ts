@@ -23,6 +23,7 @@ export async function importFiles(files: readonly HistoryFile[], options: Import
   const run = new Import(files, options);
   const [logs, remainders]: [HistoryFile[], [HistoryFile, AsyncGenerator<HistoryRecord>][]] = [[], []];
   try {
+    await run.readNeighbours(files);
     for (const file of files) {
       const records = run.open(file);
       const opening = await readOpening(records);
@@ -57,18 +58,29 @@ async function readOpening(records: AsyncGenerator<HistoryRecord>): Promise<Hist
 class Import {
   readonly #options: ImportOptions;
   readonly #catalogue = new Catalogue();
+  /** A job's variables must be hidden in its runs even when only those are imported. */
+  readonly #neighbours = new Catalogue();
   readonly #tally: Tally;
   readonly #batches: Batches;
   readonly #totalBytes: number;
   readonly #bytesRead = new Map<HistoryFile, number>();
   readonly #reported = new Set<string>();
   #allBytesRead = 0;
+  #runLines = 0;
 
   constructor(files: readonly HistoryFile[], options: ImportOptions) {
     this.#options = options;
     this.#tally = new Tally(files.length);
     this.#batches = new Batches(options.send, this.#tally);
     this.#totalBytes = files.reduce((sum, { bytes }) => sum + bytes, 0);
+  }
+
+  async readNeighbours(files: readonly HistoryFile[]): Promise<void> {
+    for (const path of new Set(files.flatMap(({ storePaths = [] }) => storePaths))) {
+      const file = { path, name: path, bytes: 0, isNamed: false };
+      for await (const record of readRecords(file, this.#options.scratch, () => undefined))
+        if (record.kind === "store") this.#neighbours.add(record, { file: path });
+    }
   }
 
   open(file: HistoryFile): AsyncGenerator<HistoryRecord> {
@@ -114,8 +126,14 @@ class Import {
 
   #convert({ kind, fields }: Extract<HistoryRecord, { fields: unknown }>, place: Place): Converted {
     if (kind !== "run") return (kind === "log" ? logEventOf : ownEventOf)(fields, this.#options);
-    const event = runEventOf(fields, this.#catalogue.jobOf, this.#options);
-    if (typeof event !== "string") this.#catalogue.noteRun(String(event.jobId), event.ts, place);
-    return event;
+    const event = runEventOf(
+      fields,
+      (id) => this.#catalogue.jobOf(id) ?? this.#neighbours.jobOf(id) ?? {},
+      this.#options,
+    );
+    if (typeof event === "string") return event;
+    this.#catalogue.noteRun(String(event.jobId), Number(event.runAtMs), place);
+    // Of two lines with one time, the later decides.
+    return { ...event, seq: ++this.#runLines };
   }
 }

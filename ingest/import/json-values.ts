@@ -7,7 +7,7 @@ import { type Line, tooLong } from "./lines.ts";
 
 /** An array's bracket must be told from that of a warning such as "[plugins] loaded". */
 const OPENS_VALUE = /^(\{|\[\s*($|[{\]]|\/[/*]))/;
-const IS_FILLER = /^(,?$|\/\/|\/\*|#|```)/;
+const IS_FILLER = /^(,?$|\/\/|#|```)/;
 /** The rest of a record whose beginning is lost. */
 const IS_TAIL = /":.*\}$/;
 
@@ -23,6 +23,7 @@ export class JsonValues {
   #brackets = new Brackets();
   #hasFoundAny = false;
   #hasPassedText = false;
+  #isInComment = false;
 
   *read(line: Line): Generator<Entry> {
     // Nothing but a list goes on with an object at the margin, so what came before this one was torn.
@@ -31,7 +32,11 @@ export class JsonValues {
 
     // A crash can leave NULs where a line was to be.
     const text = (line.text.includes("\0") ? line.text.replaceAll("\0", "") : line.text).trim().replace(/^,\s*/, "");
-    if (OPENS_VALUE.test(text)) {
+    if (this.#isInComment || text.startsWith("/*")) {
+      const close = text.indexOf("*/", this.#isInComment ? 0 : 2);
+      this.#isInComment = close < 0;
+      if (close >= 0) yield* this.read({ ...line, text: text.slice(close + 2) });
+    } else if (OPENS_VALUE.test(text)) {
       this.#hasFoundAny = true;
       const whole = text.endsWith("}") ? parse(text, JSON, line) : undefined;
       if (whole && "value" in whole) yield whole;
@@ -43,6 +48,7 @@ export class JsonValues {
 
   *end(): Generator<Entry> {
     while (this.#held.length > 0) yield* this.#giveUp();
+    if (this.#isInComment) yield { problem: "A comment is never closed, so all after its /* was left out." };
     if (this.#hasPassedText && !this.#hasFoundAny)
       yield { problem: "It holds no JSON, and is not an SQLite database." };
   }

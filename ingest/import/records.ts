@@ -33,6 +33,7 @@ export function* recordsOf(entry: Entry): Generator<HistoryRecord> {
   else if (fields.event !== undefined) yield { line, kind: "log", fields };
   else if (Array.isArray(jobs)) yield { line, kind: "version" in fields ? "store" : "listing", jobs: placed(jobs) };
   else if (typeof jobs === "object" && "version" in fields) yield { line, kind: "states", states: fieldsOf(jobs) };
+  else if (fieldsOf(fields.run).eventCount === 0) yield { line, kind: "problem", reason: "This run has no events." };
   else if (Array.isArray(items)) for (const item of placed(items)) yield* recordsOf(item);
   else if (fields.schedule !== undefined) yield { line, kind: "listing", jobs: [{ line, value }] };
   else if (fields.action !== undefined || fields.runAtMs !== undefined) yield { line, kind: "run", fields };

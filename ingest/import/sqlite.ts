@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import type { Database } from "node-sqlite3-wasm";
 import { type Fields, fieldsOf } from "@/plugin/src/fields.ts";
+import { encodingOf } from "../contract/encoding.ts";
 import { type Entry, UnreadableFile } from "./entry.ts";
 import { type Content, linesOf } from "./lines.ts";
 import { DatabaseJobs } from "./records.ts";
@@ -17,7 +18,7 @@ export const isDatabase = (head: Buffer): boolean => head.toString("latin1", 0, 
 /** What `sqlite3 … .dump` prints. */
 export const isDump = (head: Buffer): boolean =>
   /^\s*(?:--.*\s+|\/\*.*\s+)*(?:PRAGMA |BEGIN TRANSACTION|CREATE TABLE )/.test(
-    new TextDecoder().decode(head.subarray(0, 1000)),
+    new TextDecoder(encodingOf(head)).decode(head.subarray(0, 1000)),
   );
 
 /**
@@ -95,7 +96,10 @@ async function loadDump(db: Database, content: Content): Promise<void> {
 function* tableEntries(db: Database): Generator<Entry> {
   const has = (table: string, column: string): boolean =>
     db.get("select 1 from pragma_table_info(?) where name = ?", [table, column]) !== null;
-  if (!has("cron_jobs", "job_json")) throw new NoCronTables("It is an SQLite database, but has no cron tables.");
+  if (!has("cron_jobs", "job_json"))
+    throw new NoCronTables(
+      "It is an SQLite database, but has no cron tables. A copy of one that is in use needs its -wal file too.",
+    );
 
   const jobs = new DatabaseJobs();
   for (const entry of entriesOf(db, "cron_jobs", "*", "true", jobOf)) {

@@ -157,6 +157,25 @@ test("a later edit replaces an imported job, and an unreadable store removes non
   expect((await jobsOf(source)).a.removed).toBe(false);
 });
 
+test("a job that an older store lacked is back with a newer one, and files side by side are all read", async () => {
+  const source = await newSource(db);
+  const log = { "b.jsonl": lines([finished("b", T0 - HOUR)]) };
+  expect((await importTree(db, source.id, { "jobs.json": store([job("a")]), ...log })).runs).toBe(1);
+  expect((await jobsOf(source)).b.removed).toBe(true);
+  const state = { lastRunAtMs: T0 - HOUR + 437, lastStatus: "ok", lastDurationMs: 10_000 };
+  expect((await importTree(db, source.id, { "jobs.json": store([job("a"), job("b", { state })]), ...log })).runs).toBe(
+    0,
+  );
+  expect((await jobsOf(source)).b.removed).toBe(false);
+});
+
+test("of lines with one time, the later decides", async () => {
+  const source = await newSource(db);
+  const log = [..."abcdefgh"].flatMap((id) => ["first", "second", "last"].map((error) => finished(id, T0, { error })));
+  await importTree(db, source.id, { "all.jsonl": lines(log), state: "only a file" });
+  expect(await source.runs()).toMatchObject(Array(8).fill({ error: "last", eventCount: 3, flags: ["duplicate"] }));
+});
+
 test("a live database is read with its write-ahead log, and nothing beside it changes", async () => {
   const [writing, given, scratch] = [0, 1, 2].map(() => mkdtempSync(join(tmpdir(), "tidewatch-test-")));
   onTestFinished(() => [writing, given, scratch].forEach((path) => void rmSync(path, { recursive: true })));
@@ -177,12 +196,14 @@ test("a live database is read with its write-ahead log, and nothing beside it ch
   expect(readdirSync(scratch)).toEqual([]);
 });
 
-test("a dump is read for its cron tables alone", async () => {
+test("a dump, as PowerShell saves it, is read for its cron tables alone", async () => {
   const dump = `PRAGMA foreign_keys=OFF;\nBEGIN TRANSACTION;\nCREATE TABLE cron_jobs (\n job_id TEXT,\n job_json TEXT\n);
 INSERT INTO cron_jobs VALUES('a','${JSON.stringify(job("a", { name: "It's;" })).replace("'", "''")}');
 INSERT INTO other VALUES('one;\nINSERT INTO cron_jobs VALUES(1);\n');\nDROP TABLE cron_jobs;\nCOMMIT;\n`;
   const source = await newSource(db);
-  expect(await importTree(db, source.id, { "cron.sql": dump })).toMatchObject({ jobs: 1, skipped: [] });
+  expect(
+    await importTree(db, source.id, { "cron.sql": Buffer.from(`\uFEFF${dump.replaceAll("\n", "\r\n")}`, "utf16le") }),
+  ).toMatchObject({ jobs: 1, skipped: [] });
   expect((await jobsOf(source)).a.name).toBe("It's;");
 });
 
@@ -235,13 +256,14 @@ test("secrets are hidden as the plugin would, by its own settings too", async ()
     "cron/runs/a.jsonl": lines([
       finished("a", T0, { error: text, summary: "It printed from-the-env" }),
       finished("gone", T0, { summary: "the prompt" }),
+      { eventType: "job_changed", ts: T0, jobId: "b", digest: "d", definition: { payload: { message: "the prompt" } } },
       { eventType: "tool_call", bootId: "b", runId: "r", ts: T0, toolName: "exec", args: { text } },
       { event: "session_failed", timestamp: T0, sessionId: "s", error: { message: text }, prompt: "the prompt" },
     ]),
   };
-  for (const paths of [[""], ["cron/runs/a.jsonl", "cron/jobs.json"]]) {
+  for (const paths of [[""], ["cron/runs/a.jsonl", "cron/jobs.json"], ["cron/runs"]]) {
     const { id } = await newSource(db);
-    expect((await importTree(db, id, tree, { paths })).records).toEqual({ imported: 5, known: 0, skipped: 0 });
+    expect((await importTree(db, id, tree, { paths })).skipped).toEqual([]);
     const everything = JSON.stringify(await takeSnapshot(db, id));
     expect(everything).toContain("It printed [redacted]");
     expect(everything).not.toMatch(/a1B2|ops@example|ACME-4711|the prompt|from-the-env/);

@@ -63,6 +63,7 @@ const SAVED_AS = {
   "with comments and trailing commas": (text) =>
     `// mine\n${text.replace(/([^,[{\n])\n( *[}\]])/g, "$1, /* it's } */\n$2").replace(/}\n/g, "}, // {\n")}`,
   "in a Markdown fence": (text) => `\`\`\`json\n${text}\`\`\`\n`,
+  "between block comments": (text) => `/* for example\n{"id":"old","schedule":"0 1 * * *"}\n*/ ${text}/*\nthe end\n*/`,
   "in seconds": (text) => text.replace(/\b(1\d{9})000\b/g, "$1"),
   "with a space and an offset in dates": (text) =>
     text.replace(/"(2026-12-20)T02(:\d\d:\d\d)\.000Z"/g, '"$1 04$2 +02:00"'),
@@ -154,6 +155,13 @@ test.each(
       0,
       [1],
       /status is not/,
+    ],
+    [
+      "a last run in a far year",
+      lines([job("a", { state: { lastRunAtMs: 2 * T0, lastStatus: "ok" } })]),
+      0,
+      [1],
+      /a year ahead/,
     ],
     ["an empty file", "", 0, [], /empty/],
     ["a table", "job,status\na,ok\n", 0, [], /holds no JSON/],

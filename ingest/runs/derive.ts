@@ -3,6 +3,7 @@ import type { BootRow } from "@/db/schema/instances.ts";
 import type { DerivedRun } from "@/db/schema/runs.ts";
 import { RUN_FLAGS, type RunKind } from "@/db/vocabulary.ts";
 import { jobIdOf } from "../ids.ts";
+import { isImportedOrder } from "../order.ts";
 import { deliveryOf } from "./delivery.ts";
 import { addFacts, addTotals, type Facts, maxTotals, type ToolTotals, type UsageTotals } from "./facts.ts";
 import { evidenceOf } from "./flags.ts";
@@ -97,9 +98,16 @@ export function deriveRun(id: string, parts: readonly Part[], circumstances: Cir
     cacheWriteTokens: usage.cacheWrite ?? null,
     costUsd: usage.costNano === undefined ? null : usage.costNano / 1e9,
     imported,
+    hasImportedOutcome: hasImportedOutcome(all),
     sequenced: all.sequenced === true,
     needsReview: all.jobId !== undefined,
   };
+}
+
+function hasImportedOutcome({ finish, end }: Facts): boolean {
+  const isEndImported = isImportedOrder(end?.order ?? null);
+  const hasFailedLive = end !== undefined && !isEndImported && end.status !== "ok";
+  return !hasFailedLive && (finish ? finish.imported === true : isEndImported);
 }
 
 function byFirstEvent(a: Part, b: Part): number {

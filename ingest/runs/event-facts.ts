@@ -177,5 +177,10 @@ function rankedFinish(
   const byRestart = finish.status === "error" && classifyError(finish.error ?? "") === "gateway_restart";
   // A job's state that says "error" and not which may be speaking of that very restart.
   const isReal = !byRestart && (isReport || finish.status !== "error" || finish.error !== undefined);
-  return { ...finish, byRestart, order: `${isReal ? 1 : 0}${isReport ? 1 : 0}${orderOf(event)}` };
+  return {
+    ...finish,
+    byRestart,
+    imported: event.envelope.imported,
+    order: `${isReal ? 1 : 0}${isReport ? 1 : 0}${orderOf(event)}`,
+  };
 }

@@ -50,6 +50,7 @@ export interface Finish {
   deliveryStatus?: string;
   deliveryError?: string;
   turnFollows?: boolean;
+  imported?: boolean;
   /** `at` is only the time of its start. */
   isUntimed?: true;
   /** From the job as it stood at an import, which may be long after the run. Any other witness knows better. */

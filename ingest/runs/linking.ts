@@ -18,10 +18,12 @@ export interface Part {
 const OPEN_FIRING_MS = 60 * 60_000;
 const NEVER_A_JOB = new Set(["user", "internal", "memory"]);
 
-export function hostingSpan({ role, runAtMs, startAt, finish }: Facts): Span | null {
+export function hostingSpan({ role, runAtMs, startAt, finish, sequenced }: Facts): Span | null {
   if (role === "turn" || runAtMs === undefined) return null;
   if (startAt === undefined && (finish === undefined || finish.byRestart)) return null;
-  return [runAtMs, finish === undefined ? runAtMs + OPEN_FIRING_MS : finish.at];
+  // The turn that a script reported for a logged firing may be timed in whole seconds.
+  const from = finish?.imported && !sequenced ? runAtMs - (runAtMs % 1000) : runAtMs;
+  return [from, finish === undefined ? runAtMs + OPEN_FIRING_MS : finish.at];
 }
 
 export function claimingSpan({

@@ -3,7 +3,7 @@ import { openRoute } from "@/app/_server/routes.ts";
 import { PING_BODY_BYTES, pingQuerySchema, recordPing } from "@/ingest/external/pings.ts";
 
 const ping = openRoute(async ({ request, db, id, now }) => {
-  const signal = new URL(request.url).pathname.split("/").slice(3).join("/") || undefined;
+  const signal = new URL(request.url).pathname.split("/").slice(3).filter(Boolean).join("/") || undefined;
   const { rid } = readQuery(request, pingQuerySchema);
   await recordPing(db, { key: id, signal, rid, readBody: () => readStart(request, PING_BODY_BYTES) }, now);
   return new Response("OK", {
