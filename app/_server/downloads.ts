@@ -108,7 +108,7 @@ async function* pagesOf<T>(read: (cursor: string | undefined) => Promise<Page<T>
   } while (cursor !== undefined);
 }
 
-/** A failure before the first piece is answered as any other. A later one breaks the connection, so that no part passes for the whole. */
+/** A failure before the first piece gets the usual error. A later one breaks the connection, so that no part passes for the whole. */
 async function download(texts: AsyncGenerator<string>, type: string, name: string): Promise<Response> {
   const first = await texts.next();
   const stream = new ReadableStream<Uint8Array>({

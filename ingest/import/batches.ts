@@ -27,7 +27,7 @@ export class Batches {
   }
 
   async add(event: Converted, place: Place): Promise<void> {
-    if (typeof event === "string") return this.#tally.skip(place, event);
+    if (typeof event === "string") return this.#tally.noteSkipped(place, event);
     this.#text += `${JSON.stringify(event)}\n`;
     this.#gathered.push({ place, isRecord: !ADDITIONS.has(event.eventType) });
     if (this.#gathered.length >= MAX_EVENTS || this.#text.length >= MAX_CHARACTERS) await this.#dispatch();
@@ -55,7 +55,7 @@ export class Batches {
     const reasons = new Map(receipt.rejected.map(({ index, reason }) => [index, reason]));
     for (const [index, { place, isRecord }] of sent.entries()) {
       const reason = reasons.get(index);
-      if (reason !== undefined) this.#tally.skip(place, reason);
+      if (reason !== undefined) this.#tally.noteSkipped(place, reason);
       else if (isRecord) summary.records[known.has(index) ? "known" : "imported"]++;
     }
   }

@@ -107,12 +107,13 @@ class Import {
   async take(record: HistoryRecord, { name }: HistoryFile): Promise<void> {
     const place: Place = { file: name, line: record.line };
     if (record.kind === "problem") {
-      this.#tally.skip(place, record.reason);
+      this.#tally.noteSkipped(place, record.reason);
       if (/(^|[/\\])jobs\.json|\.sql(ite)?(\.gz)?$/.test(name)) this.#catalogue.doubtWholeness();
     } else if ("fields" in record) {
       await this.#batches.add(this.#convert(record, place), place);
     } else {
-      for (const nameless of this.#catalogue.add(record, place)) this.#tally.skip(nameless, "The job has no id.");
+      for (const nameless of this.#catalogue.add(record, place))
+        this.#tally.noteSkipped(nameless, "The job has no id.");
     }
     this.#options.onProgress?.(Math.min(this.#allBytesRead / this.#totalBytes, 1), this.#tally.summary);
   }

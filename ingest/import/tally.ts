@@ -34,7 +34,7 @@ export class Tally {
     this.summary = { files, runs: 0, jobs: 0, records: { imported: 0, known: 0, skipped: 0 }, skipped: [] };
   }
 
-  skip({ file, line }: Place, reason: string): void {
+  noteSkipped({ file, line }: Place, reason: string): void {
     this.summary.records.skipped++;
     let group = this.#groups.get(file + reason);
     if (group === undefined) {
