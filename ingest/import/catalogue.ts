@@ -19,6 +19,9 @@ const RANKS = { migrated: 0, emptyDatabase: 1, file: 2, database: 3 } as const;
 /** What `openclaw cron list` adds to a job from its state. */
 const LISTING_FIELD = /^(last[A-Z].*|nextRunAtMs|status|configRevision|effectiveAgentId)$/;
 
+/** Read as absent, these would lose the last run, its length or the job's streak. */
+const LAST_RUN_FIGURES = ["lastRunAtMs", "lastDurationMs", "consecutiveErrors"];
+
 /** The jobs of all the files in one import, each as its most current store has it. */
 export class Catalogue {
   readonly #jobs = new Map<string, Version>();
@@ -114,6 +117,10 @@ function checkedState(written: unknown, loggedRunAtMs: number | undefined, now: 
   const { runningAtMs: _runningAtMs, lastStatus, ...state } = withMilliseconds(numbersOf(written));
   const [status, runAtMs] = [state.lastRunStatus ?? lastStatus, countOf(state.lastRunAtMs) || undefined];
   if (status != null && statusOf(status) === undefined) return UNKNOWN_STATUS;
+  const unreadable = LAST_RUN_FIGURES.find(
+    (field) => (state[field] ?? "") !== "" && countOf(state[field]) === undefined,
+  );
+  if (unreadable) return `${unreadable} is not a number of zero or more.`;
   if (runAtMs !== undefined && !isPlausible(runAtMs, now))
     return "lastRunAtMs must be after 2019 and at most a year ahead.";
   // One of the two may be in whole seconds.

@@ -163,6 +163,13 @@ test.each(
       [1],
       /a year ahead/,
     ],
+    ...["lastRunAtMs", "lastDurationMs", "consecutiveErrors"].map((field) => [
+      `${field} in words`,
+      lines([job("a", { state: { lastRunAtMs: T0, lastStatus: "ok", [field]: "n/a" } })]),
+      0,
+      [1],
+      new RegExp(`^${field} is not a number`),
+    ]),
     ["an empty file", "", 0, [], /empty/],
     ["a table", "job,status\na,ok\n", 0, [], /holds no JSON/],
     ["half a gzip", gzipSync(FORMATS["runs.jsonl"]).subarray(0, 12), 0, [], /gzip.*cut short/],
