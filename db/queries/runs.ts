@@ -24,6 +24,7 @@ import { isTextSort, type RunQuery, type RunSort } from "./run-query.ts";
 import { isAvoidable } from "./savings.ts";
 import { isSilent } from "./silent.ts";
 
+/** A run as the API returns it. db/schema/runs.ts describes each column, including those that are left out. */
 export type Run = Omit<
   RunRow,
   "parentPartId" | "hasImportedOutcome" | "sequenced" | "dueAt" | "needsReview" | "slotEndsAt" | "prunedEventCount"
@@ -34,7 +35,7 @@ export type Run = Omit<
   /** The check that made the run `suspect`. */
   suspectCheck: SuspectCheck | null;
   verdict: Verdict | null;
-  /** True once every source has reported or the wait for it has expired. A late event can still correct the run. */
+  /** True once every expected report has arrived or the wait for it has ended. A late event can still correct the run. */
   settled: boolean;
   /** Retention has deleted the run's steps and events. The run's totals still include them. */
   timelinePruned: boolean;

@@ -29,7 +29,9 @@ const runSums = () => ({
   agentId: text(),
   model: text(),
   isSuspect: boolean(),
+  /** The run succeeded, and its agent had nothing to report. */
   isSilent: boolean(),
+  /** The run's cost is an estimate. */
   isEstimated: boolean(),
   runs: integer().notNull(),
   /** The number of runs whose cost is unknown. */
