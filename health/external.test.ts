@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { beforeEach, expect, test } from "vitest";
 import { listIncidents } from "@/db/queries/incidents.ts";
-import { findJob } from "@/db/queries/jobs.ts";
+import { findJob, listJobs } from "@/db/queries/jobs.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { listRuns } from "@/db/queries/runs.ts";
 import { testDatabase } from "@/db/testing/database.ts";
@@ -132,6 +132,14 @@ test("the ping key is redacted from the output, and the last line of the output 
     { summary: "+ curl http://host/ping/[redacted]/start" },
     { error: "It exited with code 1: disk full" },
   ]);
+});
+
+test("a job is not stale while crontab waits for a day that matches both day fields", async () => {
+  // The next 1 February that is a Sunday is in 2032.
+  const job = await externalJob({ kind: "cron", expr: "0 3 */31 2 0" });
+  await job.ping(2, "0");
+  const { items } = await listJobs(db, { limit: 9 }, Date.UTC(2028, 0));
+  expect(items).toMatchObject([{ health: "healthy" }]);
 });
 
 test("an interval counts from the last run", async () => {

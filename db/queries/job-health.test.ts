@@ -33,6 +33,11 @@ test.each([
   [".", { daysAgo: 22, schedule: { kind: "every", everyMs: 14 * DAY } }, "stale"],
   ["...", { daysAgo: 20, schedule: cron("0 3 * * *"), isConditional: true }, "healthy"],
   ["...", { daysAgo: 35, gapDays: 30 }, "healthy"],
+  // Crontab next runs this on Sunday 21 June, the first Sunday that is also one of its days. OpenClaw runs it on 7 June.
+  [".", { daysAgo: 20, schedule: cron("0 3 */10 * 0"), isExternal: true }, "healthy"],
+  [".", { daysAgo: 29, schedule: cron("0 3 */10 * 0"), isExternal: true }, "stale"],
+  [".", { daysAgo: 20, schedule: cron("0 3 */10 * 0") }, "stale"],
+  [".", { daysAgo: 20, schedule: cron("0 3 1,11,21 * 0"), isExternal: true }, "stale"],
   ["...", { daysAgo: 9, schedule: cron("not a schedule") }, "stale"],
 ])("the runs %j, with %j, are %s", (pattern, options, expected) => {
   expect(judge(pattern, options)).toBe(expected);

@@ -1,6 +1,7 @@
 import { Cron } from "croner";
 import { type SQL, sql } from "drizzle-orm";
 import { cancelledSql } from "../cancelled.ts";
+import { parseCrontab } from "../crontab.ts";
 import type { RunStatus } from "../enums.ts";
 import { DAY_MS } from "../rollups.ts";
 import { epoch } from "./scope.ts";
@@ -31,6 +32,8 @@ export interface HealthEvidence {
   schedule: { kind?: unknown; expr?: unknown; everyMs?: unknown } | null;
   /** True if a trigger script or the job's agent decides whether the job runs when it is due. */
   isConditional: boolean;
+  /** True if crontab, and not OpenClaw, reads the schedule. */
+  isExternal: boolean;
 }
 
 const JUDGED_RUNS = 10;
@@ -57,6 +60,7 @@ export function healthEvidenceOf(alias: string): SQL<HealthEvidence> {
       where r.job_id = ${job}.id and r.status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("r"))} and ${job}.enabled and not ${job}.removed
       order by r.started_at desc limit ${JUDGED_RUNS}),
     'schedule', ${job}.definition -> 'schedule',
+    'isExternal', coalesce(${job}.definition -> 'payload' ->> 'kind' = 'external', false),
     'isConditional', coalesce(${job}.definition ->> 'trigger', ${job}.definition ->> 'pacing') is not null)`;
 }
 
@@ -86,18 +90,20 @@ function isStale(evidence: HealthEvidence, now: number): boolean {
 }
 
 /** Without a schedule to go by, a job is expected again after the longest gap between its latest runs. */
-function nextExpectedAt({ schedule, outcomes }: HealthEvidence, lastRunAt: number): number {
+function nextExpectedAt({ schedule, outcomes, isExternal }: HealthEvidence, lastRunAt: number): number {
   const { kind, expr, everyMs } = schedule ?? {};
   if (kind === "every" && typeof everyMs === "number") return lastRunAt + everyMs;
   const gaps = outcomes.map(([, startedAt], index) => (outcomes[index - 1]?.[1] ?? startedAt) - startedAt);
   // Starting a day later passes over the last run's own slot in any time zone.
-  const slot = kind === "cron" && typeof expr === "string" ? slotAfter(expr, lastRunAt + DAY_MS) : undefined;
+  const slot =
+    kind === "cron" && typeof expr === "string" ? slotAfter(expr, lastRunAt + DAY_MS, isExternal) : undefined;
   return slot ?? lastRunAt + Math.max(0, ...gaps);
 }
 
-function slotAfter(expr: string, time: number): number | undefined {
+function slotAfter(expr: string, time: number, isExternal: boolean): number | undefined {
   try {
-    return new Cron(expr, { utcOffset: 0 }).nextRun(new Date(time))?.getTime();
+    const cron = isExternal ? parseCrontab(expr) : new Cron(expr, { utcOffset: 0 });
+    return cron.nextRun(new Date(time))?.getTime();
   } catch {
     return undefined;
   }

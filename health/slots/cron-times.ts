@@ -1,6 +1,7 @@
-import { Cron } from "croner";
+import type { Cron } from "croner";
 import { Cron as OpenClawCron } from "croner-10";
 import { isAtLeast } from "@/contract/openclaw-versions.ts";
+import { parseCrontab } from "@/db/crontab.ts";
 import { DAY, HOUR, MINUTE } from "../words.ts";
 import { instantsOf, offsetIn } from "./zones.ts";
 
@@ -40,8 +41,8 @@ export function openClawTimes(expression: string, zone: string, version: string 
 
 /** Follows Vixie cron and cronie. */
 export function crontabTimes(expression: string, zone: string): NextTime {
-  const [minute, hour, day, , weekday] = expression.split(/\s+/).map((field) => field.startsWith("*"));
-  const nextLocal = nextTimeOf(new Cron(expression, { utcOffset: 0, domAndDow: Boolean(day || weekday) }));
+  const [minute, hour] = expression.split(/\s+/).map((field) => field.startsWith("*"));
+  const nextLocal = nextTimeOf(parseCrontab(expression));
   if (minute || hour || expression === "@hourly") {
     // A wildcard job runs whenever the clock shows a matching time, so it runs again in a repeated hour.
     return (time) => {
