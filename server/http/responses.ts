@@ -1,4 +1,6 @@
-import { isDatabaseUnavailable, rootCause } from "@/db/errors.ts";
+import type { Database } from "@/db/client.ts";
+import { databaseErrorOrOriginal, isDatabaseUnavailable, rootCause } from "@/db/errors.ts";
+import { findSchemaMismatch } from "@/db/migrate.ts";
 import type { Page } from "@/db/queries/cursor.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { mapYielding } from "@/ingest/yielding.ts";
@@ -74,13 +76,16 @@ export function withCookies(body: object, cookies: string[], status = 200): Resp
   );
 }
 
-export function errorResponse(error: unknown): Response {
+export async function errorResponse(db: Database, error: unknown): Promise<Response> {
   if (error instanceof RequestError)
     return errorJson(STATUSES[error.code], error.code, error.message, error.retryAfterSeconds);
-  if (isDatabaseUnavailable(error)) {
+  if (isDatabaseUnavailable(await databaseErrorOrOriginal(db, error))) {
     return errorJson(503, "unavailable", "The database cannot be reached. Try again shortly.", DATABASE_RETRY_SECONDS);
   }
   warn(`A request failed: ${rootCause(error).stack}`);
+  // The database may be too damaged to tell its release, and then the first error stands.
+  const mismatch = await findSchemaMismatch(db).catch(() => undefined);
+  if (mismatch !== undefined) return errorJson(503, "unavailable", mismatch, DATABASE_RETRY_SECONDS);
   return errorJson(500, "internal", "Something went wrong. The server's log has the details.");
 }
 

@@ -4,7 +4,6 @@ import type { User } from "@/auth/users.ts";
 import { type Author, type Edit, recordEdit } from "@/db/audit.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import type { Role } from "@/db/enums.ts";
-import { databaseErrorOrOriginal } from "@/db/errors.ts";
 import { lock } from "@/db/locks.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { historyQuery } from "../api/inputs.ts";
@@ -115,7 +114,7 @@ function asRoute(handle: (call: Call) => Promise<Response>): Route {
       const id = String((await context.params)?.id ?? "").replaceAll("\0", "");
       return await handle({ request, db: database(), now: Date.now(), id });
     } catch (error) {
-      return errorResponse(error instanceof RequestError ? error : await databaseErrorOrOriginal(database(), error));
+      return errorResponse(database(), error);
     }
   };
 }
