@@ -58,13 +58,13 @@ test("an object that cannot be converted to text does not stop an import", async
   expect([jobs, stored]).toMatchObject([1, [{ toolCount: 1, toolErrorCount: 0 }]]);
 });
 
-test("a job with very many fields is skipped, and is not marked as removed", async () => {
-  const jobs = [job("a"), job("b", Array(1000).fill(0))];
+test("only a job with very many fields is skipped, and it is not marked as removed", async () => {
+  const jobs = [job("a"), job("b", Array(100_000).fill(0)), job("c", Array(20_000).fill(0))];
   const result = await imported({
     "cron/jobs.json": pretty({ version: 1, jobs }),
     "cron/runs/b.jsonl": lines([run("b", 1)]),
   });
-  expect(result).toMatchObject({ runs: 1, removed: [], skipped: [reason("over 1000 fields")] });
+  expect(result).toMatchObject({ runs: 1, removed: [], skipped: [reason("over 100000 fields")] });
 });
 
 describe("an archive", () => {
@@ -132,6 +132,13 @@ describe("a dump", () => {
     ["is of a damaged database", [...STATEMENTS.slice(0, -2), "ROLLBACK; -- due to errors"], "damaged"],
   ])("that %s is named, and marks no job as removed", async (_damage, statements, text) => {
     expect(await importedDump(statements)).toMatchObject({ runs: 2, removed: [], skipped: [reason(text)] });
+  });
+
+  test("may have a statement that is longer than a line may be", async () => {
+    const rows = [1, 2, 3, 4].map((n) => `('${JSON.stringify(run("a", n))}', '${"x".repeat(11 * 2 ** 20)}')`);
+    const table = "CREATE TABLE cron_run_logs (entry_json TEXT, notes TEXT);";
+    const insert = `INSERT INTO cron_run_logs VALUES ${rows.join(",\n")};`;
+    expect(await importedDump(STATEMENTS.toSpliced(1, 3, table, insert))).toMatchObject({ runs: 4, skipped: [] });
   });
 
   test("whose column of runs has a damaged name is named", async () => {

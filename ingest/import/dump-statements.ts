@@ -55,9 +55,9 @@ export class StatementReader {
       else if (this.#closer !== undefined) this.#append(mark, mark === "'" ? mark : '"');
     }
     this.#append("\n", this.#closer === undefined ? "\n" : "");
-    if (this.#text.length > IMPORT_LIMITS.recordBytes)
+    if (this.#text.length > IMPORT_LIMITS.statementBytes)
       throw new UnreadableFile(
-        `The statement on line ${this.#line} is over ${IMPORT_LIMITS.recordBytes / 2 ** 20} MiB.`,
+        `The statement on line ${this.#line} is over ${IMPORT_LIMITS.statementBytes / 2 ** 20} MiB.`,
       );
     return ended;
   }

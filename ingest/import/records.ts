@@ -1,6 +1,6 @@
 import { type Fields, fieldsOf } from "@/contract/fields.ts";
-import { INGEST_LIMITS } from "../parsing/limits.ts";
 import type { Entry } from "./entry.ts";
+import { IMPORT_LIMITS } from "./limits.ts";
 import { isTranscriptLine } from "./transcripts/messages.ts";
 
 /** The rows of `cron_jobs`. */
@@ -60,9 +60,9 @@ function* jobRecordsOf(
   line: number,
   isPartial = false,
 ): Generator<HistoryRecord> {
-  const { eventFields } = INGEST_LIMITS;
-  const tooWide = new Set(items.filter(({ value }) => Object.keys(fieldsOf(value)).length > eventFields));
+  const { jobFields } = IMPORT_LIMITS;
+  const tooWide = new Set(items.filter(({ value }) => Object.keys(fieldsOf(value)).length > jobFields));
   yield { line, kind, jobs: items.filter((item) => !tooWide.has(item)), isPartial: isPartial || tooWide.size > 0 };
   for (const item of tooWide)
-    yield { line: item.line, kind: "problem", reason: `The job has over ${eventFields} fields.` };
+    yield { line: item.line, kind: "problem", reason: `The job has over ${jobFields} fields.` };
 }
