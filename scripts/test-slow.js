@@ -3,11 +3,13 @@ import { spawnSync } from "node:child_process";
 import { ALERTMANAGER } from "./alertmanager.js";
 import { buildCommand, buildServer, installDependencies, root } from "./checkout.js";
 import { provide } from "./debian.js";
+import { NGINX } from "./nginx.js";
 import { run } from "./run.js";
 
 installDependencies();
 run("node", ["scripts/test-programs.js"]);
 provide(ALERTMANAGER);
+provide(NGINX);
 await buildCommand();
 await buildServer();
 
