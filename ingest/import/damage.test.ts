@@ -236,4 +236,17 @@ describe("a session", () => {
     expect(stored.map(({ toolCount }) => toolCount)).toEqual([1, 2]);
     expect(skipped).toMatchObject([{ lines: [4] }]);
   });
+
+  test("keeps an attempt's calls when only a tool result is left of the next attempt", async () => {
+    const records = [
+      ["session.started", { prompt: TAG }],
+      ["trace.artifacts", { toolMetas: Array(3).fill({ toolName: "read" }) }],
+      ["tool.result", { toolCallId: "of-the-next-attempt", name: "exec" }],
+    ].map(([type, data], index) => ({ traceSchema: "openclaw-trajectory", type, ts: AT + index, data }));
+    const { stored } = await imported({
+      "cron/runs/a.jsonl": lines([finished("a", AT, { sessionId: "s" })]),
+      "agents/main/sessions/s.trajectory.jsonl": lines([...records.slice(0, 2), { ...records[2], ts: AT + HOUR }]),
+    });
+    expect(stored.find(({ startedAt }) => startedAt === AT).toolCount).toBe(3);
+  });
 });

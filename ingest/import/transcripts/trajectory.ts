@@ -27,10 +27,10 @@ export class TrajectoryReader {
   read(line: Fields): Message[] | string {
     const [at, data] = [parseTime(line.ts), fieldsOf(line.data)];
     if (at === undefined) return "ts is missing, or is neither an ISO 8601 time nor an epoch number.";
-    const completed = this.#startsAttempt(line.type) ? this.end() : [];
+    const [id, name] = [idOf(data.toolCallId), nameOf(data.name ?? data.toolName)];
+    const completed = this.#startsAttempt(line.type, id) ? this.end() : [];
     this.#attempt ??= { startedAt: at, toolLines: [], snapshot: [], artifacts: {} };
     const attempt = this.#attempt;
-    const [id, name] = [idOf(data.toolCallId), nameOf(data.name ?? data.toolName)];
     attempt.prompt ??= textOf(data.prompt) ?? textOf(data.finalPromptText);
     if (line.type === "tool.call") {
       attempt.toolLines.push({ kind: "request", at, request: { id, name, args: data.arguments } });
@@ -53,9 +53,15 @@ export class TrajectoryReader {
     return completed;
   }
 
-  /** An attempt's artifacts follow all of its work, so later work is another attempt's even if its start is lost. */
-  #startsAttempt(type: unknown): boolean {
-    return type === "session.started" || (this.#attempt?.hasArtifacts === true && WORK_TYPES.has(type));
+  /**
+   * An attempt's artifacts follow all of its work, so later work is another attempt's even if its start is lost. The
+   * exception is the late result of a call that this attempt made.
+   */
+  #startsAttempt(type: unknown, callId: string | undefined): boolean {
+    if (type === "session.started") return true;
+    if (!this.#attempt?.hasArtifacts) return false;
+    if (type !== "tool.result") return WORK_TYPES.has(type);
+    return !this.#attempt.toolLines.some((line) => line.kind === "request" && line.request.id === callId);
   }
 
   end(): Message[] {
