@@ -4,7 +4,7 @@ import { expect, test } from "@playwright/test";
 import { startMockService } from "@/alerts/testing/mock-service.ts";
 import { cronCommand } from "@/health/advice/commands.ts";
 import { launch, PASSWORD, scratchDirectory, startServer, tidewatch } from "../tidewatch.ts";
-import { isCurrent, isOldest, setUpOpenClaw, version } from "./openclaw.ts";
+import { isAugustOrLater, isCurrent, isOldest, setUpOpenClaw, version } from "./openclaw.ts";
 import { LEAKED_SECRET, startScriptedModel } from "./scripted-model.ts";
 
 test.describe.configure({ mode: "serial" });
@@ -222,7 +222,7 @@ test("after a restart the unfinished run is interrupted, and missing conversatio
 
 test("without conversation access a run still has its outcome and its tools", async () => {
   await agentJob("Second check", "Check the queue. [[good]]");
-  await openRun("Second check", "OK", { Tools: "2", Tokens: isCurrent || isOldest ? "3,150" : "–" });
+  await openRun("Second check", "OK", { Tools: "2", Tokens: isAugustOrLater || isOldest ? "3,150" : "–" });
   await expect(steps()).toHaveCount(5);
 });
 
