@@ -4,6 +4,7 @@ import type { Advice } from "@/health/advice/advise.ts";
 import { ScopePicker } from "../scope/scope-picker.tsx";
 import type { ScopeView } from "../scope/scope-view.ts";
 import { InvalidScopeNotice } from "../scope/scoped-page.tsx";
+import { PageTitle } from "../shell/page-title.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { Finding } from "./finding.tsx";
@@ -25,11 +26,8 @@ export function AdviceView({ advice, showsDismissed, canDismiss, view }: Props):
   });
   return (
     <article className="mx-auto flex max-w-5xl flex-col gap-3 px-4 pt-5 pb-16">
-      <nav aria-label="Breadcrumb" className="text-muted">
-        <TextLink href="/jobs">Jobs</TextLink>
-      </nav>
       <header className="flex min-h-8 flex-wrap items-center gap-x-4 gap-y-2">
-        <h1 className="text-lg font-semibold tracking-tight">{showsDismissed ? "Dismissed advice" : "Advice"}</h1>
+        <PageTitle>{showsDismissed ? "Dismissed advice" : "Advice"}</PageTitle>
         <p className="mr-auto flex gap-4 text-muted">
           {shown.length > 0 && plural(shown.length, "finding")}
           {(showsDismissed || hiddenCount > 0) && (

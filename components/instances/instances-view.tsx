@@ -6,6 +6,7 @@ import type { Instance } from "@/db/queries/instances.ts";
 import { ScopePicker } from "../scope/scope-picker.tsx";
 import type { ScopeView } from "../scope/scope-view.ts";
 import { InvalidScopeNotice, WIDE_PAGE } from "../scope/scoped-page.tsx";
+import { PageTitle } from "../shell/page-title.tsx";
 import { callApi } from "../ui/api.ts";
 import { Button } from "../ui/button.tsx";
 import { CodeBlock } from "../ui/code.tsx";
@@ -71,7 +72,7 @@ export function InstancesView({ instances, canRename, isAdmin, setup, trends, vi
   return (
     <div className={WIDE_PAGE}>
       <header className="-mb-2 flex min-h-8 flex-wrap items-center gap-2">
-        <h1 className="mr-auto text-lg font-semibold tracking-tight">Instances</h1>
+        <PageTitle className="mr-auto">Instances</PageTitle>
         {instances.length > 0 && <ScopePicker view={view} />}
         {add}
       </header>

@@ -57,7 +57,7 @@ export function RunsToolbar({ filters: { values, change, clear, isFiltered }, in
     ["flag", "Flag", optionsOf(FLAG_LABELS)],
   ] as const;
   return (
-    <search className="flex flex-wrap items-center gap-2 px-4 py-2.5">
+    <search className="flex w-full min-w-0 flex-wrap items-center gap-2">
       <SearchBox label="Search jobs, errors and summaries" value={values.q} onChange={(q) => change({ q })} />
       {menus.map(([name, label, options]) => (
         <FilterMenu

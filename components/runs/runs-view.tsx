@@ -7,6 +7,7 @@ import type { JobName } from "@/db/queries/jobs.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { plural } from "@/format/numbers.ts";
 import { type InstanceBrief, StaleDataNotice } from "../instances/stale-data-notice.tsx";
+import { PageTitle } from "../shell/page-title.tsx";
 import { Button, ButtonLink } from "../ui/button.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { type RunFilters, useRunFilters } from "./run-filters.ts";
@@ -29,8 +30,10 @@ export function RunsView({
   const { sort, order, instance: chosen } = filters.values;
   return (
     <>
-      <h1 className="sr-only">Runs</h1>
-      <RunsToolbar filters={filters} instances={instances} jobs={jobs} />
+      <header className="flex items-start gap-x-6 gap-y-3 px-4 py-2.5 max-md:flex-col">
+        <PageTitle className="mt-0.5">Runs</PageTitle>
+        <RunsToolbar filters={filters} instances={instances} jobs={jobs} />
+      </header>
       <div className="px-4 pb-2.5 empty:hidden">
         <StaleDataNotice instances={instances.filter(({ id }) => chosen.length === 0 || chosen.includes(id))} />
       </div>

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { StaleDataNotice } from "../instances/stale-data-notice.tsx";
 import { LiveRefresh } from "../shell/live.tsx";
+import { PageTitle } from "../shell/page-title.tsx";
 import { ButtonLink } from "../ui/button.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { Notice } from "../ui/notice.tsx";
@@ -32,7 +33,7 @@ export function ScopedPage({
       <LiveRefresh topics={isConnected ? ["runs"] : ["runs", "instances"]} gapMs={TOTALS_REFRESH_GAP_MS} />
       <header className="-mb-2 flex flex-col gap-3">
         <div className="flex min-h-8 flex-wrap items-center justify-between gap-x-8 gap-y-3">
-          <h1 className="text-lg font-semibold tracking-tight text-balance">{title}</h1>
+          <PageTitle>{title}</PageTitle>
           <div className="flex flex-wrap items-center gap-2 empty:hidden">
             {isConnected && <ScopePicker view={view} />}
             {action}

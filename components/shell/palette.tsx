@@ -12,8 +12,7 @@ import { callApi } from "../ui/api.ts";
 import { SECTIONS } from "./sections.ts";
 
 const PAGES = [
-  ...SECTIONS,
-  ["/jobs/advice", "Advice"],
+  ...SECTIONS.flatMap(({ pages }) => pages),
   ["/settings/rules", "Alert rules"],
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],

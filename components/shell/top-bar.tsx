@@ -11,7 +11,7 @@ import { Time } from "../time/time.tsx";
 import { useConnectionLoss } from "./live.tsx";
 import { Logo } from "./logo.tsx";
 import { PaletteButton } from "./palette-button.tsx";
-import { SECTIONS } from "./sections.ts";
+import { SECTIONS, sectionOf } from "./sections.ts";
 import { ViewerMenu } from "./viewer-menu.tsx";
 
 export function TopBar({
@@ -22,7 +22,7 @@ export function TopBar({
   incidents: { open: number; critical: number };
 }): ReactNode {
   const pathname = usePathname();
-  const section = `/${pathname.split("/")[1]}`;
+  const section = sectionOf(pathname)?.pages[0][0] ?? "";
   const [scope] = useScope();
   const nav = useRef<HTMLElement>(null);
   useEffect(() => {
@@ -52,14 +52,14 @@ export function TopBar({
         aria-label="Main"
         className="relative flex min-w-0 flex-1 gap-0.5 overflow-x-auto [scrollbar-width:none] max-sm:-mx-1 max-sm:mask-x-from-92% max-sm:px-3"
       >
-        {SECTIONS.map(([href, label]) => (
+        {SECTIONS.map(({ label, pages: [[href]] }) => (
           <Link
             key={href}
             href={href === "/settings" ? href : withScope(href, scope)}
             data-section={href}
             prefetch={false}
             aria-current={href === section ? "page" : undefined}
-            className="flex items-center gap-1.5 rounded-md px-1.5 py-1 font-medium sm:px-2.5 text-muted -outline-offset-2 hover:text-ink aria-[current]:bg-hover aria-[current]:text-ink"
+            className="flex items-center gap-1.5 rounded-md px-1.5 py-1 font-medium whitespace-nowrap sm:px-2.5 text-muted -outline-offset-2 hover:text-ink aria-[current]:bg-hover aria-[current]:text-ink"
           >
             {label}
             {href === "/incidents" && incidents.open > 0 && (

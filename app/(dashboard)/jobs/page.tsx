@@ -7,7 +7,6 @@ import { hasRole } from "@/auth/access.ts";
 import { AddExternalJob } from "@/components/external/job-actions.tsx";
 import { JobsView } from "@/components/jobs/jobs-view.tsx";
 import { ScopedPage } from "@/components/scope/scoped-page.tsx";
-import { ButtonLink } from "@/components/ui/button.tsx";
 import { DEFAULT_RANGES } from "@/server/api/scope.ts";
 import { database } from "@/server/services.ts";
 
@@ -17,15 +16,8 @@ export default async function JobsPage({ searchParams }: { searchParams: SearchP
   const canAdd = hasRole(await requireViewer(), "operator");
   const { scope, view, now } = await readRunScope(searchParams, DEFAULT_RANGES.jobs);
   const list = await readJobList(database(), scope, await pageParameters(searchParams), now);
-  const { instance } = view.parameters;
-  const actions = (
-    <>
-      <ButtonLink href={{ pathname: "/jobs/advice", query: instance && { instance } }}>Advice</ButtonLink>
-      {canAdd && <AddExternalJob />}
-    </>
-  );
   return (
-    <ScopedPage title="Jobs" view={view} action={actions}>
+    <ScopedPage title="Jobs" view={view} action={canAdd && <AddExternalJob />}>
       <JobsView list={list} view={view} />
     </ScopedPage>
   );
