@@ -7,6 +7,7 @@ import { RequestError } from "@/db/request-error.ts";
 import { dismissals } from "@/db/schema/maintenance.ts";
 import { readRules } from "../settings.ts";
 import { truncate } from "../words.ts";
+import { type Change, fingerprintOf } from "./changes.ts";
 import { failingDeliveries } from "./deliveries.ts";
 import { failingJobs } from "./failures.ts";
 import type { Suggestion } from "./input.ts";
@@ -21,6 +22,8 @@ import { nearTimeouts } from "./timeouts.ts";
 export interface Advice {
   /** The id does not change while the advice is about the same thing and the same jobs. */
   id: string;
+  /** A hash of the id, to type after `tidewatch apply`. */
+  shortId: string;
   kind: AdviceKind;
   instanceId: string;
   instanceName: string;
@@ -33,6 +36,9 @@ export interface Advice {
   expectedAt: number | null;
   remedy: string;
   command: string;
+  /** Null if `tidewatch apply` cannot act on the advice. */
+  change: Change | null;
+  isSafe: boolean;
   dismissed: boolean;
 }
 
@@ -106,10 +112,15 @@ function adviceOf(suggestion: Suggestion, instance: Instance, dismissed: Readonl
     expectedAt,
     remedy,
     commands,
+    change,
+    isSafe = false,
   } = suggestion;
   const [subject, jobIds] = [hashOf(kind, about), jobs.map(({ id }) => id)];
+  const id = [instance.id, subject, hashOf(...jobIds.toSorted())].join(".");
+  const seen = jobs.map(({ sourceId, definition }) => ({ sourceId, fingerprint: fingerprintOf(sourceId, definition) }));
   return {
-    id: [instance.id, subject, hashOf(...jobIds.toSorted())].join("."),
+    id,
+    shortId: hashOf(id).slice(0, 8),
     kind,
     instanceId: instance.id,
     instanceName: instance.name,
@@ -122,6 +133,8 @@ function adviceOf(suggestion: Suggestion, instance: Instance, dismissed: Readonl
     expectedAt: expectedAt ?? null,
     remedy,
     command: commands.join("\n"),
+    change: change ? { ...change, jobs: seen } : null,
+    isSafe,
     dismissed: jobIds.every((jobId) => dismissed.has(subject + jobId)),
   };
 }

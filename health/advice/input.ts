@@ -1,6 +1,7 @@
 import type { AdviceKind, Cause, Delivery, RunStatus } from "@/db/enums.ts";
 import type { Definition } from "../monitored.ts";
 import { DAY } from "../words.ts";
+import type { SuggestedChange } from "./changes.ts";
 
 /*
  * The input and output types of the advice rules, and the functions that the rules share. A job definition can be any
@@ -81,6 +82,10 @@ export interface Suggestion {
   /** What the commands do, and what is left for the operator to fill in. */
   remedy: string;
   commands: string[];
+  /** What `tidewatch apply` does about it, if anything. */
+  change?: SuggestedChange;
+  /** True if the change cannot alter what a job does, so that `tidewatch apply --safe` may make it. */
+  isSafe?: boolean;
 }
 
 export const MONTH = 30 * DAY;

@@ -103,6 +103,8 @@ export function duplicates(input: AdviceInput): Suggestion[] {
       monthlySavingUsd: cost && cost * redundantJobs.length,
       remedy: `Keep the oldest, and pause ${redundantJobs.length === 1 ? "the copy" : "the copies"}.`,
       commands: redundantJobs.map(({ sourceId }) => cronCommand("disable", sourceId)),
+      change: { type: "disable" },
+      isSafe: true,
     };
   });
 }
@@ -178,5 +180,6 @@ function suggestCombining(jobs: [EnabledJob, ...EnabledJob[]], input: AdviceInpu
     monthlySavingUsd: monthlyCost(saved, kept, input),
     remedy: `Give ${kept.name} all the tasks, and pause the others.${arePromptsComplete ? "" : " Their prompts are not stored in full, so set PROMPT to the combined one."}`,
     commands: [steps.join(" &&\n")],
+    change: { type: "merge" },
   };
 }

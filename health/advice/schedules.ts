@@ -1,4 +1,5 @@
 import { staggerOf } from "../slots/timetable.ts";
+import { isTimeZone } from "../slots/zones.ts";
 import { DAY, listNames, MINUTE, utc, withCount } from "../words.ts";
 import { cronCommand } from "./commands.ts";
 import { cronScheduleOf, dueTimes, dueTimesInComingWeek, monthlyCost } from "./due-times.ts";
@@ -52,6 +53,9 @@ export function overloadedSchedules(input: AdviceInput): Suggestion[] {
         ],
         remedy: `Let OpenClaw spread their starts over ${stagger} minutes.`,
         commands: jobs.map(({ sourceId }) => cronCommand("edit", sourceId, "--stagger", `${stagger}m`)),
+        change: { type: "stagger", staggerMs: stagger * MINUTE },
+        // A stagger of 0 is someone's request for exact timing.
+        isSafe: jobs.every(({ definition }) => definition.schedule?.staggerMs !== 0),
       },
     ];
   });
@@ -110,6 +114,8 @@ function missingZones(input: AdviceInput): Suggestion[] {
       commands: found.map(({ job, expr }) =>
         cronCommand("edit", job.sourceId, "--cron", expr, "--tz", timeZone ?? { variable: "ZONE" }),
       ),
+      change: { type: "time_zone", zone: isTimeZone(timeZone) ? timeZone : null },
+      isSafe: isTimeZone(timeZone),
     },
   ];
 }

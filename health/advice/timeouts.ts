@@ -66,6 +66,7 @@ export function nearTimeouts({ jobs, now }: AdviceInput): Suggestion[] {
     const currentDurationMs = median(points.slice(-3).map(({ at, ms }) => ms + slope * (last.at - at)));
     const expectedAt = Math.round(last.at + Math.max(timeoutMs - currentDurationMs, 0) / slope);
     if (expectedAt > now + MONTH) return [];
+    const timeoutSeconds = Math.round((2 * timeoutMs) / 1000);
     const date = new Date(expectedAt).toLocaleDateString("en-GB", { day: "numeric", month: "long", timeZone: "UTC" });
     return [
       {
@@ -84,9 +85,11 @@ export function nearTimeouts({ jobs, now }: AdviceInput): Suggestion[] {
             "edit",
             job.sourceId,
             job.definition.payload?.kind === "script" ? "--script-timeout-seconds" : "--timeout-seconds",
-            String(Math.round((2 * timeoutMs) / 1000)),
+            String(timeoutSeconds),
           ),
         ],
+        change: { type: "timeout", timeoutSeconds },
+        isSafe: true,
       },
     ];
   });

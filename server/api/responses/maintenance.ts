@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { ACTION_STATES, ACTION_TYPES, ADVICE_KINDS } from "@/db/enums.ts";
 import { auditLog } from "@/db/schema/maintenance.ts";
+import { changeSchema } from "@/health/advice/changes.ts";
 import { anyObject, boolean, count, named, nullable, number, rows, text, texts, time } from "./fields.ts";
 
 const [type, state] = [z.enum(ACTION_TYPES), z.enum(ACTION_STATES)];
@@ -9,6 +10,7 @@ export const advice = named(
   "Advice",
   z.object({
     id: text,
+    shortId: text,
     kind: z.enum(ADVICE_KINDS),
     instanceId: text,
     instanceName: text,
@@ -19,6 +21,8 @@ export const advice = named(
     runIds: texts,
     remedy: text,
     command: text,
+    change: changeSchema.nullable(),
+    isSafe: boolean,
     dismissed: boolean,
     monthlySavingUsd: number.nullable(),
     expectedAt: time.nullable(),
