@@ -113,8 +113,34 @@ const heartbeat = z.object({
   cronEnabled: z.boolean().optional(),
   /** The number of TCP sockets that the gateway's process has open. */
   connections: smallCount.optional(),
-  /** The action types that the plugin supports. Absent unless `allowControl` is on. */
+  /** The powers that `allowControl` grants and that work on this gateway. Absent unless `allowControl` is on. */
   control: z.array(name).max(100).optional(),
+  /** The powers that `allowControl` grants, whether or not they work. Absent before plugin 0.3. */
+  controlAllowed: z.array(name).max(100).optional(),
+  /** True if the plugin's config has a `fallbackDelivery`. The target itself is not sent. */
+  hasFallbackDelivery: z.boolean().optional(),
+});
+
+const modelNames = z.array(name).max(5000);
+
+const modelCatalogue = z.object({
+  /** Every model that the gateway knows, as `provider/model`, whether or not it is allowed. */
+  models: modelNames,
+  aliases: z.array(z.object({ alias: name, model: name })).max(1000),
+  /** Models, aliases and patterns such as `provider/*`. An empty list allows every model. */
+  allowlist: modelNames,
+  /** An agent's own `allowlist` replaces the gateway's. */
+  agents: z
+    .array(
+      z.object({
+        id: name,
+        isDefault: z.boolean(),
+        model: name.optional(),
+        fallbacks: modelNames,
+        allowlist: modelNames.optional(),
+      }),
+    )
+    .max(1000),
 });
 
 export const eventSchemas = {
@@ -215,7 +241,8 @@ export const eventSchemas = {
   gateway_stop: z.object({ reason: text.optional() }),
   heartbeat,
   /** The event's `id` is `action:` plus the action's id. Its `ts` is when the plugin started the action. */
-  action_result: z.object({ error: text.optional() }),
+  action_result: z.object({ error: text.optional(), reason: name.optional() }),
+  model_catalogue: modelCatalogue,
   /** `lostUpTo` is the time of the latest dropped event. It is absent if only detail events were dropped. */
   spool_dropped: z.object({ count: smallCount, lostUpTo: epochMs.optional() }),
 };
@@ -231,4 +258,5 @@ export type RunReference = Pick<Envelope, keyof typeof runReference>;
 export type TurnIdentity = Pick<Envelope, keyof typeof turnIdentity>;
 export type JobDefinition = z.output<typeof jobDefinition>;
 export type Heartbeat = z.output<typeof heartbeat>;
+export type ModelCatalogue = z.output<typeof modelCatalogue>;
 export type JobState = z.output<typeof jobState>;

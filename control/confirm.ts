@@ -1,4 +1,5 @@
 import { and, asc, eq, gt, gte, inArray, lt, ne, or, sql } from "drizzle-orm";
+import { REFUSAL_REASONS, type RefusalReason } from "@/contract/control.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
 import { events } from "@/db/schema/events.ts";
@@ -12,9 +13,11 @@ import { hasFailedToStart, type RequestedRun } from "./run-start.ts";
 interface Evidence {
   job: JobRow;
   /** The result that the plugin reported. `at` is when the plugin began the action, by the gateway's clock. */
-  result: { at: number; error: string | undefined } | undefined;
+  result: { at: number; error: string | undefined; reason: RefusalReason | undefined } | undefined;
   /** The job's first run after `result.at`. */
   run?: RequestedRun;
+  /** For `stop_run`, whether its run is still in progress. */
+  isStillRunning?: boolean;
 }
 
 /** How long a run that the gateway has accepted may wait in the gateway's queue. */
@@ -30,29 +33,29 @@ const CORRECTION_MS = QUEUE_MS + 5 * 60_000;
  * Returns the change to the action's state, if any. An error from the plugin is enough to mark the action as failed. A
  * success must be confirmed by the gateway's job list or, for a run action, by the run itself.
  */
-function nextActionState(
-  action: ActionRow,
-  { job, result, run }: Evidence,
-  now: number,
-): Partial<ActionRow> | undefined {
+function nextActionState(action: ActionRow, evidence: Evidence, now: number): Partial<ActionRow> | undefined {
   const { type, state, requestedAt, takenAt } = action;
+  const { job, result, run } = evidence;
   if (takenAt === null) return now - requestedAt >= EXPIRY_MS ? { state: "expired" } : undefined;
-  if (result?.error !== undefined) return { state: "failed", error: result.error };
+  if (result?.error !== undefined) return { state: "failed", error: result.error, reason: result.reason ?? null };
   if (run !== undefined && hasFailedToStart(run, job)) {
     const fallback = run.status === "skipped" ? "The scheduler skipped it" : "The run failed to start";
     return { state: "failed", runId: run.id, error: run.error ?? fallback };
   }
   if (state === "done" || (run?.status === "running" && !run.hasTurn && now - takenAt < START_MS)) return undefined;
-  const isConfirmed =
-    type === "run"
-      ? run !== undefined
-      : type === "set_model"
-        ? modelOf(job) === action.model
-        : job.enabled === (type === "resume");
   // After the timeout, and with no result from the plugin, a matching job state was more likely set by someone else.
-  if (isConfirmed && (state === "taken" || result !== undefined)) return { state: "done", runId: run?.id ?? null };
+  if (isConfirmed(action, evidence) && (state === "taken" || result !== undefined))
+    return { state: "done", runId: run?.id ?? action.runId };
   const timeoutMs = type === "run" && result !== undefined ? QUEUE_MS : EXPIRY_MS;
   return state === "taken" && now - takenAt >= timeoutMs ? { state: "unconfirmed" } : undefined;
+}
+
+function isConfirmed({ type, model }: ActionRow, { job, result, run, isStillRunning }: Evidence): boolean {
+  if (type === "run") return run !== undefined;
+  if (type === "set_model") return modelOf(job) === model;
+  if (type === "pause" || type === "resume") return job.enabled === (type === "resume");
+  // Only the plugin knows the fallback target and the saved values. It reads the job back before it reports success.
+  return result !== undefined && !isStillRunning;
 }
 
 /** Marks open actions as done, failed, expired or unconfirmed, based on the events received so far. */
@@ -80,7 +83,11 @@ export async function confirmActions(db: Database, now: number): Promise<void> {
   }
 }
 
-async function evidenceFor(db: Database, { id, instanceId, type, takenAt }: ActionRow, job: JobRow): Promise<Evidence> {
+async function evidenceFor(
+  db: Database,
+  { id, instanceId, type, takenAt, runId }: ActionRow,
+  job: JobRow,
+): Promise<Evidence> {
   const [event] =
     takenAt === null
       ? []
@@ -89,7 +96,15 @@ async function evidenceFor(db: Database, { id, instanceId, type, takenAt }: Acti
           .from(events)
           .where(and(eq(events.instanceId, instanceId), eq(events.id, `action:${id}`)));
   if (event?.type !== "action_result") return { job, result: undefined };
-  const result = { at: event.ts, error: event.payload.error as string | undefined };
+  const result = {
+    at: event.ts,
+    error: event.payload.error as string | undefined,
+    reason: REFUSAL_REASONS.find((reason) => reason === event.payload.reason),
+  };
+  if (type === "stop_run") {
+    const isRunning = and(eq(runs.instanceId, instanceId), eq(runs.id, runId ?? ""), eq(runs.status, "running"));
+    return { job, result, isStillRunning: (await db.$count(runs, isRunning)) > 0 };
+  }
   if (type !== "run") return { job, result };
   const [run] = await db
     .select({

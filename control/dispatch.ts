@@ -2,8 +2,10 @@ import { and, asc, eq, gt, type SQL, sql } from "drizzle-orm";
 import { type Change, listenForChanges, publishChange } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
 import type { ActionType } from "@/db/enums.ts";
+import { instances } from "@/db/schema/instances.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { actions } from "@/db/schema/maintenance.ts";
+import { hasOutdatedPlugin, UNAVAILABLE_MESSAGES } from "./availability.ts";
 
 /** An action in the form that is sent to the plugin. */
 export interface PluginAction {
@@ -12,6 +14,8 @@ export interface PluginAction {
   /** The job's id on the gateway. */
   jobId: string;
   model: string | null;
+  restoreOf?: string;
+  expected?: Record<string, unknown>;
 }
 
 /** How long an action waits for the plugin to take it, and then for its confirmation. */
@@ -23,6 +27,9 @@ export const MAX_WAIT_SECONDS = 20;
 const IS_OBSOLETE_RERUN = sql`actions.rerun_of is not null and (
   exists (select from jobs j where j.id = actions.job_id and not j.enabled) or actions.rerun_of is distinct from (
     select r.id from runs r where r.job_id = actions.job_id and r.status not in ('skipped', 'missed') order by r.started_at desc limit 1))`;
+
+/** The plugin can be replaced by an older one after such an action was requested. */
+const NEEDS_CURRENT_PLUGIN = sql`(actions.type in ('stop_run', 'reroute_delivery', 'restore') or actions.type <> 'run' and actions.expected is not null)`;
 
 function isPending(instanceId: string, now: number): SQL | undefined {
   return and(
@@ -71,6 +78,15 @@ export function takeAction(db: Database, instanceId: string, now: number): Promi
       .update(actions)
       .set({ state: "expired", error: "The job has run, or was paused, in the meantime." })
       .where(and(isPending(instanceId, now), IS_OBSOLETE_RERUN));
+    const [instance] = await tx
+      .select({ heartbeat: instances.heartbeat })
+      .from(instances)
+      .where(eq(instances.id, instanceId));
+    if (hasOutdatedPlugin(instance?.heartbeat ?? null))
+      await tx
+        .update(actions)
+        .set({ state: "expired", error: UNAVAILABLE_MESSAGES.outdated })
+        .where(and(isPending(instanceId, now), NEEDS_CURRENT_PLUGIN));
     const [next] = await tx
       .select({ id: actions.id })
       .from(actions)
@@ -79,13 +95,22 @@ export function takeAction(db: Database, instanceId: string, now: number): Promi
       .limit(1)
       .for("update", { skipLocked: true });
     if (next === undefined) return null;
-    const [action = null] = await tx
+    const [taken] = await tx
       .update(actions)
       .set({ state: "taken", takenAt: now })
       .from(jobs)
       .where(and(eq(actions.id, next.id), eq(jobs.id, actions.jobId)))
-      .returning({ id: actions.id, type: actions.type, jobId: jobs.sourceId, model: actions.model });
+      .returning({
+        id: actions.id,
+        type: actions.type,
+        jobId: jobs.sourceId,
+        model: actions.model,
+        restoreOf: actions.restoreOf,
+        expected: actions.expected,
+      });
     await publishChange(tx, { topic: "actions" });
-    return action;
+    if (taken === undefined) return null;
+    const { restoreOf, expected, ...action } = taken;
+    return { ...action, ...(restoreOf !== null && { restoreOf }), ...(expected !== null && { expected }) };
   });
 }

@@ -7,7 +7,7 @@ import { timestamp } from "@/db/queries/scope.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { type ActionRow, actions } from "@/db/schema/maintenance.ts";
 
-export type Action = Omit<ActionRow, "requestKey"> & { jobName: string };
+export type Action = Omit<ActionRow, "requestKey" | "expected"> & { jobName: string };
 
 export const actionQuerySchema = z.object({
   id: listOf(plainText),
@@ -17,7 +17,7 @@ export const actionQuerySchema = z.object({
   cursor: cursorOf(z.tuple([epochMs, plainText])).optional(),
 });
 
-const { requestKey: _requestKey, ...publicColumns } = getTableColumns(actions);
+const { requestKey: _requestKey, expected: _expected, ...publicColumns } = getTableColumns(actions);
 
 /** Lists actions, newest first. */
 export async function listActions(

@@ -1,9 +1,10 @@
 import { and, desc, eq, gt, inArray, or } from "drizzle-orm";
 import { z } from "zod";
+import { POWERS } from "@/contract/control.ts";
 import { type Author, type Edit, recordEdit } from "@/db/audit.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Queryable, Transaction } from "@/db/client.ts";
-import { ACTION_TYPES, type ActionType } from "@/db/enums.ts";
+import type { ActionType } from "@/db/enums.ts";
 import { lock } from "@/db/locks.ts";
 import { plainText } from "@/db/queries/cursor.ts";
 import { newId } from "@/db/random-id.ts";
@@ -12,13 +13,15 @@ import { incidents } from "@/db/schema/health.ts";
 import { instances } from "@/db/schema/instances.ts";
 import { type JobRow, jobs } from "@/db/schema/jobs.ts";
 import { type ActionRow, actions } from "@/db/schema/maintenance.ts";
-import { modelOf, type UnavailableReason, unavailableReasonFor, whyNotApplicable } from "./availability.ts";
+import { modelOf } from "./availability.ts";
+import { checkRequest } from "./preconditions.ts";
 
 export const actionRequestSchema = z
   .strictObject({
-    type: z.enum(ACTION_TYPES),
+    type: z.enum(POWERS),
     jobId: plainText.optional(),
     incidentId: plainText.optional().describe("In place of jobId: every job of this incident."),
+    runId: plainText.optional().describe("For stop_run: the run to stop, which must be a run of jobId."),
     model: z
       .string()
       .trim()
@@ -36,9 +39,24 @@ export const actionRequestSchema = z
   .refine(({ type, model }) => (type === "set_model") === (model !== undefined), {
     path: ["model"],
     message: "Required for set_model, and not allowed for other types",
-  });
+  })
+  .refine(
+    ({ type, runId, jobId }) =>
+      type === "stop_run" ? runId !== undefined && jobId !== undefined : runId === undefined,
+    {
+      path: ["runId"],
+      message: "Required, with jobId, for stop_run, and not allowed for other types",
+    },
+  );
 
-export type ActionRequest = z.output<typeof actionRequestSchema> & { rerunOf?: string };
+export interface ActionRequest extends Omit<z.output<typeof actionRequestSchema>, "type"> {
+  type: ActionType;
+  rerunOf?: string;
+  /** The action of the same job that this one reverses. `restore` requires it. */
+  restoreOf?: string;
+  /** The plugin refuses a repair's action if the job is no longer as the server sees it now. */
+  repairId?: string;
+}
 
 export interface ActionRequestResult {
   actionIds: string[];
@@ -47,16 +65,15 @@ export interface ActionRequestResult {
 
 /** The second click of a double click on "Run now" can arrive after the first action is already done. */
 const DOUBLE_CLICK_MS = 10_000;
-const UNAVAILABLE_MESSAGES: Readonly<Record<UnavailableReason, string>> = {
-  off: "Its gateway's plugin does not have allowControl switched on.",
-  unsupported: "Its gateway's version of OpenClaw does not let a plugin do this.",
-};
 /** For each action type, the types that change the same thing and so cannot be open at the same time. */
 const CONFLICTING_TYPES: Readonly<Record<ActionType, ActionType[]>> = {
   run: ["run"],
   pause: ["pause", "resume"],
   resume: ["pause", "resume"],
   set_model: ["set_model"],
+  stop_run: ["stop_run"],
+  reroute_delivery: ["reroute_delivery"],
+  restore: [],
 };
 
 /** Queues the action for each job that can accept it. Throws a conflict error if no job can. */
@@ -68,7 +85,7 @@ export async function requestAction(
   await lock(tx, "audit");
   const requested: ActionRequestResult = { actionIds: [], skipped: [] };
   for (const { job, heartbeat } of await loadTargets(tx, request)) {
-    const outcome = await requestFor(tx, job, unavailableReasonFor(request.type, heartbeat), request, author);
+    const outcome = await requestFor(tx, job, heartbeat, request, author);
     if ("id" in outcome) requested.actionIds.push(outcome.id);
     else requested.skipped.push({ jobId: job.id, jobName: job.name, ...outcome });
   }
@@ -111,12 +128,15 @@ async function loadTargets(
 async function requestFor(
   tx: Transaction,
   job: JobRow,
-  unavailableReason: UnavailableReason | undefined,
-  { type, model = null, incidentId, requestId, rerunOf }: ActionRequest,
+  heartbeat: Record<string, unknown> | null,
+  request: ActionRequest,
   author: Author,
 ): Promise<{ id: string } | { reason: string }> {
+  const { type, model = null, runId = null, restoreOf = null, incidentId, requestId, rerunOf, repairId } = request;
   const isSameRequest = requestId === undefined ? undefined : eq(actions.requestKey, requestId);
-  const isOpen = and(inArray(actions.type, CONFLICTING_TYPES[type]), inArray(actions.state, ["pending", "taken"]));
+  const isRelated =
+    type === "restore" ? eq(actions.restoreOf, restoreOf ?? "") : inArray(actions.type, CONFLICTING_TYPES[type]);
+  const isOpen = and(isRelated, inArray(actions.state, ["pending", "taken"]));
   const hasJustRun = and(
     eq(actions.type, "run"),
     eq(actions.state, "done"),
@@ -129,20 +149,25 @@ async function requestFor(
     .orderBy(desc(actions.requestedAt));
   const repeated = related.find(({ requestKey }) => requestKey === requestId);
   const earlier = repeated ?? related[0];
-  if (earlier?.type === type && earlier.model === model) return earlier;
+  if (earlier?.type === type && earlier.model === model && (type !== "stop_run" || earlier.runId === runId))
+    return earlier;
   if (earlier)
     return {
       reason: repeated
         ? "That requestId was used for another action."
         : "An earlier change to this job is still in progress.",
     };
-  const reason = whyNotApplicable(type, job, model) ?? (unavailableReason && UNAVAILABLE_MESSAGES[unavailableReason]);
-  if (reason) return { reason };
+  const checked = await checkRequest(tx, job, heartbeat, request);
+  if ("reason" in checked) return checked;
 
   const action = { id: newId(), instanceId: job.instanceId, jobId: job.id, type, model, rerunOf: rerunOf ?? null };
   await tx.insert(actions).values({
     ...action,
     incidentId,
+    runId,
+    restoreOf,
+    repairId,
+    expected: checked.expected,
     state: "pending",
     requestKey: requestId,
     requestedBy: author.by,
@@ -159,6 +184,10 @@ function auditEntryOf(
 ): Omit<Edit, "subject"> {
   if (type === "run")
     return { summary: rerunOf ? `Run ${job.name} again, as its provider has recovered` : `Run ${job.name} now` };
+  if (type === "stop_run") return { summary: `Stop a run of ${job.name}` };
+  if (type === "restore") return { summary: `Undo an earlier change to ${job.name}` };
+  if (type === "reroute_delivery")
+    return { summary: `Reroute the delivery of ${job.name}`, before: { target: "own" }, after: { target: "fallback" } };
   if (type === "set_model")
     return { summary: `Change the model of ${job.name}`, before: { model: modelOf(job) }, after: { model } };
   const enabled = type === "resume";

@@ -137,7 +137,10 @@ export const ADVICE_KINDS = [
 /** Where a run's cost came from: the gateway, the model's list price, or the operator's own price. */
 export const COST_SOURCES = ["reported", "estimated", "custom"] as const;
 export type CostSource = (typeof COST_SOURCES)[number];
-export const ACTION_TYPES = ["run", "pause", "resume", "set_model"] as const;
+/** `restore` puts back what an earlier action changed, from the copy that the gateway kept. */
+export const ACTION_TYPES = ["run", "pause", "resume", "set_model", "stop_run", "reroute_delivery", "restore"] as const;
+/** The actions that a job's page offers, each of which has an `openclaw cron` command. */
+export type JobActionType = Exclude<ActionType, "stop_run" | "reroute_delivery" | "restore">;
 /**
  * `taken` means that the gateway has received the action. `unconfirmed` means that it was received, but the job's state
  * has not shown the result.

@@ -8,7 +8,6 @@ export interface PluginSetting {
 
 const PLUGIN_ENTRY_PATH = "plugins.entries.tidewatch";
 export const CONVERSATION_ACCESS_PATH = `${PLUGIN_ENTRY_PATH}.hooks.allowConversationAccess`;
-export const CONTROL_PATH = `${PLUGIN_ENTRY_PATH}.config.allowControl`;
 
 /** Each range of versions, its oldest version, and its flags for `openclaw plugins install`. */
 const VERSION_RANGES = [
@@ -41,9 +40,9 @@ export function pluginSetupScripts(url: string, key: string): { label: string; s
   });
 }
 
-/** Returns the shell commands that enable one of the plugin's settings. */
-export function enableSettingScript(version: string, path: string = CONVERSATION_ACCESS_PATH): string {
-  return [`openclaw config set ${path} true`, ...restartCommands(version)].join("\n");
+/** Returns the shell commands that grant the plugin conversation access. */
+export function enableSettingScript(version: string): string {
+  return [`openclaw config set ${CONVERSATION_ACCESS_PATH} true`, ...restartCommands(version)].join("\n");
 }
 
 function restartCommands(version: string): string[] {

@@ -1,13 +1,12 @@
 import type { JobControlsProps } from "@/components/control/job-controls.tsx";
+import { BASIC_POWERS } from "@/contract/control.ts";
 import { featuresOf } from "@/contract/openclaw-versions.ts";
-import { modelOf, unavailableReasonFor, whyNotApplicable } from "@/control/availability.ts";
+import { allowCommandFor, modelOf, unavailableReasonFor, whyNotApplicable } from "@/control/availability.ts";
 import { type Action, listActions } from "@/control/list.ts";
 import type { Database } from "@/db/client.ts";
-import { ACTION_TYPES } from "@/db/enums.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { listJobsById, listModelsInUse } from "@/db/queries/jobs.ts";
 import { actionCommand } from "@/health/advice/commands.ts";
-import { CONTROL_PATH, enableSettingScript } from "@/ingest/plugin-setup.ts";
 
 /** A job's page shows an action for this long. After that, the action is only in the audit log. */
 const RECENT_MS = 30 * 60_000;
@@ -27,7 +26,7 @@ export async function readControls(
     listActions(db, { job: jobIds, from: now - RECENT_MS, limit: Math.max(jobIds.length, 3) }),
   ]);
   const heartbeat = instance?.heartbeat ?? null;
-  const actionOptions = ACTION_TYPES.flatMap((type) => {
+  const actionOptions = BASIC_POWERS.flatMap((type) => {
     const eligible = jobs.filter((job) => whyNotApplicable(type, job) === undefined);
     const command = eligible.map(({ sourceId }) => actionCommand(type, sourceId)).join("\n");
     return eligible[0]
@@ -37,6 +36,7 @@ export async function readControls(
           count: eligible.length,
           unavailableReason: unavailableReasonFor(type, heartbeat),
           command,
+          allowCommand: allowCommandFor([type], heartbeat),
         }
       : [];
   });
@@ -46,7 +46,6 @@ export async function readControls(
     actionOptions,
     models,
     currentModel: jobs.length === 1 && jobs[0] ? modelOf(jobs[0]) : undefined,
-    allowControlCommand: enableSettingScript(version, CONTROL_PATH),
     cancelsRunOnPause: version === "" ? undefined : featuresOf(version).cancelsRunOnPause,
   };
   return { controls, recent: recent.items };

@@ -31,7 +31,14 @@ export function ActionNote({ state, error }: { state: ActionState; error: string
 
 function describeAction({ type, model, rerunOf }: Action): string {
   if (type === "set_model") return `Change the model to ${model ?? "the agent’s default"}`;
-  return { run: rerunOf ? "Run again" : "Run now", pause: "Pause", resume: "Resume" }[type];
+  return {
+    run: rerunOf ? "Run again" : "Run now",
+    pause: "Pause",
+    resume: "Resume",
+    stop_run: "Stop the run",
+    reroute_delivery: "Deliver to the fallback target",
+    restore: "Undo an earlier change",
+  }[type];
 }
 
 /** Lists the job actions that users requested, such as pause or run now, and the state of each. */

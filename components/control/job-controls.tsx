@@ -3,7 +3,7 @@
 import { type ReactNode, useId, useState } from "react";
 import type { UnavailableReason } from "@/control/availability.ts";
 import type { ActionRequestResult } from "@/control/request.ts";
-import type { ActionType } from "@/db/enums.ts";
+import type { JobActionType } from "@/db/enums.ts";
 import { plural } from "@/format/numbers.ts";
 import { callApi } from "../ui/api.ts";
 import { Button } from "../ui/button.tsx";
@@ -13,7 +13,7 @@ import { Field } from "../ui/form.tsx";
 
 /** An action, such as pause, that applies to at least one of the jobs. */
 interface ActionOption {
-  type: ActionType;
+  type: JobActionType;
   /** The number of jobs that the action would apply to. `jobName` is the name of the first. */
   count: number;
   jobName: string;
@@ -21,6 +21,8 @@ interface ActionOption {
   unavailableReason: UnavailableReason | undefined;
   /** The OpenClaw command that does the same, to run by hand on the gateway's host. */
   command: string;
+  /** The command that lets Tidewatch send this action to the gateway. */
+  allowCommand: string;
 }
 
 export interface JobControlsProps {
@@ -29,13 +31,11 @@ export interface JobControlsProps {
   /** The models that have worked on this gateway recently. */
   models: string[];
   currentModel: string | null | undefined;
-  /** The command that lets Tidewatch send actions to the gateway. */
-  allowControlCommand: string;
   /** Whether pausing a job cancels its run in progress. Undefined if the gateway's version is unknown. */
   cancelsRunOnPause: boolean | undefined;
 }
 
-const ACTION_TEXT: Readonly<Record<ActionType, { label: string; title(subject: string): string; lead: string }>> = {
+const ACTION_TEXT: Readonly<Record<JobActionType, { label: string; title(subject: string): string; lead: string }>> = {
   run: {
     label: "Run now",
     title: (subject) => `Run ${subject} now`,
@@ -59,7 +59,7 @@ const titleOf = ({ type, count, jobName }: ActionOption): string =>
   ACTION_TEXT[type].title(count === 1 ? jobName : plural(count, "job"));
 
 /** Adds to a pause's text what happens to a run in progress, which depends on the gateway. */
-function withPauseEffect(text: string, type: ActionType, cancelsRunOnPause: boolean | undefined): string {
+function withPauseEffect(text: string, type: JobActionType, cancelsRunOnPause: boolean | undefined): string {
   if (type !== "pause") return text;
   if (cancelsRunOnPause === undefined) return `${text} From OpenClaw 2026.8, a run in progress is cancelled.`;
   return `${text} A run in progress ${cancelsRunOnPause ? "is cancelled, and may leave its work half done" : "continues"}.`;
@@ -120,13 +120,15 @@ function ActionDialog({ option, target, cancelsRunOnPause, ...choices }: Props):
   );
 }
 
-function CommandDialog({ option, allowControlCommand, cancelsRunOnPause, ...choices }: Props): ReactNode {
+function CommandDialog({ option, cancelsRunOnPause, ...choices }: Props): ReactNode {
   const [model, setModel] = useState("");
-  const { type, unavailableReason, command } = option;
+  const { type, unavailableReason, command, allowCommand } = option;
   const why =
     unavailableReason === "off"
       ? "This gateway does not allow actions from Tidewatch."
-      : "This version of OpenClaw does not let a plugin do that.";
+      : unavailableReason === "not_allowed"
+        ? "This gateway does not allow this action from Tidewatch."
+        : "This version of OpenClaw does not let a plugin do that.";
   return (
     <Dialog
       trigger={<Button>{ACTION_TEXT[type].label}</Button>}
@@ -139,12 +141,14 @@ function CommandDialog({ option, allowControlCommand, cancelsRunOnPause, ...choi
         <CodeBlock label="the command">
           {MODEL_NAME.test(model) ? command.replace(/(?<=--model )"\$\{MODEL:\?\}"/g, model) : command}
         </CodeBlock>
-        {unavailableReason === "off" && (
+        {unavailableReason !== "unsupported" && (
           <div className="flex flex-col gap-1.5 border-t pt-4">
             <p className="text-muted">
-              To let operators run, pause and resume its jobs and change their model from here:
+              {unavailableReason === "off"
+                ? "To let operators run, pause and resume its jobs and change their model from here:"
+                : "To allow it:"}
             </p>
-            <CodeBlock label="the setting">{allowControlCommand}</CodeBlock>
+            <CodeBlock label="the setting">{allowCommand}</CodeBlock>
           </div>
         )}
       </div>

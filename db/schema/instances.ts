@@ -1,4 +1,5 @@
 import { bigint, boolean, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import type { ModelCatalogue } from "@/contract/events.ts";
 import { instant, type Span } from "../columns.ts";
 
 export const instances = pgTable("instances", {
@@ -55,6 +56,13 @@ export const boots = pgTable(
     index("boots_by_end").on(table.instanceId, table.lastEventAt),
   ],
 );
+
+/** Each gateway's latest model catalogue. It is large, so it is kept out of the row that every batch reads. */
+export const modelCatalogues = pgTable("model_catalogues", {
+  instanceId: text().primaryKey(),
+  reportedAt: instant().notNull(),
+  catalogue: jsonb().$type<ModelCatalogue>().notNull(),
+});
 
 export type InstanceRow = typeof instances.$inferSelect;
 export type BootRow = typeof boots.$inferSelect;

@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import { bigint, index, jsonb, pgTable, primaryKey, text, uniqueIndex } from "drizzle-orm/pg-core";
+import type { RefusalReason } from "@/contract/control.ts";
 import { instant } from "../columns.ts";
 import { ACTION_STATES, ACTION_TYPES, ROLES } from "../enums.ts";
 
@@ -33,13 +34,21 @@ export const actions = pgTable(
     /** When the gateway received the action. */
     takenAt: instant(),
     error: text(),
-    /** `runId` is the run that the action started. `rerunOf` is the failed run that it repeats. */
+    /** The plugin's code for `error`. Null if the action failed in another way, or the plugin is older than 0.3. */
+    reason: text().$type<RefusalReason>(),
+    /** `runId` is the run that the action started or stops. `rerunOf` is the failed run that it repeats. */
     runId: text(),
     rerunOf: text(),
+    /** The earlier action that this one reverses. */
+    restoreOf: text(),
+    repairId: text(),
+    /** What the server saw of the job, or the start time of the run to stop. The plugin refuses if it sees otherwise. */
+    expected: jsonb().$type<Record<string, unknown>>(),
   },
   (table) => [
     index("actions_by_job").on(table.jobId, table.requestedAt),
     index("actions_by_incident").on(table.incidentId).where(sql`incident_id is not null`),
+    index("actions_by_repair").on(table.repairId).where(sql`repair_id is not null`),
     index("actions_by_time").on(table.requestedAt, table.id),
     index("actions_open")
       .on(table.instanceId, table.requestedAt)

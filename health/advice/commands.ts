@@ -1,4 +1,4 @@
-import type { ActionType } from "@/db/enums.ts";
+import type { JobActionType } from "@/db/enums.ts";
 
 /*
  * Builds commands for a POSIX shell on the gateway's host. Ids, names and prompts come from agents, so every argument
@@ -10,7 +10,7 @@ export interface Placeholder {
   variable: string;
 }
 
-const VERBS: Readonly<Record<ActionType, string>> = {
+const VERBS: Readonly<Record<JobActionType, string>> = {
   run: "run",
   pause: "disable",
   resume: "enable",
@@ -29,7 +29,7 @@ export function cronCommand(verb: string, sourceId: string, ...options: (string 
   return ["openclaw cron", verb, ...words.map(quoted)].join(" ");
 }
 
-export function actionCommand(type: ActionType, sourceId: string, model?: string | null): string {
+export function actionCommand(type: JobActionType, sourceId: string, model?: string | null): string {
   const change = model === null ? ["--clear-model"] : ["--model", model ?? { variable: "MODEL" }];
   return cronCommand(VERBS[type], sourceId, ...(type === "set_model" ? change : []));
 }

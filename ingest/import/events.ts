@@ -18,7 +18,14 @@ export interface ConversionOptions extends Privacy {
   now: number;
 }
 
-const GATEWAY_TYPES = new Set(["heartbeat", "gateway_start", "gateway_stop", "spool_dropped", "job_list"]);
+const GATEWAY_TYPES = new Set([
+  "heartbeat",
+  "gateway_start",
+  "gateway_stop",
+  "spool_dropped",
+  "job_list",
+  "model_catalogue",
+]);
 const notATime = (field: string): string => `${field} is missing, or is neither an ISO 8601 time nor an epoch number.`;
 
 /** Converts a line of the scheduler's run log. */

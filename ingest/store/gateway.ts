@@ -1,7 +1,7 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, lte } from "drizzle-orm";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
-import { type BootRow, boots, type InstanceRow, instances } from "@/db/schema/instances.ts";
+import { type BootRow, boots, type InstanceRow, instances, modelCatalogues } from "@/db/schema/instances.ts";
 import { greatest, least } from "../order.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
 import { trackPauses } from "./pauses.ts";
@@ -41,6 +41,9 @@ export async function applyToInstance(
       Object.assign(change, { heartbeat, heartbeatAt: ts });
     } else if (body?.eventType === "job_list" && ts >= (current("jobListAt") ?? 0)) {
       Object.assign(change, { jobList: body.jobIds, jobListAt: ts });
+    } else if (body?.eventType === "model_catalogue") {
+      const { eventType: _eventType, ...catalogue } = body;
+      await storeCatalogue(tx, { instanceId: instance.id, reportedAt: ts, catalogue });
     } else if (body?.eventType === "spool_dropped") {
       change.droppedEvents = current("droppedEvents") + body.count;
       change.lastDropAt = greatest(current("lastDropAt"), ts);
@@ -49,6 +52,14 @@ export async function applyToInstance(
   }
   await tx.update(instances).set(change).where(eq(instances.id, instance.id));
   return { ...instance, ...change };
+}
+
+async function storeCatalogue(tx: Transaction, row: typeof modelCatalogues.$inferSelect): Promise<void> {
+  const setWhere = lte(modelCatalogues.reportedAt, row.reportedAt);
+  await tx
+    .insert(modelCatalogues)
+    .values(row)
+    .onConflictDoUpdate({ target: modelCatalogues.instanceId, set: row, setWhere });
 }
 
 /** Records the first and last event, and the start and stop time, of each gateway process. */

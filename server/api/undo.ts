@@ -38,12 +38,15 @@ async function reverse(context: EditContext, entry: AuditEntry): Promise<string 
 
   if (subject === "action") {
     const job = await requireJob(tx, jobId ?? "");
+    // The server's copy of a delivery target is redacted, so only the gateway can compare and restore it.
+    if (before !== null && "target" in before)
+      return (await requestAction(tx, { type: "restore", restoreOf: id, jobId: job.id }, author)).actionIds[0];
     requireUnchanged({ enabled: job.enabled, model: modelOf(job) });
     const change =
       before !== null && "model" in before
         ? ({ type: "set_model", model: before.model as string | null } as const)
         : ({ type: before?.enabled ? "resume" : "pause" } as const);
-    return (await requestAction(tx, { ...change, jobId: job.id }, author)).actionIds[0];
+    return (await requestAction(tx, { ...change, restoreOf: id, jobId: job.id }, author)).actionIds[0];
   }
   if (subject === "rules") {
     requireUnchanged(await readRules(tx));

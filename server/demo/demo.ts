@@ -101,7 +101,7 @@ class DemoSender {
     return {
       eventType: "heartbeat",
       ts,
-      pluginVersion: "0.2.0",
+      pluginVersion: "0.3.0",
       openclawVersion: version,
       timeZone,
       uptimeMs: ts - this.#bootAt,

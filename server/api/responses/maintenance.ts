@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { REFUSAL_REASONS } from "@/contract/control.ts";
 import { ACTION_STATES, ACTION_TYPES, ADVICE_KINDS } from "@/db/enums.ts";
 import { auditLog } from "@/db/schema/maintenance.ts";
 import { changeSchema } from "@/health/advice/changes.ts";
@@ -41,6 +42,7 @@ export const action = named(
     requestedBy: text,
     requestedAt: time,
     ...nullable({ incidentId: text, model: text, takenAt: time, error: text, runId: text, rerunOf: text }),
+    ...nullable({ reason: z.enum(REFUSAL_REASONS), restoreOf: text, repairId: text }),
   }),
 );
 
@@ -49,7 +51,16 @@ export const requestedActions = z.object({
   skipped: rows({ jobId: text, jobName: text, reason: text }),
 });
 export const claimedAction = z.object({
-  action: z.object({ id: text, type, jobId: text, model: text.nullable() }).nullable(),
+  action: z
+    .object({
+      id: text,
+      type,
+      jobId: text,
+      model: text.nullable(),
+      restoreOf: text.optional(),
+      expected: anyObject.optional(),
+    })
+    .nullable(),
 });
 
 export const auditEntry = z.object({
