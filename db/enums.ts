@@ -148,6 +148,9 @@ export type JobActionType = Exclude<ActionType, "stop_run" | "reroute_delivery" 
 export const ACTION_STATES = ["pending", "taken", "done", "failed", "expired", "unconfirmed"] as const;
 
 export type AdviceKind = (typeof ADVICE_KINDS)[number];
+
+export const PIPELINE_STATES = ["drafted", "ready", "converted"] as const;
+export type PipelineState = (typeof PIPELINE_STATES)[number];
 export type ActionType = (typeof ACTION_TYPES)[number];
 export type ActionState = (typeof ACTION_STATES)[number];
 

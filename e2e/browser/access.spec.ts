@@ -74,6 +74,8 @@ const ACCESS = {
   "GET /api/v1/digest": "operator",
   "PUT /api/v1/digest": "operator",
   "GET /api/v1/watchdog": "operator",
+  "GET /api/v1/pipelines": "viewer",
+  "PUT /api/v1/jobs/[id]/pipeline": "operator",
   "GET /api/v1/advice": "viewer",
   "POST /api/v1/advice/[id]/dismissal": "operator",
   "DELETE /api/v1/advice/[id]/dismissal": "operator",

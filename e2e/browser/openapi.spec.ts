@@ -67,6 +67,8 @@ serverTest("every route matches the valid OpenAPI document, and every change is 
   const [advice] = (await call("GET /advice")).items;
   for (const method of ["POST", "DELETE"]) await call(`${method} /advice/{id}/dismissal`, advice);
   await call("POST /actions", { body: { type: "pause", jobId: advice.jobIds[0] } });
+  await call("PUT /jobs/{id}/pipeline", { id: advice.jobIds[0], body: { state: "converted", file: "/b.lobster" } });
+  await call("GET /pipelines");
   await call("PATCH /rules", { body: { retiredModels: ["old"] } });
   await call("POST /audit/{id}/undo", (await call("GET /audit")).items[0]);
 

@@ -33,6 +33,7 @@ export const adviceQuery = z.object({
   instance: listOf(plainText),
   dismissed: z.stringbool().default(false).describe("With true, only what has been dismissed."),
 });
+export const pipelineQuery = z.object({ instance: listOf(plainText) });
 export const controlQuery = z.object({
   wait: z.coerce.number().min(0).max(MAX_WAIT_SECONDS).default(0).describe("Seconds to wait for an action."),
 });

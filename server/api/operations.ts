@@ -15,6 +15,7 @@ import { jobQuerySchema } from "@/db/queries/jobs.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { runSettingsSchema } from "@/db/settings.ts";
 import { verdictSchema } from "@/db/verdicts.ts";
+import { pipelineReportSchema } from "@/health/advice/pipelines-state.ts";
 import { jobRulesSchema, rulesChangeSchema, rulesSchema } from "@/health/settings.ts";
 import { externalJobChangeSchema, newExternalJobSchema } from "@/ingest/external/jobs.ts";
 import { pingQuerySchema } from "@/ingest/external/pings.ts";
@@ -26,6 +27,7 @@ import * as alerts from "./responses/alerts.ts";
 import { anyObject, boolean, pageOf, text, time } from "./responses/fields.ts";
 import * as fleet from "./responses/fleet.ts";
 import * as maintenance from "./responses/maintenance.ts";
+import { pipeline } from "./responses/pipelines.ts";
 import { price, unpricedModel } from "./responses/prices.ts";
 import * as runs from "./responses/runs.ts";
 import * as telemetry from "./responses/telemetry.ts";
@@ -271,6 +273,16 @@ export const OPERATIONS = {
   "GET /api/v1/advice": ["viewer", "List advice", { query: inputs.adviceQuery, response: pageOf(maintenance.advice) }],
   "POST /api/v1/advice/{id}/dismissal": ["operator", "Dismiss a finding", { response: maintenance.advice }],
   "DELETE /api/v1/advice/{id}/dismissal": ["operator", "Restore a dismissed finding", { response: maintenance.advice }],
+  "GET /api/v1/pipelines": [
+    "viewer",
+    "List the jobs that have a Lobster workflow",
+    { query: inputs.pipelineQuery, response: pageOf(pipeline) },
+  ],
+  "PUT /api/v1/jobs/{id}/pipeline": [
+    "operator",
+    "Record the state of a job's Lobster workflow",
+    { body: pipelineReportSchema, response: pipeline },
+  ],
   "GET /api/v1/actions": [
     "operator",
     "List actions",
