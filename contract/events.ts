@@ -143,6 +143,31 @@ const modelCatalogue = z.object({
     .max(1000),
 });
 
+/** A section is absent if it was not read. All but `cooldowns` need the plugin's `reportAccounts` setting. */
+const accountReport = z.object({
+  /** The sign-ins that the gateway will not use until a time. With `model`, that holds for one model only. */
+  cooldowns: z
+    .array(z.object({ provider: name, model: name.optional(), until: epochMs }))
+    .max(200)
+    .optional(),
+  quotas: z
+    .array(
+      z.object({ provider: name, label: name, usedPercent: z.number().min(0).max(100), resetsAt: epochMs.optional() }),
+    )
+    .max(200)
+    .optional(),
+  /** `status` is OpenClaw's: `ok`, `static`, `expiring`, `expired` or `missing`. */
+  signIns: z
+    .array(z.object({ provider: name, status: name, expiresAt: epochMs.optional() }))
+    .max(200)
+    .optional(),
+  /** The gateway's chat accounts. `account` is the id that its config gives one, and `isDefault` marks a channel's main one. */
+  channels: z
+    .array(z.object({ channel: name, account: name, isDefault: z.boolean(), isConnected: z.boolean() }))
+    .max(200)
+    .optional(),
+});
+
 export const eventSchemas = {
   before_agent_start: z.object({ ...turnIdentity, ...model }),
   agent_end: z.object({
@@ -243,6 +268,7 @@ export const eventSchemas = {
   /** The event's `id` is `action:` plus the action's id. Its `ts` is when the plugin started the action. */
   action_result: z.object({ error: text.optional(), reason: name.optional() }),
   model_catalogue: modelCatalogue,
+  account_report: accountReport,
   /** `lostUpTo` is the time of the latest dropped event. It is absent if only detail events were dropped. */
   spool_dropped: z.object({ count: smallCount, lostUpTo: epochMs.optional() }),
 };
@@ -259,4 +285,5 @@ export type TurnIdentity = Pick<Envelope, keyof typeof turnIdentity>;
 export type JobDefinition = z.output<typeof jobDefinition>;
 export type Heartbeat = z.output<typeof heartbeat>;
 export type ModelCatalogue = z.output<typeof modelCatalogue>;
+export type AccountReport = z.output<typeof accountReport>;
 export type JobState = z.output<typeof jobState>;

@@ -116,6 +116,10 @@ export type Rule = (typeof RULES)[number];
 export type Resolution = (typeof RESOLUTIONS)[number];
 export type ChannelType = (typeof CHANNEL_TYPES)[number];
 
+/** docs/guides/providers.md defines each state. */
+export const PROVIDER_STATES = ["ok", "degraded", "down", "unknown"] as const;
+export type ProviderState = (typeof PROVIDER_STATES)[number];
+
 /** OpenTelemetry's kinds of exported data. */
 export const SIGNALS = ["traces", "metrics", "logs"] as const;
 export type Signal = (typeof SIGNALS)[number];

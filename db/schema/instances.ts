@@ -1,5 +1,5 @@
 import { bigint, boolean, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
-import type { ModelCatalogue } from "@/contract/events.ts";
+import type { AccountReport, ModelCatalogue } from "@/contract/events.ts";
 import { instant, type Span } from "../columns.ts";
 
 export const instances = pgTable("instances", {
@@ -63,6 +63,18 @@ export const modelCatalogues = pgTable("model_catalogues", {
   reportedAt: instant().notNull(),
   catalogue: jsonb().$type<ModelCatalogue>().notNull(),
 });
+
+/** Each gateway's latest `account_report` events. */
+export const accountReports = pgTable(
+  "account_reports",
+  {
+    instanceId: text().notNull(),
+    eventId: text().notNull(),
+    at: instant().notNull(),
+    report: jsonb().$type<AccountReport>().notNull(),
+  },
+  (table) => [primaryKey({ columns: [table.instanceId, table.eventId] })],
+);
 
 export type InstanceRow = typeof instances.$inferSelect;
 export type BootRow = typeof boots.$inferSelect;

@@ -25,6 +25,7 @@ const GATEWAY_TYPES = new Set([
   "spool_dropped",
   "job_list",
   "model_catalogue",
+  "account_report",
 ]);
 const notATime = (field: string): string => `${field} is missing, or is neither an ISO 8601 time nor an epoch number.`;
 

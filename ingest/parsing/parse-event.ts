@@ -36,7 +36,8 @@ const ID_FIELDS = [
   "modelCallId",
   "childRunId",
 ];
-const TYPES_WITHOUT_RUN = /^(job_|gateway_|heartbeat$|spool_dropped$|action_result$|model_catalogue$|compaction$)/;
+const TYPES_WITHOUT_RUN =
+  /^(job_|gateway_|heartbeat$|spool_dropped$|action_result$|model_catalogue$|account_report$|compaction$)/;
 /** JSON.stringify writes a NUL or a lone surrogate as one of these escapes. Postgres cannot store either character. */
 const UNSTORABLE_ESCAPE = /\\(?:u0000|ud[89a-f][0-9a-f]{2}|(\\))/g;
 

@@ -4,6 +4,7 @@ import type { Transaction } from "@/db/client.ts";
 import { type BootRow, boots, type InstanceRow, instances, modelCatalogues } from "@/db/schema/instances.ts";
 import { greatest, least } from "../order.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
+import { storeAccountReports } from "./account-reports.ts";
 import { trackPauses } from "./pauses.ts";
 
 /** When a batch was received (`now`), and when it was sent according to the sender's clock. */
@@ -30,6 +31,7 @@ export async function applyToInstance(
     if (sentAt !== undefined && isAhead(instance[field])) change[field] = sentAt - MAX_AHEAD_MS;
   const timely = newEvents.filter(({ ts }) => !isAhead(ts));
   Object.assign(change, await trackPauses(tx, { ...instance, ...change }, timely));
+  await storeAccountReports(tx, instance.id, timely);
   const current = <Field extends keyof InstanceRow>(field: Field): InstanceRow[Field] =>
     change[field] ?? instance[field];
   for (const { body, envelope, ts } of newEvents) {
