@@ -43,6 +43,15 @@ export type FlagEvidence = Partial<Record<RunFlag, string>>;
 /** The API returns the two extra keys as fields of the run. Evidence that the first release stored has neither. */
 export type StoredEvidence = FlagEvidence & { suspectCheck?: SuspectCheck; verdict?: AppliedVerdict };
 
+/** A task is `missing` if the reply has no line for it, and `unknown` if its line may be in the part that was cut off. */
+export const TASK_OUTCOMES = ["ok", "failed", "missing", "unknown"] as const;
+/** One task of a cluster job's run. */
+export interface Task {
+  name: string;
+  outcome: (typeof TASK_OUTCOMES)[number];
+  detail: string | null;
+}
+
 /** The findings from checking a run against its job's history and assertions. Each is a sentence. */
 export interface Review {
   slow?: string;
@@ -60,6 +69,8 @@ export interface Review {
   /** The run had a kind of blocked tool call that the job had not had before. */
   newBlock?: string;
   assertion?: string;
+  /** The API returns this as a field of the run. */
+  tasks?: Task[];
   /** Set from a recalculation until the next health check, and never returned by the API. */
   isRecalculated?: true;
 }
@@ -189,6 +200,8 @@ export const SUSPECT_CHECKS = [
   "usual_tool_failed",
   "subagent_failed",
   "subagent_unfinished",
+  "task_failed",
+  "task_missing",
   "verdict",
 ] as const;
 export type SuspectCheck = (typeof SUSPECT_CHECKS)[number];

@@ -19,5 +19,7 @@ export const SUSPECT_CHECK_LABELS: Readonly<Record<SuspectCheck, string>> = {
   usual_tool_failed: "Usual tool failed",
   subagent_failed: "Subagent failed",
   subagent_unfinished: "Subagent unfinished",
+  task_failed: "Task failed",
+  task_missing: "Task not reported",
   verdict: "Operator’s verdict",
 };

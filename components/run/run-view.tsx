@@ -21,6 +21,7 @@ import { TextLink } from "../ui/text-link.tsx";
 import { describeOutcome } from "./describe-outcome.ts";
 import { HandoverLinks } from "./handover.tsx";
 import { isOnlyHandover, RunMetadata, RunStats } from "./run-details.tsx";
+import { RunTasks } from "./run-tasks.tsx";
 import { RunVerdict } from "./run-verdict.tsx";
 import { SchedulerReports } from "./scheduler-reports.tsx";
 
@@ -167,6 +168,7 @@ export function RunView({
       <div className="border-y py-3.5">
         <RunStats run={run} subagents={timeline.children} />
       </div>
+      {run.tasks !== null && <RunTasks tasks={run.tasks} />}
       {prompt !== undefined && <TextSection title="Prompt" text={prompt} />}
       {run.summary !== null && isExternal && (
         <Panel title="Output">

@@ -14,7 +14,7 @@ import {
   sql,
 } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
-import type { FlagEvidence, Review, RunFlag, RunStatus, SuspectCheck, Verdict } from "../enums.ts";
+import type { FlagEvidence, Review, RunFlag, RunStatus, SuspectCheck, Task, Verdict } from "../enums.ts";
 import { isUnpriced } from "../rollups.ts";
 import { instances } from "../schema/instances.ts";
 import { jobs } from "../schema/jobs.ts";
@@ -35,6 +35,8 @@ export type Run = Omit<
   /** The check that made the run `suspect`. */
   suspectCheck: SuspectCheck | null;
   verdict: Verdict | null;
+  /** Null unless the run is of a cluster job. */
+  tasks: Task[] | null;
   /** True once every expected report has arrived or the wait for it has ended. A late event can still correct the run. */
   settled: boolean;
   /** Retention has deleted the run's steps and events. The run's totals still include them. */
@@ -65,7 +67,8 @@ const runColumns = {
   >`coalesce(${runs.costSource}, case when ${runs.costUsd} is not null then 'reported' end)`,
   evidence: sql<FlagEvidence>`${reviewFlags} || (${runs.evidence} - 'suspectCheck' - 'verdict')`,
   verdict: sql<Verdict | null>`(${runs.evidence} -> 'verdict') - 'overruled'`,
-  review: sql<Review>`${runs.review} - 'suspectCheck' - 'isRecalculated'`,
+  review: sql<Review>`${runs.review} - 'suspectCheck' - 'isRecalculated' - 'tasks'`,
+  tasks: sql<Task[] | null>`${runs.review} -> 'tasks'`,
   suspectCheck: sql<SuspectCheck | null>`case when ${runs.evidence} ? 'suspect' then ${runs.evidence} else ${runs.review} end ->> 'suspectCheck'`,
   instanceName: instances.name,
   jobName: jobs.name,

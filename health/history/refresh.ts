@@ -1,4 +1,6 @@
 import { and, eq, isNotNull, sql } from "drizzle-orm";
+import { fieldsOf } from "@/contract/fields.ts";
+import { taskNamesIn } from "@/contract/tasks.ts";
 import { insertRows, isAnyOf } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import type { Review } from "@/db/enums.ts";
@@ -8,6 +10,7 @@ import { overrulesSteps } from "@/db/verdicts.ts";
 import type { Gateway, MonitoredJob } from "../monitored.ts";
 import { loadPromptEdits, loadRunWork } from "../suspect/run-work.ts";
 import { checkSteps, runsToInspect } from "../suspect/step-checks.ts";
+import { checkTasks, tasksOf } from "../suspect/tasks.ts";
 import { normalizeError, truncate } from "../words.ts";
 import { loadAssertionInputs } from "./assertion-inputs.ts";
 import { hasAssertions } from "./assertions.ts";
@@ -89,7 +92,14 @@ async function reviewHistories(
 ): Promise<Map<string, Review>> {
   const instanceId = gateway.id;
   const detailsOf = await loadRunDetails(tx, instanceId, jobs, histories);
-  const work = await loadRunWork(tx, instanceId, [...histories.values()].flatMap(runsToInspect));
+  const taskNames = new Map(jobs.map(({ id, definition }) => [id, taskNamesIn(fieldsOf(definition?.payload).message)]));
+  const clusterJobIds = [...taskNames].flatMap(([id, names]) => (names.length > 0 ? id : []));
+  // A run can fail after its tasks were reported, as when its result cannot be delivered.
+  const failedClusterRuns = clusterJobIds
+    .flatMap((id) => histories.get(id) ?? [])
+    .flatMap(({ id, needsReview, status }) => (needsReview && status !== "ok" ? id : []));
+  const inspected = [...[...histories.values()].flatMap(runsToInspect), ...failedClusterRuns];
+  const work = await loadRunWork(tx, instanceId, inspected, clusterJobIds);
   const promptEdits = work.size === 0 ? undefined : await loadPromptEdits(tx, instanceId, [...histories.keys()]);
 
   const reviews = new Map<string, Review>();
@@ -106,7 +116,12 @@ async function reviewHistories(
               ...reviewRun(run, detailsOf(run), earlierSuccesses, job.rules),
               duplicate: repeatAfterRestart(job, run, earlierSuccesses[0], gatewayStarts, gateway.heartbeat),
             };
-        const suspicion = checkSteps(run, earlierSuccesses, work, promptEdits?.get(job.id) ?? []);
+        const [own, edits] = [work.get(run.id), promptEdits?.get(job.id) ?? []];
+        // The job's list of tasks says nothing about a run from before its prompt was last edited.
+        const names = run.startedAt >= (edits.at(-1) ?? 0) ? taskNames.get(job.id) : undefined;
+        const isOk = run.status === "ok";
+        if (own && !own.handedOver) run.review.tasks ??= tasksOf(own.reply, names ?? [], isOk);
+        const suspicion = isOk && (checkTasks(run.review.tasks) ?? checkSteps(run, earlierSuccesses, work, edits));
         if (suspicion && !overrulesSteps(run.evidence.verdict, run.id, suspicion.sentence)) {
           run.review.suspect = suspicion.sentence;
           run.review.suspectCheck = suspicion.check;

@@ -68,8 +68,10 @@ function suspectDetail({ rules, health }: MonitoredJob, gateway: Gateway): strin
   if (lastOk === undefined) return undefined;
   const { evidence, review } = lastOk;
   const isWording = WORDING_CHECKS.some((check) => check === evidence.suspectCheck);
-  if (!isWording) return evidence.suspect ?? review.suspect;
+  if (evidence.suspect === undefined) return review.suspect;
+  if (!isWording && review.tasks === undefined) return evidence.suspect;
   if (review.suspect !== undefined) return `${evidence.suspect} ${review.suspect}`;
+  if (!isWording) return evidence.suspect;
   return rules.critical || (suspects && countAgainstLimit(suspects, gateway) > 1) ? evidence.suspect : undefined;
 }
 

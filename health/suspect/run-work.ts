@@ -10,6 +10,8 @@ export type Subagent = Pick<RunRow, "label" | "status" | "presumed" | "error" | 
 /** What a successful run did, as far as the step checks need to know. */
 export interface RunWork extends Pick<RunRow, "id" | "model" | "inputTokens" | "outputTokens" | "handedOver"> {
   isSilent: boolean;
+  /** Loaded only for a run that is to be reviewed, and that may have outcome lines. */
+  reply: string | null;
   /** Null if some of the run's calls were never reported, or have been deleted. */
   tools: ToolUse[] | null;
   subagents: Subagent[];
@@ -20,12 +22,14 @@ export async function loadRunWork(
   tx: Transaction,
   instanceId: string,
   runIds: readonly string[],
+  clusterJobIds: readonly string[],
 ): Promise<Map<string, RunWork>> {
   if (runIds.length === 0) return new Map();
   const order = sql`substr(s.rank, 2) collate "C"`;
   const rows = await tx.execute<RunWork & Record<string, unknown>>(sql`
     select r.id, r.model, r.input_tokens::float8 as "inputTokens", r.output_tokens::float8 as "outputTokens",
       r.handed_over as "handedOver", ${sql.raw(isSilent("r"))} as "isSilent",
+      case when r.needs_review and (${isAnyOf(sql`r.job_id`, clusterJobIds)} or r.summary like '%TASK%') then r.summary end as reply,
       case when r.tool_count is not null and r.dropped_tool_count = 0 and r.pruned_event_count = 0 then (
         select coalesce(jsonb_agg(used), '[]') from (
           select s.name, max(${order}) filter (where s.outcome = 'ok') as "lastSuccessOrder",

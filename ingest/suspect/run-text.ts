@@ -1,3 +1,4 @@
+import { taskLinesIn } from "@/contract/tasks.ts";
 import { type ReplyCheck, type RunKind, type Suspicion, WORDING_CHECKS } from "@/db/enums.ts";
 import type { Facts } from "../runs/facts.ts";
 import { isHandedOver } from "../runs/handover.ts";
@@ -30,6 +31,8 @@ export function checkRunText(facts: Facts, kind: RunKind): Suspicion | undefined
   const isOwnTurn = (facts.payloadKind ?? "agentTurn") === "agentTurn" && !isHandedOver(facts);
   // The summary of any other job is the job's own text, so only the reply of a turn that joined it can be checked.
   const reply = (isOwnTurn ? summary : undefined) ?? facts.reply?.text;
+  // Outcome lines say how each task went, and the health check judges the run by them.
+  if (isOwnTurn && facts.jobId !== undefined && taskLinesIn(reply ?? "").length > 0) return undefined;
   const finding = reply === undefined ? undefined : checkReply(reply);
   const isConversation = !isOwnTurn || !isUnattended(facts, kind);
   return finding && isConversation && NORMAL_IN_CONVERSATION.includes(finding.check)

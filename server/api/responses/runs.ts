@@ -9,6 +9,7 @@ import {
   STEP_OUTCOMES,
   STEP_TYPES,
   SUSPECT_CHECKS,
+  TASK_OUTCOMES,
 } from "@/db/enums.ts";
 import { anyObject, boolean, count, named, nullable, number, optional, rows, text, time } from "./fields.ts";
 
@@ -31,6 +32,9 @@ export const run = named(
       .object({ done: boolean, runId: text, by: text, at: time })
       .nullable()
       .describe("An operator's verdict on this run, or on the earlier run `runId` whose reply had the same shape."),
+    tasks: rows({ name: text, outcome: z.enum(TASK_OUTCOMES), detail: text.nullable() })
+      .nullable()
+      .describe("The tasks of a cluster job's run, in order, as its reply reported them."),
     review: z.object(
       optional({
         slow: text,
