@@ -35,7 +35,10 @@ const connectionsPathIn = (directory: string): string => join(directory, "connec
 const lockPathIn = (directory: string): string => join(directory, "server.json");
 
 /** Locks the data directory for this process. A lock left by a dead process is taken over. */
-export async function lockDataDirectory(directory: string): Promise<LockedDirectory> {
+export async function lockDataDirectory(
+  directory: string,
+  remedy = "Stop it, or choose another --data-dir.",
+): Promise<LockedDirectory> {
   const path = lockPathIn(directory);
   const temporaryPath = `${path}.${process.pid}`;
   const own: LockFile = { pid: process.pid, stamp: processIdentity(process.pid) };
@@ -47,10 +50,7 @@ export async function lockDataDirectory(directory: string): Promise<LockedDirect
     // Creating a hard link is atomic, and fails if the lock file already exists.
     while (!(await link(temporaryPath, path).then(() => true, ignoreAlreadyExists))) {
       const holder = readActiveLock(directory);
-      if (holder)
-        throw new CommandError(
-          `Another Tidewatch (process ${holder.pid}) is using ${directory}. Stop it, or choose another --data-dir.`,
-        );
+      if (holder) throw new CommandError(`Another Tidewatch (process ${holder.pid}) is using ${directory}. ${remedy}`);
       rmSync(path, { force: true });
     }
   } catch (error) {

@@ -8,19 +8,27 @@ import type { Cleanup } from "./cleanup.ts";
 import { describeIfAllUnread, type ImportTarget, importTo } from "./importing.ts";
 import { printLine } from "./output.ts";
 
-/** Imports the cron history of this host's OpenClaw, located with the environment variables that OpenClaw uses. */
-export async function importLocalHistory(target: ImportTarget, cleanup: Cleanup): Promise<void> {
-  const { OPENCLAW_HOME, OPENCLAW_STATE_DIR, OPENCLAW_CONFIG_PATH, OPENCLAW_PROFILE: profile } = process.env;
-  const expand = (path: string, home: string): string => resolve(path.replace(/^~(?=\/|$)/, home));
-  const home = expand(OPENCLAW_HOME || "~", homedir());
-  const folder = expand(
+/** Resolves a path as OpenClaw does, with `~` standing for its home. */
+function expand(path: string): string {
+  const withHome = (text: string, home: string): string => resolve(text.replace(/^~(?=\/|$)/, home));
+  return withHome(path, withHome(process.env.OPENCLAW_HOME || "~", homedir()));
+}
+
+/** Locates this host's OpenClaw with the environment variables that OpenClaw uses. */
+export function locateOpenClaw(): { stateDirectory: string; configPath: string } {
+  const { OPENCLAW_STATE_DIR, OPENCLAW_CONFIG_PATH, OPENCLAW_PROFILE: profile } = process.env;
+  const stateDirectory = expand(
     OPENCLAW_STATE_DIR || `~/.openclaw${profile && profile !== "default" ? `-${profile}` : ""}`,
-    home,
   );
-  const configPath = expand(OPENCLAW_CONFIG_PATH || join(folder, "openclaw.json"), home);
+  return { stateDirectory, configPath: expand(OPENCLAW_CONFIG_PATH || join(stateDirectory, "openclaw.json")) };
+}
+
+/** Imports the cron history of this host's OpenClaw. */
+export async function importLocalHistory(target: ImportTarget, cleanup: Cleanup): Promise<void> {
+  const { stateDirectory: folder, configPath } = locateOpenClaw();
   // OpenClaw's `cron.store` setting moves its jobs file, and the `runs` folder of logs next to it.
   const store = textOf(fieldsOf((await readOpenClawConfig(configPath)).cron).store);
-  const customStorePaths = store === undefined ? [] : [expand(store, home), join(dirname(expand(store, home)), "runs")];
+  const customStorePaths = store === undefined ? [] : [expand(store), join(dirname(expand(store)), "runs")];
 
   const files = await findFiles([folder, ...customStorePaths].filter(existsSync));
   const unread = describeIfAllUnread(files);

@@ -13,6 +13,8 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["import", async () => (await import("./commands/import.ts")).importHistory],
   ["status", async () => (await import("./commands/report.ts")).status],
   ["report", async () => (await import("./commands/report.ts")).report],
+  ["apply", async () => (await import("./commands/apply.ts")).apply],
+  ["undo", async () => (await import("./commands/undo.ts")).undo],
   ["backup", async () => (await import("./commands/backup.ts")).backup],
   ["restore", async () => (await import("./commands/restore.ts")).restore],
   ["reset-password", async () => (await import("./commands/reset-password.ts")).resetPassword],
@@ -45,6 +47,20 @@ tidewatch report                 List failing, missed and slow jobs
   --format markdown|json         For report; markdown by default
   --instance NAME                Only that instance
   --url URL --key KEY            Another server, and an API token from it
+
+tidewatch apply [FINDING…]       Apply advice to this host's OpenClaw; with no finding, list them
+  --safe                         Apply all that cannot change what a job does, without asking
+  --dry-run                      Only show the change
+  --yes                          Do not ask; needed without a terminal
+  --tz ZONE                      The zone for jobs that have none; the gateway's by default
+  --instance NAME                The instance that is this host's gateway, if that is unclear
+  --url URL --key KEY            Another server, and an API token from it
+  --openclaw PATH                The openclaw command, if it is not on the PATH
+
+tidewatch undo [FINDING…]        Restore the jobs that the last apply, or these findings, changed
+  --all                          Undo every change, newest first
+  --list                         List the changes
+  --dry-run, --openclaw PATH     As for apply
 
 tidewatch backup FILE            Save everything, whether or not the server is running
 tidewatch restore FILE           Load a backup, while the server is stopped

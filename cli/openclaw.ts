@@ -2,11 +2,16 @@ import { type ExecFileException, execFile } from "node:child_process";
 import { rm, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { stripVTControlCharacters } from "node:util";
+import { type Fields, fieldsOf } from "@/contract/fields.ts";
 import { Redactor } from "@/contract/redaction/redactor.ts";
 import { CONVERSATION_ACCESS_PATH, type PluginSetting } from "@/ingest/plugin-setup.ts";
 import { CommandError } from "./errors.ts";
 
 const TIMEOUT_MINUTES = 5;
+const CALL_TIMEOUT_MS = 60_000;
+const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
+/** Linux allows no longer argument. */
+const MAX_ARGUMENT_BYTES = 128 * 1024 - 1;
 /** Each of these is required by the versions that have it, and rejected by the others. */
 const INSTALL_FLAGS = ["--force", "--accept-capabilities"];
 
@@ -35,6 +40,22 @@ export class OpenClaw {
     const version = /\b\d{4}\.\d+\.\d+/.exec(output)?.[0];
     if (version === undefined) throw errorWithOutput('"openclaw --version" printed no version', output);
     return version;
+  }
+
+  /** Calls a method of the running gateway. OpenClaw takes the parameters only as an argument. */
+  async call(method: string, params: Fields): Promise<Fields> {
+    const json = JSON.stringify(params);
+    if (Buffer.byteLength(json) > MAX_ARGUMENT_BYTES)
+      throw new CommandError("The job is over 128 KiB, which is too long for the openclaw command.");
+    const args = ["gateway", "call", method, "--json", "--timeout", String(CALL_TIMEOUT_MS), "--params", json];
+    const output = outputOf(await this.#run(args));
+    // Plugins may print lines around the answer, which is the only object that starts at the left margin.
+    const answer = /^\{(?:".*\}|\}|\r?\n[\s\S]*?^\})(?=\r?$)/m.exec(output)?.[0];
+    try {
+      return fieldsOf(JSON.parse(answer ?? ""));
+    } catch {
+      throw new CommandError(`"openclaw gateway call ${method}" printed no JSON.`);
+    }
   }
 
   async installPlugin(archive: string): Promise<{ needsRestart: boolean }> {
@@ -74,7 +95,8 @@ export class OpenClaw {
 
   #run(args: string[]): Promise<CommandResult> {
     return new Promise((resolve, reject) => {
-      const child = execFile(this.#command, args, { timeout: TIMEOUT_MINUTES * 60_000 }, (error, stdout, stderr) => {
+      const options = { timeout: TIMEOUT_MINUTES * 60_000, maxBuffer: MAX_OUTPUT_BYTES };
+      const child = execFile(this.#command, args, options, (error, stdout, stderr) => {
         if (error?.code === "ENOENT") {
           reject(
             new CommandError(

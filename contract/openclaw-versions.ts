@@ -21,6 +21,8 @@ export interface OpenClawFeatures {
   reloadsPlugins: boolean;
   /** Diagnostics give the tokens of a whole turn under a CLI backend. */
   hasUsageDiagnostics: boolean;
+  /** An edit can remove a job's timeout. */
+  clearsTimeout: boolean;
 }
 
 /** A version that cannot be parsed is treated as the newest. */
@@ -39,5 +41,6 @@ export function featuresOf(version: string | undefined): OpenClawFeatures {
     marksFinalLifecycleEvent: isAtLeast(version, 2026, 9),
     reloadsPlugins: isAtLeast(version, 2026, 9),
     hasUsageDiagnostics: isAtLeast(version, 2026, 8),
+    clearsTimeout: isAtLeast(version, 2026, 9),
   };
 }

@@ -71,5 +71,8 @@ export interface ChangeKind<C extends Change> {
 }
 
 export function edit({ id, definition }: GatewayJob, fields: Partial<JobDefinition>): Step {
-  return { action: "edit", id, before: definition, after: { ...definition, ...fields } };
+  // OpenClaw keeps a job's list of tools when its payload is replaced, even by one of another kind.
+  const tools = Object.entries(definition.payload).filter(([key]) => key.startsWith("toolsAllow"));
+  const payload = { ...Object.fromEntries(tools), ...(fields.payload ?? definition.payload) };
+  return { action: "edit", id, before: definition, after: { ...definition, ...fields, payload } };
 }

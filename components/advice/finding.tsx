@@ -39,6 +39,9 @@ export function Finding({ advice, canDismiss }: { advice: Advice; canDismiss: bo
     remedy,
     command,
     dismissed,
+    shortId,
+    change,
+    isSafe,
   } = advice;
   return (
     <li className="grid grid-cols-[minmax(0,1fr)_auto] gap-x-4 px-3 py-3 sm:grid-cols-[8rem_minmax(0,1fr)_auto]">
@@ -65,7 +68,25 @@ export function Finding({ advice, canDismiss }: { advice: Advice; canDismiss: bo
             How to fix it
           </summary>
           <div className="mt-1 flex flex-col gap-2">
-            <p className="wrap-anywhere">{remedy}</p>
+            {change !== null && !dismissed && (
+              <>
+                <p>
+                  Run this on the gateway’s host. It shows the change first, and <code>tidewatch undo</code> reverses
+                  it.
+                  {isSafe && (
+                    <>
+                      {" "}
+                      <code>tidewatch apply --safe</code> includes it.
+                    </>
+                  )}
+                </p>
+                <CodeBlock label="the apply command">{`tidewatch apply ${shortId}`}</CodeBlock>
+              </>
+            )}
+            <p className="wrap-anywhere">
+              {change !== null && !dismissed && <span className="text-muted">Or by hand: </span>}
+              {remedy}
+            </p>
             <CodeBlock label="the command">{command}</CodeBlock>
             <p className="flex flex-wrap gap-x-4 gap-y-1 text-muted wrap-anywhere">
               {jobIds.slice(0, MAX_JOBS_LINKED).map((jobId, index) => (

@@ -17,7 +17,10 @@ test("the demo shows each kind of advice, which an operator can dismiss and rest
   const duplicate = findings.filter({ hasText: "timesheet-reminder is scheduled twice" });
   await expect(duplicate).toContainText(/Saves about \$0\.\d+ a month/);
   await duplicate.getByText("How to fix it").click();
-  await expect(duplicate.locator("pre")).toHaveText("openclaw cron disable timesheet-reminder-2");
+  await expect(duplicate.locator("pre")).toHaveText([
+    /^tidewatch apply [0-9a-f]{8}$/,
+    "openclaw cron disable timesheet-reminder-2",
+  ]);
   await duplicate.getByRole("button", { name: "Dismiss" }).click();
   await expect(findings).toHaveCount(items.length - 1);
   await page.getByRole("link", { name: "1 dismissed" }).click();

@@ -7,7 +7,7 @@ import { RequestError } from "@/db/request-error.ts";
 import { dismissals } from "@/db/schema/maintenance.ts";
 import { readRules } from "../settings.ts";
 import { truncate } from "../words.ts";
-import { type Change, fingerprintOf } from "./changes.ts";
+import { type Change, fingerprintOf, shortIdOf } from "./changes.ts";
 import { failingDeliveries } from "./deliveries.ts";
 import { failingJobs } from "./failures.ts";
 import type { Suggestion } from "./input.ts";
@@ -120,7 +120,7 @@ function adviceOf(suggestion: Suggestion, instance: Instance, dismissed: Readonl
   const seen = jobs.map(({ sourceId, definition }) => ({ sourceId, fingerprint: fingerprintOf(sourceId, definition) }));
   return {
     id,
-    shortId: hashOf(id).slice(0, 8),
+    shortId: shortIdOf(id),
     kind,
     instanceId: instance.id,
     instanceName: instance.name,

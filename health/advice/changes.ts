@@ -52,3 +52,8 @@ export function fingerprintOf(sourceId: string, definition: Fields): string | nu
   const fields = JSON.stringify([schedule.kind, timing, payload.kind, payload.timeoutSeconds]);
   return createHash("sha256").update(fields).digest("hex").slice(0, 12);
 }
+
+/** Returns the form of an advice id that a person types. */
+export function shortIdOf(adviceId: string): string {
+  return createHash("sha256").update(adviceId).digest("hex").slice(0, 8);
+}

@@ -1,0 +1,70 @@
+import { fingerprintOf } from "@/health/advice/changes.ts";
+import { CommandError } from "../errors.ts";
+import { differences } from "./definitions.ts";
+import { disables } from "./execute.ts";
+import type { Finding } from "./findings.ts";
+import type { Host } from "./host.ts";
+import type { Entry } from "./journal.ts";
+import { kindOf } from "./kinds.ts";
+import type { GatewayJob, Plan } from "./plan.ts";
+import { isRunning } from "./scheduler.ts";
+
+type Jobs = ReadonlyMap<string, GatewayJob>;
+
+/**
+ * Plans a finding's change on the gateway's own jobs. The finding is checked against `initial`, the jobs as they were
+ * when the command started, so that two findings about one job can be applied together.
+ */
+export async function prepare(
+  { change, shortId, instanceId, jobIds }: Finding,
+  initial: Jobs,
+  host: Host,
+  options: { isDryRun: boolean; zone: string | undefined },
+): Promise<Plan> {
+  const current = await host.scheduler.jobs();
+  const [first, ...rest] = change.jobs.map(({ sourceId, fingerprint }) => {
+    const [seen, job] = [initial.get(sourceId), current.get(sourceId)];
+    if (seen === undefined || job === undefined) throw new CommandError(`This gateway has no job ${sourceId}.`);
+    const { name, enabled } = job.definition;
+    if (!enabled) throw new CommandError(`${name} is disabled.`);
+    if (fingerprint !== null && fingerprint !== fingerprintOf(sourceId, seen.definition))
+      throw new CommandError(`${name} has been edited since the server last saw it. Check the advice again.`);
+    return job;
+  });
+  if (first === undefined || new Set([first, ...rest]).size < change.jobs.length)
+    throw new CommandError("The finding does not name each of its jobs once.");
+  const plan = await kindOf(change).plan(change, {
+    ...options,
+    findingId: shortId,
+    instanceId,
+    jobIds,
+    server: host.server,
+    jobs: [first, ...rest],
+    openclawVersion: await host.version(),
+    stateDirectory: host.stateDirectory,
+    directory: host.directory,
+    now: Date.now(),
+  });
+  const steps = plan.steps.filter((step) => step.action === "add" || differences(step.before, step.after).length > 0);
+  return { ...plan, steps };
+}
+
+/**
+ * Narrows a plan to what may be done with nobody watching. Each type of change is made to a job only once, so that
+ * what a person undid or reverted stays so, and a timeout does not keep doubling.
+ */
+export function unattended(plan: Plan, { change }: Finding, entries: readonly Entry[], jobs: Jobs): Plan {
+  const changedIds = entries
+    .flatMap((entry) => (entry.change.type === change.type ? entry.steps : []))
+    .map(({ id }) => id);
+  const steps = plan.steps.filter((step) => step.action === "edit" && !changedIds.includes(step.id));
+  const running = steps.filter(disables).find(({ id }) => {
+    const job = jobs.get(id);
+    return job !== undefined && isRunning(job);
+  });
+  const risk =
+    plan.risk ??
+    (running && `${running.before.name} is running.`) ??
+    (steps.length === 0 ? "This change was made before, and is not made again without a person." : undefined);
+  return { ...plan, steps, risk };
+}
