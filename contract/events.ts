@@ -156,9 +156,11 @@ const accountReport = z.object({
     )
     .max(200)
     .optional(),
-  /** `status` is OpenClaw's: `ok`, `static`, `expiring`, `expired` or `missing`. */
+  /** `status` is OpenClaw's: `ok`, `static`, `expiring`, `expired` or `missing`. An OAuth sign-in is renewable. */
   signIns: z
-    .array(z.object({ provider: name, status: name, expiresAt: epochMs.optional() }))
+    .array(
+      z.object({ provider: name, status: name, expiresAt: epochMs.optional(), isRenewable: z.boolean().optional() }),
+    )
     .max(200)
     .optional(),
   /** The gateway's chat accounts. `account` is the id that its config gives one, and `isDefault` marks a channel's main one. */

@@ -99,7 +99,16 @@ export const JOB_RULES = [
  * `silent`: heartbeats have stopped. `deaf`: heartbeats arrive, but a hook that should have fired has not. A hook is a
  * callback through which OpenClaw notifies the plugin.
  */
-export const INSTANCE_RULES = ["silent", "deaf", "spool_dropping", "jobs_gone", "budget"] as const;
+export const INSTANCE_RULES = [
+  "silent",
+  "deaf",
+  "spool_dropping",
+  "jobs_gone",
+  "budget",
+  "quota_low",
+  "sign_in",
+  "chat_channel",
+] as const;
 export const VITALS = [
   "success_rate",
   "heap",

@@ -16,11 +16,13 @@ import { refreshHistories } from "./history/refresh.ts";
 import { type ReconcileContext, reconcile } from "./incidents/reconcile.ts";
 import { loadKnownIncidents, saveUpdates } from "./incidents/store.ts";
 import { type Gateway, gatewayOf, isActive, isOneShot, loadJobs, type MonitoredJob } from "./monitored.ts";
+import { loadAccountsOf, loadProvidersOf } from "./providers/load.ts";
 import { keysWithoutNewEvidence, withCheckedRuns, withoutAlerts } from "./recalculated.ts";
 import type { RuleInput } from "./rules/finding.ts";
 import { groupFindings } from "./rules/grouping.ts";
 import { instanceFindings, isSilent, missingHook } from "./rules/instance.ts";
 import { jobFindings } from "./rules/jobs.ts";
+import { accountFindings, needsProviders, withResetTime } from "./rules/providers.ts";
 import { keyOfTurns, recurringTurnFindings } from "./rules/recurring-turns.ts";
 import { type Rules, readRules } from "./settings.ts";
 import { recordMisses, replaceMisses } from "./slots/missed-runs.ts";
@@ -88,9 +90,17 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
     };
     const known = await loadKnownIncidents(tx, instanceId, now);
     const mayBeMissingEvents = isSilent(input) || missingHook(input) === "cron_changed";
+    const watchedKeys = new Set(known.filter(({ isWatched }) => isWatched).map(({ key }) => key));
+    const ofRuns = [...jobFindings(input, mayBeMissingEvents), ...recurringTurnFindings(input)];
+    const accounts = await loadAccountsOf(tx, gateway);
+    const providers = needsProviders(ofRuns, accounts, now) ? await loadProvidersOf(tx, gateway, accounts, now) : [];
     const findings = groupFindings(
-      [...instanceFindings(input), ...jobFindings(input, mayBeMissingEvents), ...recurringTurnFindings(input)],
-      new Set(known.filter(({ isWatched }) => isWatched).map(({ key }) => key)),
+      [
+        ...instanceFindings(input),
+        ...ofRuns.map((finding) => withResetTime(finding, providers, input)),
+        ...accountFindings(input, { accounts, providers, watchedKeys }),
+      ],
+      watchedKeys,
       new Map(jobs.map(({ id, name }) => [id, name])),
     );
     const updates = reconcile(findings, known, reconcileContextOf(input));

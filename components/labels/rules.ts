@@ -37,6 +37,9 @@ export const INSTANCE_RULE_LABELS = {
   spool_dropping: "Spool dropping events",
   jobs_gone: "Several jobs gone at once",
   budget: "Over the daily budget",
+  quota_low: "Provider quota running out",
+  sign_in: "Provider sign-in expired",
+  chat_channel: "Chat channel disconnected",
 } as const;
 
 export const VITAL_LABELS: Readonly<Record<Vital, string>> = {

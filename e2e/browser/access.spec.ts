@@ -76,6 +76,7 @@ const ACCESS = {
   "GET /api/v1/watchdog": "operator",
   "GET /api/v1/pipelines": "viewer",
   "PUT /api/v1/jobs/[id]/pipeline": "operator",
+  "GET /api/v1/providers": "viewer",
   "GET /api/v1/advice": "viewer",
   "POST /api/v1/advice/[id]/dismissal": "operator",
   "DELETE /api/v1/advice/[id]/dismissal": "operator",

@@ -64,6 +64,7 @@ serverTest("every route matches the valid OpenAPI document, and every change is 
     { ...stamp, eventType: "heartbeat", control: ["pause"] },
   ];
   await call("POST /ingest", { key, body: { events: reports } });
+  await call("GET /providers");
   const [advice] = (await call("GET /advice")).items;
   for (const method of ["POST", "DELETE"]) await call(`${method} /advice/{id}/dismissal`, advice);
   await call("POST /actions", { body: { type: "pause", jobId: advice.jobIds[0] } });

@@ -178,6 +178,7 @@ const FULL_PAGES = {
   incidents: () => "/incidents",
   incident: async (server) => `/incidents/${(await server.api("GET", "/incidents?state=open")).items[0].id}`,
   instances: () => "/instances",
+  providers: () => "/providers",
 };
 
 for (const [name, pathOn] of Object.entries(FULL_PAGES)) {

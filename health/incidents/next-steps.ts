@@ -49,6 +49,9 @@ const BY_RULE: Readonly<Record<Rule, string>> = {
   jobs_gone:
     "If nobody removed them, restore the cron store from a backup; “openclaw doctor” finishes a half-done upgrade.",
   budget: "Sort today’s runs by cost to see where it went.",
+  quota_low: "Pause the jobs that can wait for the reset, or move them to another provider.",
+  sign_in: BY_CAUSE.auth,
+  chat_channel: "See why with “openclaw channels status --probe”, and sign the channel in again if it was logged out.",
   success_rate: "Look through the failed runs for a cause that they share.",
   heap: "Restart the gateway at a quiet moment, or give it a larger heap.",
   restarts: "Check the gateway’s log, and the host’s for a process killed for lack of memory.",

@@ -74,7 +74,8 @@ export function accountsFrom(reports: readonly TimedReport[], upTo: number): Acc
     quotas,
     signIns: withSince("signIns", ({ provider, status }) => `${provider} ${status}`).map(withProviderKey),
     channels: withSince("channels", ({ channel, account, isConnected }) => `${channel} ${account} ${isConnected}`),
-    reportedAt: reports.filter(isFresh).findLast(({ report }) => !report.cooldowns)?.at ?? null,
+    reportedAt:
+      reports.filter(isFresh).findLast(({ report }) => report.quotas ?? report.signIns ?? report.channels)?.at ?? null,
   };
 }
 

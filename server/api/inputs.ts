@@ -29,6 +29,7 @@ export const reportQuery = z.object({
   instance: listOf(plainText),
   format: z.enum(["json", "markdown"]).default("json"),
 });
+export const providerQuery = z.object({ instance: listOf(plainText) });
 export const adviceQuery = z.object({
   instance: listOf(plainText),
   dismissed: z.stringbool().default(false).describe("With true, only what has been dismissed."),

@@ -29,6 +29,7 @@ import * as fleet from "./responses/fleet.ts";
 import * as maintenance from "./responses/maintenance.ts";
 import { pipeline } from "./responses/pipelines.ts";
 import { price, unpricedModel } from "./responses/prices.ts";
+import { provider } from "./responses/providers.ts";
 import * as runs from "./responses/runs.ts";
 import * as telemetry from "./responses/telemetry.ts";
 
@@ -270,6 +271,11 @@ export const OPERATIONS = {
   "GET /api/v1/watchdog": ["operator", "Get the watchdog's host and last ping", { response: alerts.watchdog }],
   "PUT /api/v1/watchdog": ["admin", "Set up the watchdog", { body: watchdogSchema, response: alerts.watchdog }],
 
+  "GET /api/v1/providers": [
+    "viewer",
+    "List each gateway's model providers, with their health",
+    { query: inputs.providerQuery, response: pageOf(provider) },
+  ],
   "GET /api/v1/advice": ["viewer", "List advice", { query: inputs.adviceQuery, response: pageOf(maintenance.advice) }],
   "POST /api/v1/advice/{id}/dismissal": ["operator", "Dismiss a finding", { response: maintenance.advice }],
   "DELETE /api/v1/advice/{id}/dismissal": ["operator", "Restore a dismissed finding", { response: maintenance.advice }],

@@ -4,6 +4,7 @@ import type { Database } from "@/db/client.ts";
 import { checkInstance } from "@/health/check.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
 import { ingest } from "@/ingest/ingest.ts";
+import { accountReportOf } from "./account-reports.ts";
 import { demoFleet } from "./fleet.ts";
 import { GatewaySimulator, HISTORY_MS } from "./gateway-simulator.ts";
 import type { DemoGateway } from "./plan.ts";
@@ -16,6 +17,7 @@ export interface Demo {
 }
 
 const HEARTBEAT_MS = 15_000;
+const ACCOUNT_REPORT_MS = 5 * MINUTE;
 const MEGABYTE = 2 ** 20;
 
 /**
@@ -70,6 +72,8 @@ class DemoSender {
   async send(now: number): Promise<void> {
     const events = this.#simulator.takeUntil(now).map((event) => this.#addIds(event));
     if (now - this.#heartbeatAt >= HEARTBEAT_MS) {
+      if (Math.floor(now / ACCOUNT_REPORT_MS) !== Math.floor(this.#heartbeatAt / ACCOUNT_REPORT_MS))
+        events.push(...accountReportOf(this.#gateway, now).map((event) => this.#addIds(event)));
       this.#heartbeatAt = now;
       events.push(this.#addIds(this.#heartbeat(now)));
     }

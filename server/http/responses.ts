@@ -17,7 +17,7 @@ const STATUSES: Readonly<Record<RequestError["code"], number>> = {
 };
 
 const DATABASE_RETRY_SECONDS = 5;
-const TIME_FIELD = /At$|^(at|from|to|hour)$/;
+const TIME_FIELD = /At$|^(at|from|to|hour|since)$/;
 /**
  * These fields contain data from a gateway. Their contents are not converted, even if a key looks like a time field.
  */
