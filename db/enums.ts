@@ -231,3 +231,34 @@ export interface Verdict {
 
 /** `overruled` is the evidence that the judged run had, with its variable text masked. */
 export type AppliedVerdict = Verdict & { overruled: string[] };
+
+/** docs/guides/repairs.md defines each kind, mode and state. */
+export const REPAIR_KINDS = [
+  "stop_run",
+  "pause_job",
+  "switch_model",
+  "replace_model",
+  "rerun",
+  "reroute_delivery",
+  "reenable_job",
+] as const;
+export const REPAIR_MODES = ["off", "suggest", "act"] as const;
+/**
+ * `failed`: the gateway did not make the change, or a change that cannot be undone did not help. `superseded`: someone
+ * edited the job afterwards. `cancelled`: the change was never sent to the gateway.
+ */
+export const REPAIR_STATES = [
+  "suggested",
+  "pending",
+  "applied",
+  "undoing",
+  "undone",
+  "failed",
+  "superseded",
+  "cancelled",
+  "dismissed",
+] as const;
+
+export type RepairKind = (typeof REPAIR_KINDS)[number];
+export type RepairMode = (typeof REPAIR_MODES)[number];
+export type RepairState = (typeof REPAIR_STATES)[number];

@@ -3,6 +3,7 @@ import { z } from "zod";
 import type { Queryable } from "@/db/client.ts";
 import { INSTANCE_RULES, JOB_RULES, VITALS } from "@/db/enums.ts";
 import { plainText } from "@/db/queries/cursor.ts";
+import { someModesSchema, tierNameSchema } from "@/db/repair-settings.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { jobRules } from "@/db/schema/health.ts";
 import { jobs } from "@/db/schema/jobs.ts";
@@ -74,6 +75,12 @@ export const jobRulesSchema = thresholdsSchema
      */
     rerun: z.boolean(),
     safeToRepeat: z.boolean(),
+    /** The job's own mode for each kind of repair, and the tier whose models it may use. */
+    repairs: someModesSchema,
+    tier: tierNameSchema,
+    /** `stop_run` stops a run that costs more than the cap. `pause_job` pauses a job that has spent its budget. */
+    runCostCapUsd: z.number().positive(),
+    jobDailyBudgetUsd: z.number().positive(),
   })
   .partial();
 

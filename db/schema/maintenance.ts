@@ -80,6 +80,7 @@ export const auditLog = pgTable("audit_log", {
       "instance",
       "incident",
       "advice",
+      "repair",
     ],
   }).notNull(),
   subjectId: text(),
