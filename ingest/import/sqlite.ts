@@ -129,7 +129,9 @@ function* tableEntries(db: Database, isPartial: boolean): Generator<Entry> {
   if (has("task_runs", "detail_json")) {
     const missing = ["runtime", ...TASK_COLUMNS].find((column) => !has("task_runs", column));
     if (missing !== undefined) throw new UnreadableFile(`Its table task_runs has no column ${missing}.`);
-    yield* entriesOf(db, "task_runs", TASK_COLUMNS, "runtime = 'cron' and ended_at is not null", taskRunOf);
+    // A row without details is from before 2026.8 and repeats a line of the run log, which an upgrade adds as a new row.
+    const isFinishedRun = "runtime = 'cron' and ended_at is not null and detail_json is not null";
+    yield* entriesOf(db, "task_runs", TASK_COLUMNS, isFinishedRun, taskRunOf);
   }
 }
 

@@ -94,6 +94,30 @@ describe.each(Object.entries(STORE_LAYOUTS))("a fleet with every edge case, in %
   });
 });
 
+test.each([
+  ["2026.7", "logs"],
+  ["2026.7 after an upgrade", "tasks"],
+])("in a database of %s, the task row that repeats a logged run is not reported as skipped", async (_name, layout) => {
+  const write = (path) => {
+    database(layout, [job("a")], [finished("a", T0 - HOUR)])(path);
+    const file = new sqlite.Database(path);
+    if (layout === "logs")
+      for (const column of "source_id label agent_id child_session_key started_at ended_at error detail_json".split(
+        " ",
+      ))
+        file.exec(`alter table task_runs add ${column}`);
+    file.exec(`insert into task_runs (runtime, source_id, started_at, ended_at, detail_json)
+      values ('cron', 'a', ${T0 - HOUR}, ${T0 - HOUR + 10_000}, null), ('cron', 'a', ${T0}, ${T0}, '{"storeKey":"k"}')`);
+    file.close();
+  };
+  const source = await createTestInstance(db);
+  expect(await importTree(db, source.id, { "state/openclaw.sqlite": write })).toMatchObject({
+    runs: 1,
+    records: { skipped: 1 },
+    skipped: [{ reason: "This row of task_runs has no outcome." }],
+  });
+});
+
 test("saved command output with pagination and warnings imports the same history as the store", async () => {
   const source = await createTestInstance(db);
   const runs = [1, 2, 3].map((n) => finished("daily", T0 - n * HOUR));
