@@ -210,7 +210,7 @@ test("after a restart the unfinished run is interrupted, and missing conversatio
   expect(await connecting.exited).toMatchObject({
     code: 0,
     stderr: "",
-    stdout: expect.stringMatching(/Already stored: [4-9]/),
+    stdout: expect.stringMatching(/Already stored: ([4-9]|1\d) records/),
   });
   await harness.page.goto(interrupted);
   await expect(harness.page.getByTestId("verdict")).toHaveText(/^Interrupted after .*: the gateway restarted\.$/);

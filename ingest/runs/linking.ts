@@ -12,7 +12,7 @@ export interface Part {
   receivedAt: number;
   /** For a firing, the time span in which it was in progress. Turns that start in this span may belong to it. */
   hosts: Span | null;
-  /** For a part that does not identify its firing, the time span in which that firing must have been in progress. */
+  /** For a part that may not identify its firing, the time span in which that firing must have been in progress. */
   claims: Span | null;
 }
 
@@ -39,10 +39,12 @@ export function firingSearchSpan({
   trigger,
   sessionKey,
   parentPartId,
+  sessionFile,
 }: Facts): Span | null {
-  // On OpenClaw 2026.6, the finish written after a crash has the time at which the run was reserved, which is slightly
-  // before its start.
+  // On OpenClaw 2026.6 and 2026.7, the finish written after a crash has the time at which the run was reserved, which is
+  // slightly before its start. A turn from a session's files takes its time from that finish.
   if (finish?.byRestart && startAt === undefined && runAtMs !== undefined) return [runAtMs, finish.at];
+  if (sessionFile !== undefined && runAtMs !== undefined) return [runAtMs, Math.max(runAtMs, firstAt ?? runAtMs)];
   if (role !== "turn" || runAtMs !== undefined || firstAt === undefined) return null;
   if (NON_JOB_TRIGGERS.has(trigger ?? "") || parentPartId !== undefined || sessionKey?.includes(":subagent:"))
     return null;
@@ -55,12 +57,17 @@ export function firingSearchSpan({
  */
 export function runIdOf(part: Part, firings: readonly Part[]): string {
   const { facts, claims } = part;
+  const overlapping = claims
+    ? firings.filter(({ hosts }) => hosts !== null && hosts[0] <= claims[1] && hosts[1] >= claims[0]).sort(byStart)
+    : [];
   if (facts.role === "turn" && facts.jobId !== undefined && facts.runAtMs !== undefined) {
-    return firingPartId(part.instanceId, facts.jobId, facts.runAtMs);
+    const { jobId, runAtMs } = facts;
+    // The named firing comes first, unless it is only a finish that was written after a crash.
+    const first = overlapping.find(({ facts: firing }) => firing.jobId === jobId && (firing.runAtMs ?? 0) >= runAtMs);
+    return first && !first.facts.finish ? first.id : firingPartId(part.instanceId, jobId, runAtMs);
   }
   if (claims === null) return part.id;
-  const [from, to] = claims;
-  const overlapping = firings.filter(({ hosts }) => hosts !== null && hosts[0] <= to && hosts[1] >= from).sort(byStart);
+  const [from] = claims;
   const match =
     facts.role === "turn"
       ? (overlapping.findLast((firing) => sharesJobOrSession(firing.facts, facts)) ??

@@ -118,6 +118,31 @@ test("a transcript that is imported before its run log joins the run", async () 
   expect(await source.runs()).toMatchObject([{ ...TOTALS, startedAt: AT }]);
 });
 
+test.each(["before", "after"])("a run that a crash cut off is one run if imported %s it is seen live", async (when) => {
+  const [source, event, seconds] = [await createTestInstance(db), boot("boot"), (AT - T0) / 1000];
+  // Before 2026.8, the line that is written after a crash has the time of the reservation, not of the start.
+  const crash = finished("a", AT - 12, { durationMs: 60_000, error: "cron: job interrupted by gateway restart" });
+  const tree = {
+    "state/openclaw.sqlite": database("logs", [job("a")], [crash]),
+    [`${SESSIONS}/s.jsonl`]: transcript("s", turn(AT).slice(0, 3)),
+  };
+  const firing = { jobId: "a", runAtMs: AT };
+  const live = [
+    event(seconds, "cron_started", firing),
+    event(seconds + 1, "turn_start", { runId: "turn", ...firing }),
+    event(seconds + 3, "tool_call", { runId: "turn", toolName: "read" }),
+    boot("next")(seconds + 60, "cron_finished", { ...crash, ts: AT + 60_000 }),
+  ];
+  const oneRun = [{ status: "interrupted", cause: "gateway_restart", toolCount: 1 }];
+  const steps = [() => source.send(live), () => importTree(db, source.id, tree)];
+  for (const step of when === "after" ? steps : steps.toReversed()) {
+    await step();
+    expect(await source.runs()).toMatchObject(oneRun);
+  }
+  expect(await importTree(db, source.id, tree)).toMatchObject({ runs: 0, records: { imported: 0 } });
+  expect(await source.runs()).toMatchObject([{ ...oneRun[0], startedAt: AT }]);
+});
+
 test.each(["before", "after"])("a turn imported %s it is seen live is counted once", async (when) => {
   const [source, event, seconds] = [await createTestInstance(db), boot("boot"), (AT - T0) / 1000];
   const firing = { jobId: "a", runAtMs: AT };
