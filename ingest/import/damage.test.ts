@@ -39,6 +39,13 @@ describe("a text file", () => {
     expect(skipped).toMatchObject([reason("holds no JSON")]);
   });
 
+  test.each([0, 1])("with a NUL in place of byte %i is not mistaken for UTF-16", async (index) => {
+    const log = Buffer.from(lines([run("a", 3), run("a", 2), run("a", 1)])).fill(0, index, index + 1);
+    const { runs, skipped } = await imported({ "cron/runs/a.jsonl": log });
+    expect(runs).toBe(2);
+    expect(skipped).toMatchObject([{ lines: [1] }]);
+  });
+
   test("names the records that a stray /* hides", async () => {
     const log = `/*\n${lines([run("a", 3), run("a", 2, { summary: "Runs at */5" }), run("a", 1)])}`;
     const { runs, skipped } = await imported({ "cron/runs/a.jsonl": log });

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { isDeepStrictEqual } from "node:util";
 import { gzipSync } from "node:zlib";
+import { fieldsOf } from "@/contract/fields.ts";
 import { encodeBackup } from "@/db/backup/format.ts";
 import { readBackup } from "@/db/backup/read.ts";
 import { mutateBytes, mutateValue } from "../mutate.ts";
@@ -30,7 +31,7 @@ export async function backups(random, folder) {
     rows: random.list(0, 4, rowOf).join(""),
   }));
   // An odd header is written with a correct checksum, so that only its validation can refuse it.
-  const header = random.oneIn(8) ? mutateValue(random, HEADER) : HEADER;
+  const header = random.oneIn(8) ? fieldsOf(mutateValue(random, HEADER)) : HEADER;
   const whole = await buffer(
     encodeBackup(
       header,

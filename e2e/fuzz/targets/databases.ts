@@ -1,5 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { fieldsOf } from "@/contract/fields.ts";
 import { database } from "@/ingest/testing/history-files.ts";
 import { damagedLines, encoded, mutateBytes, mutateValue, overwrite } from "../mutate.ts";
 import { check, importOf } from "../oracles.ts";
@@ -50,7 +51,7 @@ const wholeStores = new Map();
 async function store(random, folder) {
   const [layout, name] = [random.pick(["logs", "tasks"]), "state/openclaw.sqlite"];
   if (random.oneIn(5)) {
-    const damage = (record) => (random.oneIn(3) ? { ...record, ...Object(mutateValue(random, record)) } : record);
+    const damage = (record) => (random.oneIn(3) ? { ...record, ...fieldsOf(mutateValue(random, record)) } : record);
     const jobs = JOBS.map((own) => ({ ...damage(own), id: own.id }));
     const runs = RUNS.slice(0, 5).map((own) => {
       const { jobId, ts, runAtMs } = own;
