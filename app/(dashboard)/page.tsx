@@ -1,3 +1,5 @@
+import { countRepairs } from "@/db/queries/repair-counts.ts";
+import { readRepairSettings } from "@/db/repair-settings.ts";
 import type { ReactNode } from "react";
 import { requireViewer, type SearchParams } from "@/app/_loaders/pages.ts";
 import { readRunScope } from "@/app/_loaders/scope.ts";
@@ -17,13 +19,15 @@ export default async function OverviewPage({ searchParams }: { searchParams: Sea
   const { scope, view, instances, now } = await readRunScope(searchParams, DEFAULT_RANGES.overview);
   const db = database();
   const lastDay = lastDayOf(scope);
-  const [jobs, incidents, running, series, problemAt, outages] = await Promise.all([
+  const [jobs, incidents, running, series, problemAt, outages, repairCounts, repairSettings] = await Promise.all([
     listJobStates(db, lastDay, now),
     listOpenIncidents(db, scope.instanceIds, now),
     listRuns(db, { instance: scope.instanceIds, status: ["running"], sort: "startedAt", order: "asc", limit: 50 }),
     readStatusSeries(db, scope),
     readLatestProblemTimes(db, lastDay),
     readOutages(db, lastDay),
+    countRepairs(db, scope.instanceIds, now),
+    readRepairSettings(db),
   ]);
   const ordered = sortByLatestProblem(jobs, problemAt);
   const shown = ordered.slice(0, ROWS_PER_PAGE);
@@ -43,6 +47,7 @@ export default async function OverviewPage({ searchParams }: { searchParams: Sea
       headline={headlineOf(jobs, incidents)}
       jobs={jobs}
       incidents={incidents}
+      repairs={{ counts: repairCounts, isStopped: repairSettings.stopped }}
       running={running}
       series={series}
       lanes={lanes}

@@ -1,3 +1,5 @@
+import type { Repair } from "@/control/repairs/list.ts";
+import { RepairList } from "../repairs/repair-list.tsx";
 import Link from "next/link";
 import type { ReactNode } from "react";
 import type { LoggedDelivery } from "@/alerts/delivery-log.ts";
@@ -24,12 +26,13 @@ interface Props {
   incident: Incident;
   runs: Run[];
   history: HistoryEntry[];
+  repairs: Repair[];
   /** Undefined for the viewer role, which cannot see channels or act on incidents. */
   deliveries: LoggedDelivery[] | undefined;
   jobControl: { controls: JobControlsProps; recent: Action[] } | undefined;
 }
 
-export function IncidentView({ incident, runs, history, deliveries, jobControl }: Props): ReactNode {
+export function IncidentView({ incident, runs, history, repairs, deliveries, jobControl }: Props): ReactNode {
   const { title, detail, state, mergedInto, instanceId, instanceName, nextStep, runIds } = incident;
   return (
     <article className="mx-auto flex max-w-5xl flex-col gap-6 px-4 pt-5 pb-16">
@@ -61,6 +64,11 @@ export function IncidentView({ incident, runs, history, deliveries, jobControl }
       <div className="border-y py-3.5">
         <IncidentDetails incident={incident} />
       </div>
+      {repairs.length > 0 && (
+        <Panel title="Repairs">
+          <RepairList label="Repairs" repairs={repairs} canAct={jobControl !== undefined} currentIncidentId={incident.id} />
+        </Panel>
+      )}
       {jobControl && jobControl.controls.actionOptions.length > 0 && (
         <Panel
           title={

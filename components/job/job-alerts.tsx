@@ -38,8 +38,6 @@ export function JobAlerts({
     overrides.maxDurationSeconds !== undefined &&
       `It must finish within ${formatDuration(overrides.maxDurationSeconds * 1000)}.`,
     overrides.maxCostUsd !== undefined && `It must cost at most ${formatCost(overrides.maxCostUsd)}.`,
-    overrides.rerun &&
-      `If the provider rejects a run, it is retried when the provider recovers, ${overrides.safeToRepeat ? "even if" : "unless"} it had called a tool.`,
     muted.length > 0 && `No incident opens for: ${muted.map(([, label]) => label.toLowerCase()).join("; ")}.`,
   ];
   return (

@@ -1,3 +1,6 @@
+import type { Repair } from "@/control/repairs/list.ts";
+import { type JobRepairSettings, JobRepairs } from "../repairs/job-repairs.tsx";
+import { RepairList } from "../repairs/repair-list.tsx";
 import type { ReactNode } from "react";
 import type { Action } from "@/control/list.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
@@ -45,6 +48,8 @@ interface Props {
   incidents: Incident[];
   runs: Run[];
   alerts: AlertSettings;
+  repairs: Repair[];
+  repairSettings: JobRepairSettings;
   view: ScopeView;
   calendarEndsAt: number;
   now: number;
@@ -66,11 +71,16 @@ export function JobView({
   incidents,
   runs,
   alerts,
+  repairs,
+  repairSettings,
   view,
   calendarEndsAt,
   now,
 }: Props): ReactNode {
   const linkTo: LinkTo = (filter) => runsLink(view, { job: job.id, ...filter });
+  const isCurrent = ({ jobs }: Repair): boolean =>
+    jobs.some(({ jobId, state }) => jobId === job.id && ["suggested", "pending", "undoing"].includes(state));
+  const repairContext = { canAct: alerts.canChange, currentJobId: job.id };
   return (
     <article className={WIDE_PAGE}>
       <header className="flex flex-col gap-3">
@@ -91,6 +101,7 @@ export function JobView({
         <StaleDataNotice instances={view.instances.filter(({ id }) => id === job.instanceId)} />
         <ActionList actions={recentActions} />
         {incidents.length > 0 && <IncidentList label="Open incidents" incidents={incidents} />}
+        <RepairList label="Current repairs" repairs={repairs.filter(isCurrent)} {...repairContext} />
         {handsOver(definition, runs) && (
           <Notice>
             This job only hands its text to the agent’s main session. Each run links to the turn that did the work,
@@ -135,6 +146,14 @@ export function JobView({
           </div>
         </div>
       </div>
+      {!isExternal && (
+        <Panel title="Repairs" action={<TextLink href={`/repairs?instance=${job.instanceId}`}>All repairs</TextLink>}>
+          <div className="flex flex-col gap-3">
+            <JobRepairs jobId={job.id} settings={repairSettings} canChange={alerts.canChange} />
+            <RepairList label="Past repairs" repairs={repairs.filter((repair) => !isCurrent(repair))} {...repairContext} />
+          </div>
+        </Panel>
+      )}
       <Panel title="Runs" action={<TextLink href={`/runs?job=${job.id}`}>All runs</TextLink>}>
         {runs.length > 0 ? <JobRuns runs={runs} /> : <EmptyPanel>No run in {view.period}.</EmptyPanel>}
       </Panel>

@@ -1,3 +1,5 @@
+import type { RepairCounts } from "@/db/queries/repair-counts.ts";
+import { RepairsLine } from "../repairs/repairs-line.tsx";
 import type { ReactNode } from "react";
 import type { Page } from "@/db/queries/cursor.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
@@ -24,6 +26,7 @@ interface Props {
   view: ScopeView;
   jobs: JobState[];
   incidents: Incident[];
+  repairs: { counts: RepairCounts; isStopped: boolean };
   running: Page<Run>;
   series: StatusSeries;
   lanes: { from: number; groups: LaneGroup[]; omittedJobCount: number };
@@ -32,7 +35,7 @@ interface Props {
 const MAX_INCIDENTS = 10;
 const MIN_NEXT_ROWS = 4;
 
-export function OverviewView({ headline, view, jobs, incidents, running, series, lanes }: Props): ReactNode {
+export function OverviewView({ headline, view, jobs, incidents, repairs, running, series, lanes }: Props): ReactNode {
   const isConnected = view.instances.some(({ liveness }) => liveness !== "waiting");
   const shown = incidents.slice(0, MAX_INCIDENTS);
   const { instance } = view.parameters;
@@ -62,6 +65,7 @@ export function OverviewView({ headline, view, jobs, incidents, running, series,
               )}
             </p>
           )}
+          <RepairsLine {...repairs} href={`/repairs?${instanceQuery}`} />
         </Panel>
         <Panel
           title="Running now, due next"

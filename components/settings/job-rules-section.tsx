@@ -59,34 +59,23 @@ export function JobRulesForm({
 }): ReactNode {
   const submit = (values: Record<string, string>, form: HTMLFormElement): Promise<unknown> => {
     const muted = checkedValues(form, "mutedRules");
+    // The request replaces all of the job's rules, so those that the repairs form edits are sent back unchanged.
+    const { repairs, rerun, safeToRepeat, tier, runCostCapUsd, jobDailyBudgetUsd } = overrides;
     return callApi("PUT", `/jobs/${jobId}/rules`, {
+      ...{ repairs, rerun, safeToRepeat, tier, runCostCapUsd, jobDailyBudgetUsd },
       ...numbersFromForm(values, JOB_THRESHOLDS),
       ...assertionsFromForm(values),
       critical: "critical" in values || undefined,
-      rerun: "rerun" in values || undefined,
-      safeToRepeat: "safeToRepeat" in values || undefined,
       mutedRules: muted.length > 0 ? muted : undefined,
     });
   };
   return (
     <Form submitLabel="Save" doneLabel="Saved." onSubmit={submit}>
-      <div className="flex flex-col max-sm:gap-2">
-        <Checkbox
+              <Checkbox
           name="critical"
           defaultChecked={overrides.critical}
           label="Critical: one failed or missed run, or disabling the job, opens a critical incident"
         />
-        <Checkbox
-          name="rerun"
-          defaultChecked={overrides.rerun}
-          label="After a rate limit, overload or quota error, retry when the provider recovers (needs allowControl)"
-        />
-        <Checkbox
-          name="safeToRepeat"
-          defaultChecked={overrides.safeToRepeat}
-          label="Safe to repeat: retry even if the failed run had called a tool"
-        />
-      </div>
       <AssertionFields jobId={jobId} overrides={overrides} />
       <NumberFields specs={JOB_THRESHOLDS} values={overrides} fallbacks={{ ...rules, stuckMinutes: "Its timeout" }} />
       <CheckboxGroup

@@ -7,6 +7,7 @@ import type { ReactNode } from "react";
 const TABS = [
   ["/settings", "General"],
   ["/settings/rules", "Rules"],
+  ["/settings/repairs", "Repairs"],
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],
   ["/settings/telemetry", "Telemetry"],

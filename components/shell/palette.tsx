@@ -14,6 +14,7 @@ import { SECTIONS } from "./sections.ts";
 const PAGES = [
   ...SECTIONS.flatMap(({ pages }) => pages),
   ["/settings/rules", "Alert rules"],
+  ["/settings/repairs", "Repair settings"],
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],
   ["/settings/telemetry", "Telemetry"],

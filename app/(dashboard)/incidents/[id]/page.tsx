@@ -1,3 +1,4 @@
+import { listRepairs } from "@/control/repairs/list.ts";
 import type { Metadata } from "next";
 import { notFound } from "next/navigation";
 import { cache, type ReactNode } from "react";
@@ -32,9 +33,10 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
   const db = database();
   const { id, instanceId } = incident;
   const canAct = hasRole(await requireViewer(), "operator");
-  const [runs, history, deliveries, jobControl] = await Promise.all([
+  const [runs, history, repairs, deliveries, jobControl] = await Promise.all([
     listRunsById(db, incident.runIds.slice(0, MAX_RUNS_SHOWN)),
     readIncidentHistory(db, id),
+    listRepairs(db, { incident: id, limit: 20 }),
     canAct ? listDeliveries(db, { incident: id, limit: 50 }) : undefined,
     canAct
       ? readControls(db, instanceId, await incidentJobIds(db, incident), { incidentId: id }, Date.now())
@@ -47,6 +49,7 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
         incident={incident}
         runs={runs}
         history={history}
+        repairs={repairs.items}
         deliveries={deliveries?.items}
         jobControl={jobControl}
       />

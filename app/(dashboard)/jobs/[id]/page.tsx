@@ -1,3 +1,5 @@
+import { listRepairs } from "@/control/repairs/list.ts";
+import { readJobRepairSettings } from "@/app/_loaders/repairs.ts";
 import type { Metadata } from "next";
 import { notFound } from "next/navigation";
 import { cache, type ReactNode } from "react";
@@ -47,7 +49,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
   const calendarEndsAt = now - scope.to > DAY_MS ? scope.to - 1 : now;
   const { sort, order } = await pageParameters(searchParams);
   const sorting = runQuerySchema.safeParse({ sort, order }).data ?? runQuerySchema.parse({});
-  const [[job], history, edits, incidents, runs, rules, overrides, jobControl] = await Promise.all([
+  const [[job], history, edits, incidents, runs, rules, overrides, repairs, jobControl] = await Promise.all([
     listJobOverviews(db, scope, now, id),
     readJobHistory(db, id, scope, calendarEndsAt),
     listJobEdits(db, instanceId, id),
@@ -55,6 +57,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
     listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 15 }),
     readRules(db),
     readJobRules(db, id),
+    listRepairs(db, { instance: [instanceId], job: id, limit: 5 }),
     canChange ? readControls(db, instanceId, [id], { jobId: id }, now) : undefined,
   ]);
   const isExternal = chosen.view.instances.some(
@@ -73,6 +76,8 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
         incidents={incidents.items}
         runs={runs.items}
         alerts={{ rules, overrides, canChange }}
+        repairs={repairs.items}
+        repairSettings={await readJobRepairSettings(db, overrides)}
         actions={
           jobControl &&
           !record.removed &&

@@ -1,0 +1,16 @@
+"use client";
+
+import { CirclePlay, CircleStop } from "lucide-react";
+import type { ReactNode } from "react";
+import { ActionButton } from "../ui/action-button.tsx";
+import { callApi } from "../ui/api.ts";
+
+export function StopSwitch({ isStopped }: { isStopped: boolean }): ReactNode {
+  const Icon = isStopped ? CirclePlay : CircleStop;
+  return (
+    <ActionButton action={() => callApi("PATCH", "/repairs/settings", { stopped: !isStopped })}>
+      <Icon aria-hidden="true" className="size-3.5" />
+      {isStopped ? "Allow repairs again" : "Stop all repairs"}
+    </ActionButton>
+  );
+}

@@ -1,0 +1,7 @@
+import type { Channel } from "@/alerts/channel-store.ts";
+
+/** Returns a select's options for the channels in which a message pages nobody. */
+export function messageChannelOptions(channels: Channel[]): Record<string, string> {
+  const messageChannels = channels.filter(({ type }) => type !== "pagerduty" && type !== "alertmanager");
+  return { "": "Nobody", ...Object.fromEntries(messageChannels.map(({ id, name }) => [id, name])) };
+}
