@@ -18,17 +18,21 @@ export const digestSchema = z.strictObject({
   /** A cron expression. */
   schedule: plainText.trim().max(100).default("0 8 * * *"),
   timeZone: plainText.trim().max(100).default("UTC"),
+  skipIfEmpty: z.boolean().default(false).describe("Send the digest only when there is something to say."),
 });
 
 export type Digest = z.output<typeof digestSchema> & { nextAt: number | null };
 
+export type DigestContent = Pick<Message, "title" | "detail" | "url"> & { hasNews: boolean };
+
+async function readStored(db: Queryable): Promise<Digest & { lastSentAt?: number }> {
+  const stored = (await readSetting(db, "digest")) as Partial<Digest> | undefined;
+  return { ...digestSchema.parse({ channelId: null }), nextAt: null, ...stored };
+}
+
 export async function readDigest(db: Queryable): Promise<Digest> {
-  return (
-    ((await readSetting(db, "digest")) as Digest | undefined) ?? {
-      ...digestSchema.parse({ channelId: null }),
-      nextAt: null,
-    }
-  );
+  const { lastSentAt: _lastSentAt, ...digest } = await readStored(db);
+  return digest;
 }
 
 export async function writeDigest(db: Queryable, input: z.output<typeof digestSchema>, now: number): Promise<Digest> {
@@ -48,29 +52,30 @@ export async function writeDigest(db: Queryable, input: z.output<typeof digestSc
     );
   }
   const digest = { ...input, nextAt: input.channelId === null ? null : nextAt };
-  await writeSetting(db, "digest", digest);
+  const { channelId, lastSentAt } = await readStored(db);
+  // A new channel has not seen the earlier digests.
+  await writeSetting(db, "digest", channelId === input.channelId ? { ...digest, lastSentAt } : digest);
   return digest;
 }
 
 /** Queues the digest if it is due. After downtime only one digest is sent, however many were missed. */
 export async function queueDueDigest(
   db: Database,
-  compose: (db: Queryable) => Promise<Pick<Message, "title" | "detail" | "url">>,
+  compose: (db: Queryable, lastSentAt: number | undefined) => Promise<DigestContent>,
   now: number,
 ): Promise<void> {
   if (((await readDigest(db)).nextAt ?? Number.POSITIVE_INFINITY) > now) return;
   await db.transaction(async (tx) => {
     await lock(tx, "routing");
-    const digest = await readDigest(tx);
+    const digest = await readStored(tx);
     const { channelId, nextAt } = digest;
     if (channelId === null || nextAt === null || nextAt > now) return;
-    const exists = (await tx.$count(channels, eq(channels.id, channelId))) > 0;
-    await writeSetting(
-      tx,
-      "digest",
-      exists ? { ...digest, nextAt: nextTime(digest, now) } : { ...digest, channelId: null, nextAt: null },
-    );
-    if (exists) await enqueue(tx, [{ channelId, message: { kind: "digest", at: now, ...(await compose(tx)) } }], now);
+    if ((await tx.$count(channels, eq(channels.id, channelId))) === 0)
+      return writeSetting(tx, "digest", { ...digest, channelId: null, nextAt: null });
+    const { hasNews, ...content } = await compose(tx, digest.lastSentAt);
+    const isSent = hasNews || !digest.skipIfEmpty;
+    await writeSetting(tx, "digest", { ...digest, nextAt: nextTime(digest, now), ...(isSent && { lastSentAt: now }) });
+    if (isSent) await enqueue(tx, [{ channelId, message: { kind: "digest", at: now, ...content } }], now);
   });
 }
 

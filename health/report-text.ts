@@ -13,7 +13,8 @@ const escapeMarkdown = (text: string): string =>
     .replace(/^[#+-]/, "\\$&")
     .replace(/^(\d+)([.)] )/, "$1\\$2");
 
-function sectionsOf({ generatedAt, incidents, failing, missed, slow, advice }: Report): Section[] {
+function sectionsOf(report: Report): Section[] {
+  const { generatedAt, incidents, failing, missed, slow, repairs, pipelines, advice } = report;
   const job = ({ name, instanceName }: { name: string; instanceName: string }): string =>
     `${truncate(name, 100)} (${instanceName})`;
   const dateIfOld = (prefix: string, time: string): string =>
@@ -26,6 +27,15 @@ function sectionsOf({ generatedAt, incidents, failing, missed, slow, advice }: R
           `${severity}: ${title} (${[instanceName, dateIfOld("since ", openedAt), acknowledged && "acknowledged", silenced && "silenced"].filter(Boolean).join(", ")})`,
       ),
     ],
+    [
+      "Repairs made",
+      repairs.flatMap(({ state, summary, instanceName }) => (state === "suggested" ? [] : `${summary} (${instanceName})`)),
+    ],
+    [
+      "Repairs waiting for a click",
+      repairs.flatMap(({ state, title, instanceName }) => (state === "suggested" ? `${title} (${instanceName})` : [])),
+    ],
+    ["Pipelines that are ready", pipelines.map(job)],
     [
       "Failing",
       failing.map(

@@ -1,3 +1,5 @@
+import { listPipelines } from "./advice/pipelines-state.ts";
+import { listReportedRepairs, type ReportedRepair } from "./report-repairs.ts";
 import { and, asc, eq, gt, inArray, sql } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import type { Cause, Severity } from "@/db/enums.ts";
@@ -47,6 +49,9 @@ export interface Report {
   /** `missed` and `slow` cover the last 24 hours. */
   missed: (ReportedJob & { lastDueAt: string })[];
   slow: (ReportedJob & { detail: string })[];
+  repairs: ReportedRepair[];
+  /** The Lobster pipelines that have been checked, and whose jobs can be converted. */
+  pipelines: { jobId: string; name: string; instanceName: string; readyAt: string }[];
   /** Dismissed advice is left out. Advice does not affect `status`. */
   advice: Pick<Advice, "id" | "kind" | "title" | "instanceName" | "jobIds" | "monthlySavingUsd" | "command">[];
   instances: { id: string; name: string; liveness: Liveness }[];
@@ -54,8 +59,8 @@ export interface Report {
 
 const iso = (time: number): string => new Date(time).toISOString();
 
-/** Builds the health report: open incidents, failing, missed and slow jobs, and advice. */
-export async function buildReport(db: Queryable, instanceIds: string[] | undefined, now: number): Promise<Report> {
+/** Builds the health report: open incidents, failing, missed and slow jobs, repairs, pipelines and advice. */
+export async function buildReport(db: Queryable, instanceIds: string[] | undefined, now: number, repairsSince = now - DAY): Promise<Report> {
   const instances = (await listInstances(db, now)).filter(({ id }) => instanceIds?.includes(id) ?? true);
   const ids = instances.map(({ id }) => id);
   const incidents = await listOpenIncidents(db, ids, now);
@@ -163,6 +168,10 @@ export async function buildReport(db: Queryable, instanceIds: string[] | undefin
     }),
     missed: recentJobs(false).map(({ latest, ...job }) => ({ ...job, lastDueAt: iso(latest.startedAt) })),
     slow: recentJobs(true).map(({ latest, ...job }) => ({ ...job, detail: latest.slow ?? "" })),
+    repairs: await listReportedRepairs(db, ids, repairsSince),
+    pipelines: (await listPipelines(db, ids)).flatMap(({ state, jobId, jobName, instanceName, changedAt }) =>
+      state === "ready" ? { jobId, name: jobName, instanceName, readyAt: iso(changedAt) } : [],
+    ),
     advice: (await listAdvice(db, ids, now)).flatMap(
       ({ dismissed, id, kind, title, instanceName, jobIds, monthlySavingUsd, command }) =>
         dismissed ? [] : { id, kind, title, instanceName, jobIds, monthlySavingUsd, command },

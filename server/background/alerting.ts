@@ -1,12 +1,11 @@
+import { composeDigest } from "./digest.ts";
 import { queueDueDigest } from "@/alerts/digest.ts";
 import { Dispatcher } from "@/alerts/dispatcher.ts";
 import { announceOutages } from "@/alerts/outages.ts";
 import { routeAlerts } from "@/alerts/route.ts";
 import { pingWatchdog } from "@/alerts/watchdog.ts";
 import type { Change } from "@/db/changes.ts";
-import type { Database, Queryable } from "@/db/client.ts";
-import { buildReport } from "@/health/report.ts";
-import { reportAsText } from "@/health/report-text.ts";
+import type { Database } from "@/db/client.ts";
 import { readRules } from "@/health/settings.ts";
 import { HOUR } from "@/health/words.ts";
 import { errorLogger, repeat } from "./repeat.ts";
@@ -31,11 +30,7 @@ export function startAlerting(db: Database, baseUrl: string, healthCheckedAt: ()
     const now = Date.now();
     await routeAlerts(db, { baseUrl, now, remindAfterMs: (await readRules(db)).remindHours * HOUR });
     await announceOutages(db, baseUrl, now);
-    const compose = async (tx: Queryable): Promise<{ title: string; detail: string; url: string }> => {
-      const report = await buildReport(tx, undefined, now);
-      return { title: report.headline, detail: reportAsText(report), url: `${baseUrl}/` };
-    };
-    await queueDueDigest(db, compose, now);
+    await queueDueDigest(db, (tx, lastSentAt) => composeDigest(tx, baseUrl, lastSentAt, now), now);
     routedAt = now;
   });
 

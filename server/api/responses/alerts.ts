@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { digestSchema } from "@/alerts/digest.ts";
-import { CHANNEL_TYPES, RESOLUTIONS, RULES } from "@/db/enums.ts";
+import { CHANNEL_TYPES, REPAIR_KINDS, REPAIR_STATES, RESOLUTIONS, RULES } from "@/db/enums.ts";
 import { DELIVERY_STATES, LABEL_SCHEMES, MESSAGE_KINDS } from "@/db/schema/alerts.ts";
 import { boolean, count, named, nullable, rows, text, texts, time } from "./fields.ts";
 import { liveness, severity } from "./fleet.ts";
@@ -75,6 +75,16 @@ export const report = z.object({
   failing: rows({ ...reportedJob, lastFailedAt: time, ...nullable({ cause, error: text, lastSuccessAt: time }) }),
   missed: rows({ ...reportedJob, lastDueAt: time }),
   slow: rows({ ...reportedJob, detail: text }),
+  repairs: rows({
+    id: text,
+    kind: z.enum(REPAIR_KINDS),
+    state: z.enum(REPAIR_STATES),
+    title: text,
+    summary: text,
+    instanceName: text,
+    jobIds: texts,
+  }),
+  pipelines: rows({ jobId: text, name: text, instanceName: text, readyAt: time }),
   advice: z.array(
     advice.pick({
       id: true,
