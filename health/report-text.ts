@@ -29,7 +29,9 @@ function sectionsOf(report: Report): Section[] {
     ],
     [
       "Repairs made",
-      repairs.flatMap(({ state, summary, instanceName }) => (state === "suggested" ? [] : `${summary} (${instanceName})`)),
+      repairs.flatMap(({ state, summary, instanceName }) =>
+        state === "suggested" ? [] : `${summary} (${instanceName})`,
+      ),
     ],
     [
       "Repairs waiting for a click",

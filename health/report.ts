@@ -1,5 +1,3 @@
-import { listPipelines } from "./advice/pipelines-state.ts";
-import { listReportedRepairs, type ReportedRepair } from "./report-repairs.ts";
 import { and, asc, eq, gt, inArray, sql } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import type { Cause, Severity } from "@/db/enums.ts";
@@ -10,7 +8,9 @@ import { jobHealth } from "@/db/schema/health.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { type Advice, listAdvice } from "./advice/advise.ts";
+import { listPipelines } from "./advice/pipelines-state.ts";
 import type { HistorySummary } from "./history/summary.ts";
+import { listReportedRepairs, type ReportedRepair } from "./report-repairs.ts";
 import { DAY, withCount } from "./words.ts";
 
 interface ReportedJob {
@@ -60,7 +60,12 @@ export interface Report {
 const iso = (time: number): string => new Date(time).toISOString();
 
 /** Builds the health report: open incidents, failing, missed and slow jobs, repairs, pipelines and advice. */
-export async function buildReport(db: Queryable, instanceIds: string[] | undefined, now: number, repairsSince = now - DAY): Promise<Report> {
+export async function buildReport(
+  db: Queryable,
+  instanceIds: string[] | undefined,
+  now: number,
+  repairsSince = now - DAY,
+): Promise<Report> {
   const instances = (await listInstances(db, now)).filter(({ id }) => instanceIds?.includes(id) ?? true);
   const ids = instances.map(({ id }) => id);
   const incidents = await listOpenIncidents(db, ids, now);

@@ -1,5 +1,3 @@
-import { countRepairs } from "@/db/queries/repair-counts.ts";
-import { readRepairSettings } from "@/db/repair-settings.ts";
 import type { ReactNode } from "react";
 import { requireViewer, type SearchParams } from "@/app/_loaders/pages.ts";
 import { readRunScope } from "@/app/_loaders/scope.ts";
@@ -9,7 +7,9 @@ import { ROWS_PER_PAGE } from "@/components/ui/row-limit.ts";
 import { listOpenIncidents } from "@/db/queries/incidents.ts";
 import { listJobStates } from "@/db/queries/job-overviews.ts";
 import { readLanes, readLatestProblemTimes, readOutages, readStatusSeries } from "@/db/queries/overview.ts";
+import { countRepairs } from "@/db/queries/repair-counts.ts";
 import { listRuns } from "@/db/queries/runs.ts";
+import { readRepairSettings } from "@/db/repair-settings.ts";
 import { headlineOf } from "@/health/headline.ts";
 import { DEFAULT_RANGES, lastDayOf } from "@/server/api/scope.ts";
 import { database } from "@/server/services.ts";

@@ -16,7 +16,11 @@ const forEachKind = <Value>(valueFor: (kind: RepairKind) => Value): Record<Repai
 /** Only an instance with a plugin can be repaired, and only a plugin sends heartbeats. */
 const hasPlugin = ({ heartbeat }: Instance): boolean => heartbeat !== null;
 
-export async function readPermissions(db: Database, instances: Instance[], settings: RepairSettings): Promise<Permissions> {
+export async function readPermissions(
+  db: Database,
+  instances: Instance[],
+  settings: RepairSettings,
+): Promise<Permissions> {
   const gateways = instances.filter(hasPlugin);
   const jobRules = Object.values(await listJobRules(db));
   const permissionFor = (kind: RepairKind): KindPermission => ({
@@ -24,7 +28,9 @@ export async function readPermissions(db: Database, instances: Instance[], setti
     otherModeJobCount: jobRules.filter((rules) => modeOf(kind, settings, rules) !== settings.modes[kind]).length,
     refusals: gateways.flatMap(({ id, name, heartbeat }) => {
       const missing = missingPermission(kind, heartbeat);
-      return missing ? { instanceId: id, instanceName: name, reason: missing.reason, command: missing.command ?? null } : [];
+      return missing
+        ? { instanceId: id, instanceName: name, reason: missing.reason, command: missing.command ?? null }
+        : [];
     }),
   });
   return { gatewayCount: gateways.length, byKind: forEachKind(permissionFor) };

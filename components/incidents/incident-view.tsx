@@ -1,9 +1,8 @@
-import type { Repair } from "@/control/repairs/list.ts";
-import { RepairList } from "../repairs/repair-list.tsx";
 import Link from "next/link";
 import type { ReactNode } from "react";
 import type { LoggedDelivery } from "@/alerts/delivery-log.ts";
 import type { Action } from "@/control/list.ts";
+import type { Repair } from "@/control/repairs/list.ts";
 import type { HistoryEntry, Incident } from "@/db/queries/incidents.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { formatCount, formatDuration } from "@/format/numbers.ts";
@@ -11,6 +10,7 @@ import { ActionList } from "../control/action-list.tsx";
 import { JobControls, type JobControlsProps } from "../control/job-controls.tsx";
 import { RULE_LABELS } from "../labels/rules.ts";
 import { CAUSE_LABELS, runTitle } from "../labels/runs.ts";
+import { RepairList } from "../repairs/repair-list.tsx";
 import { Status } from "../runs/status.tsx";
 import { Elapsed, Time } from "../time/time.tsx";
 import { CodeBlock } from "../ui/code.tsx";
@@ -66,7 +66,12 @@ export function IncidentView({ incident, runs, history, repairs, deliveries, job
       </div>
       {repairs.length > 0 && (
         <Panel title="Repairs">
-          <RepairList label="Repairs" repairs={repairs} canAct={jobControl !== undefined} currentIncidentId={incident.id} />
+          <RepairList
+            label="Repairs"
+            repairs={repairs}
+            canAct={jobControl !== undefined}
+            currentIncidentId={incident.id}
+          />
         </Panel>
       )}
       {jobControl && jobControl.controls.actionOptions.length > 0 && (

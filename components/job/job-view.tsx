@@ -1,8 +1,6 @@
-import type { Repair } from "@/control/repairs/list.ts";
-import { type JobRepairSettings, JobRepairs } from "../repairs/job-repairs.tsx";
-import { RepairList } from "../repairs/repair-list.tsx";
 import type { ReactNode } from "react";
 import type { Action } from "@/control/list.ts";
+import type { Repair } from "@/control/repairs/list.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
 import type { JobEdit, JobHistory } from "@/db/queries/job-history.ts";
 import type { JobOverview } from "@/db/queries/job-overviews.ts";
@@ -17,6 +15,8 @@ import { IncidentList } from "../incidents/incident-list.tsx";
 import { StaleDataNotice } from "../instances/stale-data-notice.tsx";
 import { Health } from "../jobs/health.tsx";
 import { CAUSE_LABELS, modelOf } from "../labels/runs.ts";
+import { type JobRepairSettings, JobRepairs } from "../repairs/job-repairs.tsx";
+import { RepairList } from "../repairs/repair-list.tsx";
 import { Tag } from "../runs/status.tsx";
 import { EmptyRangeNotice } from "../scope/empty-range-notice.tsx";
 import { ScopePicker } from "../scope/scope-picker.tsx";
@@ -150,7 +150,11 @@ export function JobView({
         <Panel title="Repairs" action={<TextLink href={`/repairs?instance=${job.instanceId}`}>All repairs</TextLink>}>
           <div className="flex flex-col gap-3">
             <JobRepairs jobId={job.id} settings={repairSettings} canChange={alerts.canChange} />
-            <RepairList label="Past repairs" repairs={repairs.filter((repair) => !isCurrent(repair))} {...repairContext} />
+            <RepairList
+              label="Past repairs"
+              repairs={repairs.filter((repair) => !isCurrent(repair))}
+              {...repairContext}
+            />
           </div>
         </Panel>
       )}

@@ -1,16 +1,16 @@
-import type { RepairCounts } from "@/db/queries/repair-counts.ts";
-import { RepairsLine } from "../repairs/repairs-line.tsx";
 import type { ReactNode } from "react";
 import type { Page } from "@/db/queries/cursor.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
 import type { JobState } from "@/db/queries/job-overviews.ts";
 import type { StatusSeries } from "@/db/queries/overview.ts";
+import type { RepairCounts } from "@/db/queries/repair-counts.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { formatCount } from "@/format/numbers.ts";
 import type { Headline } from "@/health/headline.ts";
 import { Legend } from "../charts/shared.tsx";
 import { IncidentList } from "../incidents/incident-list.tsx";
 import { SeverityIcon } from "../incidents/severity.tsx";
+import { RepairsLine } from "../repairs/repairs-line.tsx";
 import { MARKER_LEGEND } from "../runs/colours.ts";
 import { StatusIcon } from "../runs/status.tsx";
 import type { ScopeView } from "../scope/scope-view.ts";

@@ -62,7 +62,15 @@ export function JobRepairs({ jobId, settings, canChange }: Props & { canChange: 
 }
 
 function JobRepairsForm({ jobId, settings: { fleet, overrides, modes } }: Props): ReactNode {
-  const { repairs, rerun, safeToRepeat, tier, runCostCapUsd: _cap, jobDailyBudgetUsd: _budget, ...otherRules } = overrides;
+  const {
+    repairs,
+    rerun,
+    safeToRepeat,
+    tier,
+    runCostCapUsd: _cap,
+    jobDailyBudgetUsd: _budget,
+    ...otherRules
+  } = overrides;
   // The rule `rerun` is another way to give that kind a mode. It is kept for as long as the mode is left alone.
   const modeFromRerunRule = rerun !== undefined && repairs?.rerun === undefined ? modes.rerun : undefined;
   const ownModes = { rerun: modeFromRerunRule, ...repairs };

@@ -57,7 +57,9 @@ function RepairItem({ repair, canAct, currentJobId, currentIncidentId }: { repai
         </div>
         <p className="text-muted">{reason}</p>
         <RepairedJobs repair={repair} currentJobId={currentJobId} />
-        {state === "suggested" && (blockedReason ?? heldReason) && <p className="mt-1.5">{blockedReason ?? heldReason}</p>}
+        {state === "suggested" && (blockedReason ?? heldReason) && (
+          <p className="mt-1.5">{blockedReason ?? heldReason}</p>
+        )}
         {allowCommand !== null && (
           <Disclosure label="How to allow it">
             <p className="mb-1.5 text-muted">Run this on the gateway’s host:</p>

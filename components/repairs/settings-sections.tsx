@@ -61,7 +61,9 @@ export function ModesSection({ settings: { modes, stopped } }: Props): ReactNode
       </Form>
       <div className="mt-5 flex flex-wrap items-center gap-3 border-t pt-5">
         <p className={`mr-auto ${stopped ? "font-medium text-warn" : "text-muted"}`}>
-          {stopped ? "All repairs are stopped, whatever their mode." : "One switch stops every repair, and keeps these modes."}
+          {stopped
+            ? "All repairs are stopped, whatever their mode."
+            : "One switch stops every repair, and keeps these modes."}
         </p>
         {!isReadOnly && <StopSwitch isStopped={stopped} />}
       </div>

@@ -30,7 +30,9 @@ export function TiersSection({ tiers, models }: { tiers: Tier[]; models: string[
     setDrafts(complete);
     const empty = complete.find((tier) => tier.models.length === 0);
     if (empty) throw new Error(`Add a model to “${empty.name}”, or remove the tier.`);
-    return callApi("PATCH", "/repairs/settings", { tiers: complete.map((tier) => ({ name: tier.name, models: tier.models })) });
+    return callApi("PATCH", "/repairs/settings", {
+      tiers: complete.map((tier) => ({ name: tier.name, models: tier.models })),
+    });
   };
   return (
     <Section

@@ -1,14 +1,14 @@
 "use client";
 
-import { Checkbox } from "../ui/choices.tsx";
-import { messageChannelOptions } from "./message-channels.ts";
 import type { ReactNode } from "react";
 import type { Channel } from "@/alerts/channel-store.ts";
 import type { Digest } from "@/alerts/digest.ts";
 import { Time } from "../time/time.tsx";
 import { callApi } from "../ui/api.ts";
+import { Checkbox } from "../ui/choices.tsx";
 import { Field, Form, SelectField } from "../ui/form.tsx";
 import { Section } from "../ui/page.tsx";
+import { messageChannelOptions } from "./message-channels.ts";
 
 /** Configures the digest: a scheduled report of failing, missed and slow jobs, sent to one channel. */
 export function DigestSection({ digest, channels }: { digest: Digest; channels: Channel[] }): ReactNode {
@@ -18,12 +18,21 @@ export function DigestSection({ digest, channels }: { digest: Digest; channels: 
     </span>
   );
   return (
-    <Section title="Digest" lead="The report of failing, missed and slow jobs, repairs made and pipelines that are ready, sent on a schedule.">
+    <Section
+      title="Digest"
+      lead="The report of failing, missed and slow jobs, repairs made and pipelines that are ready, sent on a schedule."
+    >
       <Form
         submitLabel="Save"
         doneLabel="Saved."
         secondary={next}
-        onSubmit={(values) => callApi("PUT", "/digest", { ...values, channelId: values.channelId || null, skipIfEmpty: "skipIfEmpty" in values })}
+        onSubmit={(values) =>
+          callApi("PUT", "/digest", {
+            ...values,
+            channelId: values.channelId || null,
+            skipIfEmpty: "skipIfEmpty" in values,
+          })
+        }
       >
         <div className="grid gap-4 sm:grid-cols-3">
           <SelectField
@@ -35,7 +44,11 @@ export function DigestSection({ digest, channels }: { digest: Digest; channels: 
           <Field label="Schedule (cron)" name="schedule" defaultValue={digest.schedule} autoComplete="off" />
           <Field label="Time zone" name="timeZone" defaultValue={digest.timeZone} autoComplete="off" />
         </div>
-        <Checkbox name="skipIfEmpty" defaultChecked={digest.skipIfEmpty} label="Send it only when there is something to say" />
+        <Checkbox
+          name="skipIfEmpty"
+          defaultChecked={digest.skipIfEmpty}
+          label="Send it only when there is something to say"
+        />
       </Form>
     </Section>
   );

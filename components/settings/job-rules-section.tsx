@@ -71,11 +71,11 @@ export function JobRulesForm({
   };
   return (
     <Form submitLabel="Save" doneLabel="Saved." onSubmit={submit}>
-              <Checkbox
-          name="critical"
-          defaultChecked={overrides.critical}
-          label="Critical: one failed or missed run, or disabling the job, opens a critical incident"
-        />
+      <Checkbox
+        name="critical"
+        defaultChecked={overrides.critical}
+        label="Critical: one failed or missed run, or disabling the job, opens a critical incident"
+      />
       <AssertionFields jobId={jobId} overrides={overrides} />
       <NumberFields specs={JOB_THRESHOLDS} values={overrides} fallbacks={{ ...rules, stuckMinutes: "Its timeout" }} />
       <CheckboxGroup

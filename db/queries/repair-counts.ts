@@ -13,7 +13,11 @@ export interface RepairCounts {
   failed: number;
 }
 
-export async function countRepairs(db: Queryable, instanceIds: string[] | undefined, now: number): Promise<RepairCounts> {
+export async function countRepairs(
+  db: Queryable,
+  instanceIds: string[] | undefined,
+  now: number,
+): Promise<RepairCounts> {
   const isSuggested = eq(repairs.state, "suggested");
   const isMade = and(gt(repairs.startedAt, now - DAY_MS), ne(repairs.state, "cancelled"));
   const hasHelpedOne = sql`${repairs.changes} @> '[{"helped": true}]'`;

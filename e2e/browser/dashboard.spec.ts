@@ -21,7 +21,9 @@ serverTest(
       "/settings/silences",
       "/settings/telemetry",
       "/settings/audit",
+      "/settings/repairs",
       "/jobs/advice",
+      "/repairs",
     ])
       await expectUsablePage(page, server.url + path);
 

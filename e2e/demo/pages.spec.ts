@@ -174,6 +174,7 @@ const FULL_PAGES = {
   run: async (server) => `/runs/${await server.lastRunId("churn-risk-review")}`,
   compare: async (server) => `/runs/${await server.lastRunId("model-cache-cleanup")}/compare`,
   tools: () => "/tools",
+  repairs: () => "/repairs",
   usage: () => "/usage",
   incidents: () => "/incidents",
   incident: async (server) => `/incidents/${(await server.api("GET", "/incidents?state=open")).items[0].id}`,

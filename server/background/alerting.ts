@@ -1,4 +1,3 @@
-import { composeDigest } from "./digest.ts";
 import { queueDueDigest } from "@/alerts/digest.ts";
 import { Dispatcher } from "@/alerts/dispatcher.ts";
 import { announceOutages } from "@/alerts/outages.ts";
@@ -8,6 +7,7 @@ import type { Change } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
 import { readRules } from "@/health/settings.ts";
 import { HOUR } from "@/health/words.ts";
+import { composeDigest } from "./digest.ts";
 import { errorLogger, repeat } from "./repeat.ts";
 
 export interface Alerting {

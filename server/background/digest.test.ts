@@ -22,7 +22,11 @@ test("with skipIfEmpty, a repair or a ready pipeline sends one digest, and a qui
   const gateway = await Simulation.start(db);
   await gateway.define("backup").advance();
   const jobId = gateway.jobId("backup");
-  const { id: channelId } = await createChannel(db, { type: "slack", name: "digests", url: "http://127.0.0.1/unused" }, 0);
+  const { id: channelId } = await createChannel(
+    db,
+    { type: "slack", name: "digests", url: "http://127.0.0.1/unused" },
+    0,
+  );
   const settings = { channelId, schedule: "0 8 * * 1", timeZone: "UTC", skipIfEmpty: true };
   let { now } = gateway;
   await writeDigest(db, settings, now);
@@ -30,7 +34,8 @@ test("with skipIfEmpty, a repair or a ready pipeline sends one digest, and a qui
     now = (await readDigest(db)).nextAt;
     await queueDueDigest(db, (tx, lastSentAt) => composeDigest(tx, "http://tidewatch.test", lastSentAt, now), now);
     expect((await readDigest(db)).nextAt).toBe(now + 7 * DAY);
-    const sent = await db.$client`delete from deliveries where channel_id = ${channelId} returning message ->> 'detail' as detail`;
+    const sent =
+      await db.$client`delete from deliveries where channel_id = ${channelId} returning message ->> 'detail' as detail`;
     return sent[0]?.detail;
   };
   expect(await nextDigest()).toBeUndefined();
@@ -42,7 +47,14 @@ test("with skipIfEmpty, a repair or a ready pipeline sends one digest, and a qui
   // The repair is almost a week old when the next digest is due.
   const at = now + HOUR;
   const changes = [{ jobId, problem: "a", state: "applied", helped: true }];
-  const repair = { id: "a", instanceId: gateway.id, kind: "rerun", groupKey: "a", title: "Run backup again", reason: "" };
+  const repair = {
+    id: "a",
+    instanceId: gateway.id,
+    kind: "rerun",
+    groupKey: "a",
+    title: "Run backup again",
+    reason: "",
+  };
   const times = { createdAt: at, updatedAt: at, startedAt: at };
   await db.insert(repairs).values(withDerivedColumns({ ...repair, ...times, changes, runIds: [], incidentIds: [] }));
   expect(await nextDigest()).toContain("Repairs made:\n• Run backup again: done, and it helped.");

@@ -1,4 +1,3 @@
-import { listRepairs } from "@/control/repairs/list.ts";
 import type { Metadata } from "next";
 import { notFound } from "next/navigation";
 import { cache, type ReactNode } from "react";
@@ -8,6 +7,7 @@ import { requireViewer } from "@/app/_loaders/pages.ts";
 import { hasRole } from "@/auth/access.ts";
 import { IncidentView } from "@/components/incidents/incident-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
+import { listRepairs } from "@/control/repairs/list.ts";
 import { incidentJobIds } from "@/control/request.ts";
 import { findIncident, type Incident, readIncidentHistory } from "@/db/queries/incidents.ts";
 import { listRunsById } from "@/db/queries/runs.ts";
