@@ -14,6 +14,16 @@ export interface Message {
   replaces?: AlertIdentity;
   /** Set on messages about a time during which another channel does not deliver. */
   outage?: { id: string; startedAt: number; channel: { id: string; name: string } };
+  /** Set on a forwarded result, whose text is the message's `detail`. */
+  run?: {
+    id: string;
+    instance: { id: string; name: string };
+    job: { id: string; name: string };
+    deliveryError: string | null;
+    /** Whether the text had already lost a part, or had values hidden, when it reached Tidewatch. */
+    truncated: boolean;
+    redacted: boolean;
+  };
   incident?: {
     id: string;
     url: string;
@@ -67,7 +77,8 @@ export function formatDuration(ms: number): string {
 }
 
 /** The labelled fields that follow the headline in a chat message. */
-export function fieldsOf({ kind, at, incident }: Message): [label: string, value: string][] {
+export function fieldsOf({ kind, at, incident, run }: Message): [label: string, value: string][] {
+  if (run !== undefined) return forwardedFieldsOf(run);
   if (incident === undefined) return [];
   const { instance, jobs, cause, failingStep, lastSuccessAt, nextStep, openedAt, flapping } = incident;
   const lastSuccess =
@@ -89,8 +100,18 @@ export function fieldsOf({ kind, at, incident }: Message): [label: string, value
   return Object.entries(fields).filter((field): field is [string, string] => Boolean(field[1]));
 }
 
-export function linksOf({ url, incident }: Message): [label: string, url: string][] {
-  if (incident === undefined) return [["Open Tidewatch", url]];
+function forwardedFieldsOf(run: NonNullable<Message["run"]>): [label: string, value: string][] {
+  const fields = {
+    Instance: run.instance.name,
+    "Delivery error": run.deliveryError?.trim(),
+    Truncated: run.truncated && "The gateway reported only part of the text.",
+    Redacted: run.redacted && "Secrets or personal data in the text were hidden.",
+  };
+  return Object.entries(fields).filter((field): field is [string, string] => Boolean(field[1]));
+}
+
+export function linksOf({ url, incident, run }: Message): [label: string, url: string][] {
+  if (incident === undefined) return [[run ? "Open the run" : "Open Tidewatch", url]];
   return [
     ...(url === incident.url ? [] : [["Open the run", url] as [string, string]]),
     ["Open the incident", incident.url],
@@ -100,6 +121,15 @@ export function linksOf({ url, incident }: Message): [label: string, url: string
 /** A message about a resolved incident has no body, because the failure details are out of date. */
 export function bodyOf({ kind, detail }: Message): string | undefined {
   return kind === "resolved" ? undefined : detail?.trim() || undefined;
+}
+
+const TRUNCATION_NOTE = "\n\n(Truncated to fit this message. Open the run to read the rest.)";
+
+/** Returns the escaped body within `length`. A forwarded result says so if it does not fit. */
+export function bodyWithin(message: Message, length: number, escapeText = (text: string): string => text): string {
+  const body = bodyOf(message) ?? "";
+  const note = message.run && escapeText(body).length > length ? TRUNCATION_NOTE : "";
+  return escapeWithin(body, length - note.length, escapeText) + note;
 }
 
 /** Whether the message ends the alert that earlier messages opened. */
@@ -115,7 +145,7 @@ export function fallbackTextsOf(message: Message): string[] {
   const { kind, incident, url } = message;
   const subject = incident ? `a "${incident.rule.replaceAll("_", " ")}" incident` : kind.replaceAll("_", " ");
   return [
-    [truncate(headlineOf(message), 200), truncate(bodyOf(message) ?? "", 400), url].filter(Boolean).join("\n"),
+    [truncate(headlineOf(message), 200), bodyWithin(message, 400), url].filter(Boolean).join("\n"),
     `${headlineOf({ ...message, title: subject })}. The full message was refused. Open Tidewatch to read it.`,
   ];
 }

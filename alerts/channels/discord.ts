@@ -1,6 +1,6 @@
 import type { Destination } from "@/db/schema/alerts.ts";
 import type { HttpRequest } from "@/outbound/http.ts";
-import { bodyOf, escapeWithin, fieldsOf, headlineOf, linksOf, type Message, withoutMentions } from "../message.ts";
+import { bodyWithin, escapeWithin, fieldsOf, headlineOf, linksOf, type Message, withoutMentions } from "../message.ts";
 import { classifyStatus, parseJsonBody, type Service, secondsAsMs } from "./service.ts";
 
 /*
@@ -41,7 +41,6 @@ function execute({ url, threadId }: Destination, payload: object): HttpRequest {
 export const discord: Service = {
   tracksOpenAlerts: false,
   request(message, destination) {
-    const body = bodyOf(message);
     const links = linksOf(message).map(([label, link]) =>
       isLinkable(link) ? `[${label}](${link})` : `${label}: ${link}`,
     );
@@ -49,7 +48,7 @@ export const discord: Service = {
       title: escapeWithin(headlineOf(message), LIMITS.title, escapeMarkup),
       url: isLinkable(message.url) ? message.url : undefined,
       color: colourOf(message),
-      description: [body && escapeWithin(body, LIMITS.description, escapeMarkup), links.join(" · ")]
+      description: [bodyWithin(message, LIMITS.description, escapeMarkup), links.join(" · ")]
         .filter(Boolean)
         .join("\n\n"),
       fields: fieldsOf(message).map(([name, value]) => ({

@@ -1,4 +1,4 @@
-import { bodyOf, escapeWithin, fieldsOf, headlineOf, linksOf, withoutMentions } from "../message.ts";
+import { bodyWithin, escapeWithin, fieldsOf, headlineOf, linksOf, withoutMentions } from "../message.ts";
 import { classifyStatus, type Service } from "./service.ts";
 
 /* https://api.slack.com/messaging/webhooks */
@@ -20,11 +20,12 @@ function plainTextObject(text: string, length: number): object {
 export const slack: Service = {
   tracksOpenAlerts: false,
   request(message, { url }) {
-    const [headline, body, fields] = [headlineOf(message), bodyOf(message), fieldsOf(message)];
+    const [headline, fields] = [headlineOf(message), fieldsOf(message)];
+    const body = bodyWithin(message, LIMITS.section, escapeEntities);
     const links = linksOf(message).map(([label, link]) => `<${link}|${label}>`);
     const blocks = [
       { type: "header", text: plainTextObject(headline, LIMITS.header) },
-      body && { type: "section", text: plainTextObject(body, LIMITS.section) },
+      body && { type: "section", text: { type: "plain_text", text: body, emoji: false } },
       fields.length > 0 && {
         type: "section",
         fields: fields.map(([label, value]) => plainTextObject(`${label}: ${value}`, LIMITS.field)),

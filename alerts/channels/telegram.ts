@@ -1,6 +1,6 @@
 import type { Destination } from "@/db/schema/alerts.ts";
 import type { HttpRequest } from "@/outbound/http.ts";
-import { bodyOf, fieldsOf, headlineOf, linksOf, truncate, withoutMentions } from "../message.ts";
+import { bodyWithin, fieldsOf, headlineOf, linksOf, truncate, withoutMentions } from "../message.ts";
 import { classifyStatus, parseJsonBody, type Service, secondsAsMs } from "./service.ts";
 
 /*
@@ -8,6 +8,7 @@ import { classifyStatus, parseJsonBody, type Service, secondsAsMs } from "./serv
  * No parse mode is set, so Telegram does not interpret markup in the text.
  */
 const MAX_TEXT = 4096;
+const INCIDENT_BODY = 1500;
 const MESSAGE_GAP_MS = 1000;
 const GONE_ERRORS = /^Unauthorized|chat not found|thread not found|TOPIC_DELETED|deactivated|chat was deleted/i;
 const BLOCKED_ERRORS =
@@ -34,12 +35,11 @@ export const telegram: Service = {
     const links = `\n\n${linksOf(message)
       .map(([label, link]) => `${label}: ${link}`)
       .join("\n")}`;
-    const paragraphs = [
-      truncate(headlineOf(message), 300),
-      truncate(bodyOf(message) ?? "", fieldLines.length > 0 ? 1500 : MAX_TEXT),
-      fieldLines.join("\n"),
-    ];
-    const text = truncate(withoutMentions(paragraphs.filter(Boolean).join("\n\n")), MAX_TEXT - links.length) + links;
+    const headline = withoutMentions(truncate(headlineOf(message), 300));
+    const fields = withoutMentions(fieldLines.join("\n"));
+    const room = Math.max(MAX_TEXT - `${headline}\n\n\n\n${fields}${links}`.length, INCIDENT_BODY);
+    const body = bodyWithin(message, message.incident ? INCIDENT_BODY : room, withoutMentions);
+    const text = truncate([headline, body, fields].filter(Boolean).join("\n\n"), MAX_TEXT - links.length) + links;
     return sendMessage(destination, text);
   },
   plainRequest: (text, _message, destination) => sendMessage(destination, withoutMentions(text)),

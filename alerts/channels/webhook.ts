@@ -13,7 +13,7 @@ const iso = (time: number | null): string | null => (time === null ? null : new 
 export const webhook: Service = {
   tracksOpenAlerts: true,
   supportsAcknowledgements: true,
-  request({ kind, title, detail, url: link, at, incident, outage }, { url, signingSecret = "" }, deliveryId, now) {
+  request({ kind, title, detail, url: link, at, incident, outage, run }, { url, signingSecret = "" }, deliveryId, now) {
     const incidentJson = incident && {
       ...incident,
       openedAt: iso(incident.openedAt),
@@ -22,7 +22,7 @@ export const webhook: Service = {
     const body = JSON.stringify({
       type: incident ? `incident.${kind}` : kind.replace("_", "."),
       timestamp: iso(at),
-      data: { title, detail, url: link, incident: incidentJson, channel: outage?.channel },
+      data: { title, detail, url: link, incident: incidentJson, channel: outage?.channel, run },
     });
     const [id, timestamp] = [`msg_${deliveryId}`, String(Math.floor(now / 1000))];
     const key = Buffer.from(signingSecret.slice(SECRET_PREFIX.length), "base64");

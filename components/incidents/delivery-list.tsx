@@ -21,6 +21,7 @@ const KINDS: Readonly<Record<LoggedDelivery["kind"], string>> = {
   digest: "Digest",
   channel_failing: "Channel failure",
   channel_recovered: "Channel recovery",
+  run_undelivered: "Forwarded result",
 };
 
 export function DeliveryList({

@@ -77,7 +77,8 @@ export const notices = pgTable(
 
 /**
  * A `refresh` resends an open alert to a service that would otherwise expire it. A `digest` is the scheduled health
- * report. `channel_failing` and `channel_recovered` are about another channel.
+ * report. `channel_failing` and `channel_recovered` are about another channel. `run_undelivered` carries a result that
+ * a gateway could not deliver.
  */
 export const MESSAGE_KINDS = [
   "alert",
@@ -89,6 +90,7 @@ export const MESSAGE_KINDS = [
   "digest",
   "channel_failing",
   "channel_recovered",
+  "run_undelivered",
 ] as const;
 export const DELIVERY_STATES = ["pending", "sent", "failed", "cancelled"] as const;
 
