@@ -14,3 +14,9 @@ export const cancelledSql = (run: string): string => `(${run}.status = 'interrup
 /** Returns the SQL for a run's status, with `cancelled` set apart from `interrupted`. Rollups store this value. */
 export const outcomeSql = (run: string): string =>
   `case when ${cancelledSql(run)} then 'cancelled' else ${run}.status end`;
+
+/** Begins the error of a run that a repair stopped. The rest gives the reason. Such a run counts as a failure. */
+export const STOPPED_BY_REPAIR = "Tidewatch stopped this run.";
+
+export const isStoppedByRepair = ({ status, error }: { status: RunStatus; error: string | null }): boolean =>
+  status === "interrupted" && error?.startsWith(STOPPED_BY_REPAIR) === true;

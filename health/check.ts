@@ -18,6 +18,7 @@ import { loadKnownIncidents, saveUpdates } from "./incidents/store.ts";
 import { type Gateway, gatewayOf, isActive, isOneShot, loadJobs, type MonitoredJob } from "./monitored.ts";
 import { loadAccountsOf, loadProvidersOf } from "./providers/load.ts";
 import { keysWithoutNewEvidence, withCheckedRuns, withoutAlerts } from "./recalculated.ts";
+import { loadRepairPauses } from "./repair-pauses.ts";
 import type { RuleInput } from "./rules/finding.ts";
 import { groupFindings } from "./rules/grouping.ts";
 import { instanceFindings, isSilent, missingHook } from "./rules/instance.ts";
@@ -86,6 +87,7 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
         })
         .from(runs)
         .where(and(eq(runs.instanceId, instanceId), isNotNull(runs.dueAt), eq(runs.imported, false))),
+      repairPauses: await loadRepairPauses(tx, instanceId, jobs),
       silentForMs: await timeSinceHeartbeat(tx, gateway, now),
     };
     const known = await loadKnownIncidents(tx, instanceId, now);

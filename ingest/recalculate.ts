@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { and, count, eq, isNotNull, isNull, type SQL, sql } from "drizzle-orm";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
-import { isCancelled } from "@/db/cancelled.ts";
+import { isCancelled, isStoppedByRepair } from "@/db/cancelled.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { lock, lockInstance } from "@/db/locks.ts";
@@ -183,7 +183,8 @@ function reviewStateOf(
  */
 function withStoredOutcome(derived: DerivedRun, stored: RunRow): DerivedRun | undefined {
   const { status, presumed, endedAt, durationMs, dueAt, delivery, cause, error } = stored;
-  if (!presumed)
+  // The repair that stopped a run may have been pruned since.
+  if (!presumed && !isStoppedByRepair(stored))
     return (derived.status === status || isCancelled(derived)) && derived.endedAt === endedAt ? derived : undefined;
   return { ...derived, status, presumed, endedAt, durationMs, dueAt, delivery, cause, error };
 }

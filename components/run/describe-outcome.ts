@@ -1,3 +1,4 @@
+import type { STOPPED_BY_REPAIR as STORED_PREFIX } from "@/db/cancelled.ts";
 import type { Cause } from "@/db/enums.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { formatCount, formatDuration, plural } from "@/format/numbers.ts";
@@ -19,6 +20,8 @@ const REASONS: Readonly<Record<Exclude<Cause, "other">, (provider: string) => st
   lock: () => "its session was locked by another run",
 };
 
+/** Views may import only types from `db/`, so the type keeps this copy equal to the original. */
+const STOPPED_BY_REPAIR: typeof STORED_PREFIX = "Tidewatch stopped this run.";
 const MAX_QUOTE_LENGTH = 140;
 
 /** Describes in one sentence how the run ended and why. */
@@ -38,6 +41,8 @@ export function describeOutcome(run: Run): string {
         ? `Timed out: it stopped reporting${after}, and no end was reported.`
         : `Timed out${after}: it ran past its time limit.`;
     case "interrupted":
+      if (run.error?.startsWith(STOPPED_BY_REPAIR))
+        return `Stopped by Tidewatch${after}.${run.error.slice(STOPPED_BY_REPAIR.length)}`;
       if (run.cause === null) return `Cancelled${after}. This does not count as a failure.`;
       return `Interrupted${after}: ${run.cause === "gateway_restart" ? reasonFor(run) : "it was stopped before it finished"}.`;
     case "skipped":

@@ -206,7 +206,7 @@ function descriptionOf(
     title,
     detail,
     cause,
-    nextStep: nextStepFor(rule, cause, finding.workKind ?? "agent", finding.wasDelivered),
+    nextStep: finding.nextStep ?? nextStepFor(rule, cause, finding.workKind ?? "agent", finding.wasDelivered),
     jobIds,
     runIds,
     lastSuccessAt,

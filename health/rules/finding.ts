@@ -3,6 +3,7 @@ import type { RunRow } from "@/db/schema/runs.ts";
 import type { RecurringTurns } from "../history/recurring-turns.ts";
 import type { WorkKind } from "../incidents/next-steps.ts";
 import type { Gateway, MonitoredJob } from "../monitored.ts";
+import type { RepairPause } from "../repair-pauses.ts";
 import type { Rules } from "../settings.ts";
 import type { Measurements } from "../vitals/measure.ts";
 
@@ -38,6 +39,8 @@ export interface Finding {
   isImported?: boolean;
   /** What was run, which decides the suggested next step. The default is `agent`. */
   workKind?: WorkKind;
+  /** Replaces the next step that is suggested for the rule and the cause. */
+  nextStep?: string;
   /** True if the run failed, but its result was delivered. */
   wasDelivered?: boolean;
   /** Set if the finding is about an agent's recurring turns outside any job. */
@@ -55,6 +58,8 @@ export interface RuleInput {
   jobs: readonly MonitoredJob[];
   recurringTurns: readonly RecurringTurns[];
   openRuns: readonly OpenRun[];
+  /** The jobs that a repair keeps paused, by id. */
+  repairPauses: ReadonlyMap<string, RepairPause>;
   /** These can be a few seconds old, so they may be from before the latest restart. */
   measurements: Measurements;
   bootStartedAt: number | null;

@@ -1,3 +1,4 @@
+import { isStoppedByRepair } from "@/db/cancelled.ts";
 import { type JobRule, WORDING_CHECKS } from "@/db/enums.ts";
 import { endOf, type PastRun } from "../history/past-run.ts";
 import type { Excess, Streak } from "../history/summary.ts";
@@ -14,6 +15,8 @@ import { sharedFailureKey } from "./shared-failure.ts";
 export type JobFinding = Partial<Finding> & { rule: JobRule; titleSuffix: string };
 
 const FAILURE_PHRASES: Readonly<Record<string, string>> = { timed_out: "timed out", interrupted: "was interrupted" };
+const AFTER_STOP =
+  "Open the run to see what it was doing, and whether it left work half done. The job is still enabled.";
 
 /** Returns the findings from a job's settled runs, most important first. */
 export function findingsFromRuns(job: MonitoredJob, { now, gateway }: RuleInput): JobFinding[] {
@@ -87,19 +90,21 @@ export function failedFinding(
   // The gateway's own failure count can go further back than the runs that are loaded here, but includes cancelled runs.
   const gatewayCount = (job?.state?.consecutiveErrors ?? 0) - (job?.health.standing.cancelled?.count ?? 0);
   const times = count >= rules.criticalAfter || latest.imported ? Math.max(count, gatewayCount) : count;
+  const isStopped = isStoppedByRepair(latest);
   const wasDelivered = delivery === "delivered";
   return {
     ...evidenceOf(latest),
     rule: "failed",
     // If the result was delivered, the failure is unlikely to be urgent.
     severity: countAgainstLimit(streak, gateway) >= rules.criticalAfter && !wasDelivered ? "critical" : "warning",
-    titleSuffix: `${FAILURE_PHRASES[status] ?? "failed"}${inARow(times)}${reasonSuffix(latest, job?.definition?.payload?.kind)}`,
+    nextStep: isStopped ? AFTER_STOP : undefined,
+    titleSuffix: isStopped ? `was stopped by Tidewatch${times > 1 ? `, and has failed${inARow(times)}` : ""}` : `${FAILURE_PHRASES[status] ?? "failed"}${inARow(times)}${reasonSuffix(latest, job?.definition?.payload?.kind)}`,
     detail: wasDelivered ? `${error ?? "It gave no reason."} (Its result was delivered anyway.)` : error,
     cause,
     provider,
     runIds,
     wasDelivered,
-    sharedKey: sharedFailureKey(latest, job?.name),
+    sharedKey: isStopped ? undefined : sharedFailureKey(latest, job?.name),
   };
 }
 

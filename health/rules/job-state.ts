@@ -1,4 +1,5 @@
 import { isActive, isOneShot, type MonitoredJob } from "../monitored.ts";
+import type { RepairPause } from "../repair-pauses.ts";
 import { DEFAULT_MAX_CONCURRENT_RUNS } from "../slots/missed-runs.ts";
 import { isTimeBased, oneShotTime } from "../slots/timetable.ts";
 import { DAY, HOUR, MINUTE, roughDuration, utc } from "../words.ts";
@@ -150,9 +151,29 @@ export function findingWhileInactive(
       occurredAt: state.lastRunAtMs === undefined ? occurredAt : state.lastRunAtMs + (state.lastDurationMs ?? 0),
     };
   }
+  const pause = removed ? undefined : input.repairPauses.get(job.id);
+  if (pause) return { ...pausedByRepair(pause), severity: rules.critical ? "critical" : "warning", occurredAt };
   return rules.critical
     ? { rule: "disabled", titleSuffix: `is marked critical, and was ${removed ? "removed" : "disabled"}`, occurredAt }
     : undefined;
+}
+
+/** A pause for excess runs keeps the job's `too_often` incident open, because the pause does not cure the cause. */
+function pausedByRepair({ reason, runIds, isForBudget }: RepairPause): JobFinding {
+  if (isForBudget)
+    return {
+      rule: "disabled",
+      titleSuffix: "was paused by Tidewatch until the next day: it has spent its daily budget",
+      detail: reason,
+      nextStep: "Sort the job’s runs by cost to see where it went. To resume it sooner, raise its budget or undo the repair.",
+    };
+  return {
+    rule: "too_often",
+    titleSuffix: "was paused by Tidewatch: it ran far more often than its schedule",
+    detail: reason,
+    runIds,
+    nextStep: "Check its schedule, and that no script or second gateway starts it. Then undo the repair to resume it.",
+  };
 }
 
 /**

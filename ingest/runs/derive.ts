@@ -1,4 +1,5 @@
 import { isCliProvider } from "@/contract/runtimes.ts";
+import { isCancelled, STOPPED_BY_REPAIR } from "@/db/cancelled.ts";
 import type { Span } from "@/db/columns.ts";
 import { RUN_FLAGS, type RunKind } from "@/db/enums.ts";
 import type { BootRow } from "@/db/schema/instances.ts";
@@ -24,6 +25,8 @@ export interface RunContext {
   customPrices: readonly CustomPrice[];
   /** The verdicts on these runs and on other runs of their jobs. */
   verdicts: readonly VerdictRow[];
+  /** For each run that a repair asked its gateway to stop, the repair's reason. */
+  stopReasons: ReadonlyMap<string, string>;
   /** How long a run may go without events before it times out. `sourceJobId` is the gateway's id for the job. */
   inactivityLimitMs(sourceJobId: string | undefined): number;
 }
@@ -78,6 +81,7 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
   const kind = kindOf(runFacts);
   // Every script reports failure with an exit code, so for an external job that does not indicate a tool failure.
   const cause = kind === "external" && outcome.cause === "tool" ? "other" : outcome.cause;
+  const stopReason = isCancelled(outcome) ? context.stopReasons.get(id) : undefined;
   const imported = runFacts.imported === true;
   // Tool counts are unknown rather than zero if the run comes from a ping or a log, which need not list tool calls, if
   // the plugin missed the job's turn, or if the turn's runtime does not show them.
@@ -100,6 +104,7 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
     parentPartId: runFacts.parentPartId ?? null,
     ...outcome,
     cause: cause ?? (delivery === "failed" ? "delivery" : null),
+    ...(stopReason !== undefined && { cause: "other", error: `${STOPPED_BY_REPAIR} ${stopReason}` }),
     delivery,
     deliveryError: delivery === "failed" ? (runFacts.finish?.deliveryError ?? null) : null,
     summary,

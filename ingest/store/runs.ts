@@ -15,6 +15,7 @@ import { deriveRun, type RunContext } from "../runs/derive.ts";
 import type { Part } from "../runs/linking.ts";
 import { mapYielding } from "../yielding.ts";
 import { loadParts } from "./parts.ts";
+import { loadStopReasons } from "./stop-reasons.ts";
 import { emptySupersededTurns } from "./superseded-turns.ts";
 
 /**
@@ -122,6 +123,7 @@ export async function loadRunContext(
           ),
         ),
       ),
+    stopReasons: await loadStopReasons(tx, instanceId, parts),
     downtime: facts.every(({ sequenced }) => sequenced) ? [] : await readDowntime(tx, now),
     customPrices: await listCustomPrices(tx),
     inactivityLimitMs: (sourceJobId) => Math.round((timeouts.get(sourceJobId) || silenceMinutes * 60) * 1000),
