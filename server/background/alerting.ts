@@ -1,10 +1,12 @@
 import { queueDueDigest } from "@/alerts/digest.ts";
 import { Dispatcher } from "@/alerts/dispatcher.ts";
+import { forwardUndelivered } from "@/alerts/forward.ts";
 import { announceOutages } from "@/alerts/outages.ts";
 import { routeAlerts } from "@/alerts/route.ts";
 import { pingWatchdog } from "@/alerts/watchdog.ts";
 import type { Change } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
+import { readRepairSettings } from "@/db/repair-settings.ts";
 import { readRules } from "@/health/settings.ts";
 import { HOUR } from "@/health/words.ts";
 import { composeDigest } from "./digest.ts";
@@ -30,6 +32,8 @@ export function startAlerting(db: Database, baseUrl: string, healthCheckedAt: ()
     const now = Date.now();
     await routeAlerts(db, { baseUrl, now, remindAfterMs: (await readRules(db)).remindHours * HOUR });
     await announceOutages(db, baseUrl, now);
+    const { stopped, forwardChannelId } = await readRepairSettings(db);
+    await forwardUndelivered(db, { channelId: stopped ? null : forwardChannelId, baseUrl, now });
     await queueDueDigest(db, (tx, lastSentAt) => composeDigest(tx, baseUrl, lastSentAt, now), now);
     routedAt = now;
   });
