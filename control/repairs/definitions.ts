@@ -1,4 +1,8 @@
 import type { RepairDefinition } from "./kind.ts";
+import { pauseJob } from "./kinds/pause-job.ts";
+import { reenableJob } from "./kinds/reenable-job.ts";
+import { rerouteDelivery } from "./kinds/reroute-delivery.ts";
+import { stopRun } from "./kinds/stop-run.ts";
 
 /** When two kinds would change one job at the same time, the earlier one here goes first. */
-export const DEFINITIONS: readonly RepairDefinition[] = [];
+export const DEFINITIONS: readonly RepairDefinition[] = [stopRun, pauseJob, rerouteDelivery, reenableJob];

@@ -98,7 +98,9 @@ export function failedFinding(
     // If the result was delivered, the failure is unlikely to be urgent.
     severity: countAgainstLimit(streak, gateway) >= rules.criticalAfter && !wasDelivered ? "critical" : "warning",
     nextStep: isStopped ? AFTER_STOP : undefined,
-    titleSuffix: isStopped ? `was stopped by Tidewatch${times > 1 ? `, and has failed${inARow(times)}` : ""}` : `${FAILURE_PHRASES[status] ?? "failed"}${inARow(times)}${reasonSuffix(latest, job?.definition?.payload?.kind)}`,
+    titleSuffix: isStopped
+      ? `was stopped by Tidewatch${times > 1 ? `, and has failed${inARow(times)}` : ""}`
+      : `${FAILURE_PHRASES[status] ?? "failed"}${inARow(times)}${reasonSuffix(latest, job?.definition?.payload?.kind)}`,
     detail: wasDelivered ? `${error ?? "It gave no reason."} (Its result was delivered anyway.)` : error,
     cause,
     provider,

@@ -165,7 +165,8 @@ function pausedByRepair({ reason, runIds, isForBudget }: RepairPause): JobFindin
       rule: "disabled",
       titleSuffix: "was paused by Tidewatch until the next day: it has spent its daily budget",
       detail: reason,
-      nextStep: "Sort the job’s runs by cost to see where it went. To resume it sooner, raise its budget or undo the repair.",
+      nextStep:
+        "Sort the job’s runs by cost to see where it went. To resume it sooner, raise its budget or undo the repair.",
     };
   return {
     rule: "too_often",

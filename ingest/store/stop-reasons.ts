@@ -3,8 +3,8 @@ import { isAnyOf } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import { actions } from "@/db/schema/maintenance.ts";
 import { repairs } from "@/db/schema/repairs.ts";
-import { wasCancelled } from "../runs/cancellation.ts";
 import { jobIdOf } from "../ids.ts";
+import { wasCancelled } from "../runs/cancellation.ts";
 import type { Part } from "../runs/linking.ts";
 
 /**

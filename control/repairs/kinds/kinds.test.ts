@@ -27,7 +27,10 @@ async function gatewayFor(definition, schedule = YEARLY, more = {}) {
     const { now, id } = gateway;
     const context = {
       now,
-      gateway: gatewayOf((await db.select().from(instances)).find((row) => row.id === id), now),
+      gateway: gatewayOf(
+        (await db.select().from(instances)).find((row) => row.id === id),
+        now,
+      ),
       settings: DEFAULT_REPAIR_SETTINGS,
       rules: DEFAULT_RULES,
       jobs: await loadJobs(db, id, DEFAULT_RULES),
@@ -49,7 +52,9 @@ async function gatewayFor(definition, schedule = YEARLY, more = {}) {
       await db.insert(repairs).values(made.at(-1));
       const ask = async (method) => {
         const [input, context] = await load();
-        const laterRuns = (await gateway.runs()).filter(({ startedAt, status }) => startedAt > now && status !== "missed");
+        const laterRuns = (await gateway.runs()).filter(
+          ({ startedAt, status }) => startedAt > now && status !== "missed",
+        );
         const job = context.jobs.find(({ id }) => id === change.jobId);
         return definition[method]({ change, job, laterRuns }, input, context);
       };

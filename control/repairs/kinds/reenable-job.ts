@@ -78,7 +78,11 @@ function recoveryOf(
   return delivered && { sentence: "Another job has delivered to its target since.", runId: delivered.run.id };
 }
 
-function providerRecovery(job: MonitoredJob, last: PastRun, providers: readonly ProviderHealth[]): Recovery | undefined {
+function providerRecovery(
+  job: MonitoredJob,
+  last: PastRun,
+  providers: readonly ProviderHealth[],
+): Recovery | undefined {
   // A job's own time limit, or a command's error, says nothing about a provider.
   if (last.status === "timed_out" || job.definition?.payload?.kind !== "agentTurn") return undefined;
   const hasRecovered = (health: Health | undefined): boolean =>

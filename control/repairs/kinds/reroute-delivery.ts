@@ -74,7 +74,11 @@ async function loadTargetEdits(db: Queryable, context: RepairContext): Promise<T
   const jobIds = new Set([...failing.map(({ id }) => id), ...reroutedJobIds(context)]);
   if (jobIds.size === 0) return new Map();
   const versions = await db
-    .select({ jobId: jobVersions.jobId, seenAt: jobVersions.seenAt, delivery: sql`${jobVersions.definition} -> 'delivery'` })
+    .select({
+      jobId: jobVersions.jobId,
+      seenAt: jobVersions.seenAt,
+      delivery: sql`${jobVersions.definition} -> 'delivery'`,
+    })
     .from(jobVersions)
     .where(and(eq(jobVersions.instanceId, context.gateway.id), isAnyOf(jobVersions.jobId, jobIds)))
     .orderBy(asc(jobVersions.jobId), asc(jobVersions.seenAt));

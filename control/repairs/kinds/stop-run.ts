@@ -40,7 +40,10 @@ export const stopRun: RepairDefinition<RunningRun[]> = {
   },
 };
 
-function overCostCap({ costUsd, costSource }: RunningRun, { rules: { runCostCapUsd } }: MonitoredJob): string | undefined {
+function overCostCap(
+  { costUsd, costSource }: RunningRun,
+  { rules: { runCostCapUsd } }: MonitoredJob,
+): string | undefined {
   if (costUsd === null || runCostCapUsd === undefined || costUsd <= runCostCapUsd) return undefined;
   return `Its cost reached ${dollars(costUsd, costSource === "estimated")}, and the job’s cap for one run is ${dollars(runCostCapUsd)}.`;
 }
