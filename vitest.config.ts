@@ -24,6 +24,7 @@ class LongestFirst extends BaseSequencer {
 const alias = {
   "@": inRoot("."),
   "openclaw/plugin-sdk/diagnostic-runtime": inRoot("plugin/src/testing/diagnostic-runtime.ts"),
+  "openclaw/plugin-sdk/gateway-runtime": inRoot("plugin/src/testing/gateway-runtime.ts"),
 };
 const common = { alias, testTimeout: 120_000, hookTimeout: 120_000 };
 /** `npm run test:slow` runs these. */

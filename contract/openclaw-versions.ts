@@ -15,6 +15,8 @@ export interface OpenClawFeatures {
   hasRunSlots: boolean;
   /** Disabling a job also cancels its run in progress. */
   cancelsRunOnPause: boolean;
+  /** `modelPolicy.allow` is the allowlist of models, and models can be listed for one agent. */
+  hasModelPolicy: boolean;
   /** A turn's last lifecycle event (an end or an error) is marked as final. */
   marksFinalLifecycleEvent: boolean;
   /** A change to a plugin or its settings takes effect without a restart. */
@@ -38,6 +40,7 @@ export function featuresOf(version: string | undefined): OpenClawFeatures {
     hasCronReconciledHook: isAtLeast(version, 2026, 8),
     hasRunSlots: isAtLeast(version, 2026, 8),
     cancelsRunOnPause: isAtLeast(version, 2026, 8),
+    hasModelPolicy: isAtLeast(version, 2026, 8),
     marksFinalLifecycleEvent: isAtLeast(version, 2026, 9),
     reloadsPlugins: isAtLeast(version, 2026, 9),
     hasUsageDiagnostics: isAtLeast(version, 2026, 8),

@@ -124,15 +124,20 @@ export function InstanceCard({
   );
 }
 
+function describePowers({ control, controlAllowed, hasFallbackDelivery }: Heartbeat): string {
+  if (control === undefined) return "Off";
+  if (control.length > 0) return `Allowed: ${control.join(", ").replaceAll("_", " ")}`;
+  const lacksOnlyTarget = controlAllowed?.join() === "reroute_delivery" && !hasFallbackDelivery;
+  return lacksOnlyTarget ? "Needs fallbackDelivery" : "Not on this version";
+}
+
 function HeartbeatDetails({ heartbeat }: { heartbeat: Heartbeat }): ReactNode {
   const { openclawVersion, pluginVersion, timeZone, uptimeMs, memory, spool } = heartbeat;
   return (
     <>
       <DescriptionItem label="OpenClaw">{openclawVersion ?? DASH}</DescriptionItem>
       <DescriptionItem label="Plugin">{pluginVersion ?? DASH}</DescriptionItem>
-      <DescriptionItem label="Actions">
-        {heartbeat.control?.length ? "Allowed" : heartbeat.control ? "Not on this version" : "Off"}
-      </DescriptionItem>
+      <DescriptionItem label="Actions">{describePowers(heartbeat)}</DescriptionItem>
       <DescriptionItem label="Time zone">{timeZone ?? DASH}</DescriptionItem>
       <DescriptionItem label="Up for">{formatDuration(uptimeMs)}</DescriptionItem>
       <DescriptionItem label="Heap">

@@ -7,6 +7,7 @@ import type { Instance } from "@/db/queries/instances.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import type { Timeline as TimelineData } from "@/db/queries/timeline.ts";
 import { plural } from "@/format/numbers.ts";
+import { StopRun } from "../control/stop-run.tsx";
 import { IncidentList } from "../incidents/incident-list.tsx";
 import { StaleDataNotice } from "../instances/stale-data-notice.tsx";
 import { runTitle } from "../labels/runs.ts";
@@ -99,6 +100,7 @@ export function RunView({
           )}
           {run.imported && <span className="text-muted">Imported</span>}
           <div className="flex flex-wrap gap-2 max-sm:my-1 sm:ml-auto">
+            {canJudge && <StopRun run={run} heartbeat={instance?.heartbeat} />}
             {traceUrl && (
               <ButtonLink href={traceUrl} target="_blank" rel="noreferrer">
                 <ArrowUpRight aria-hidden="true" className="size-3.5 text-muted" />

@@ -65,13 +65,15 @@ function configFor(home, port, modelUrl) {
 }
 
 /** Sets up a real OpenClaw with its own home directory, and a plugin that blocks some commands. */
-export async function setUpOpenClaw(home, modelUrl) {
+export async function setUpOpenClaw(home, modelUrl, editConfig = () => undefined) {
   if (!version) throw new Error('Run this with "npm run test:gateway".');
   const stateDirectory = join(home, ".openclaw");
   const port = await freePort();
   for (const directory of [stateDirectory, join(home, "workspace")]) mkdirSync(directory, { recursive: true });
   writeFileSync(join(home, "workspace", "notes.txt"), "All quiet.\n");
-  writeFileSync(join(stateDirectory, "openclaw.json"), JSON.stringify(configFor(home, port, modelUrl)));
+  const config = configFor(home, port, modelUrl);
+  editConfig(config);
+  writeFileSync(join(stateDirectory, "openclaw.json"), JSON.stringify(config));
   const switches = [
     "OPENCLAW_NO_AUTO_UPDATE",
     "OPENCLAW_DISABLE_BONJOUR",

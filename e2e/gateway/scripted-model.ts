@@ -20,15 +20,19 @@ const SCRIPTS = {
   refused: [401],
   chat: [["read", { path: "notes.txt" }], "All is quiet."],
   hang: [["read", { path: "notes.txt" }], HANG],
+  wait: [["exec", { command: "sleep 300", yieldMs: 120_000 }]],
+  loop: [["exec", { command: "sleep 1; cat missing.txt" }]],
 };
 
 const textOf = ({ content }) =>
   typeof content === "string" ? content : (content ?? []).map(({ text }) => text ?? "").join("\n");
 
 /** The newest "[[name]]" from the user picks the script, and the number of replies since then picks the step. */
-function stepFor(messages) {
+function stepFor(messages, scripts) {
   const marked = messages.findLastIndex((message) => message.role === "user" && /\[\[\w+\]\]/.test(textOf(message)));
-  const script = SCRIPTS[/\[\[(\w+)\]\]/.exec(textOf(messages[marked] ?? {}))?.[1]] ?? ["NO_REPLY"];
+  const name = /\[\[(\w+)\]\]/.exec(textOf(messages[marked] ?? {}))?.[1];
+  scripts.push(name);
+  const script = SCRIPTS[name] ?? ["NO_REPLY"];
   const replies = messages
     .slice(marked)
     .filter((message) => message.role === "assistant" && (message.tool_calls?.length || textOf(message)));
@@ -38,10 +42,15 @@ function stepFor(messages) {
 /** An OpenAI-compatible endpoint on loopback. Every call uses 1,000 tokens in and 50 out. */
 export async function startScriptedModel() {
   let hasHung = false;
+  const [scripts, outages] = [[], new Map()];
   const server = createServer(async (request, response) => {
     if (!request.url.endsWith("/chat/completions")) return response.end('{"object":"list","data":[]}');
     const { messages, model } = await json(request);
-    const step = stepFor(messages);
+    if (outages.has(model)) {
+      const [status, error] = outages.get(model);
+      return response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify({ error }));
+    }
+    const step = stepFor(messages, scripts);
     if (step === HANG && !hasHung) {
       hasHung = true;
       return;
@@ -71,6 +80,10 @@ export async function startScriptedModel() {
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
     url: `http://127.0.0.1:${server.address().port}/v1`,
+    /** The name of the script that answered each request. */
+    scripts,
+    /** Maps a model's id to the HTTP status and the error with which it refuses every request. */
+    outages,
     close() {
       server.close();
       server.closeAllConnections();

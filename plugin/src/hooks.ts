@@ -1,5 +1,6 @@
 import { type Fields, fieldsOf, nameOf } from "@/contract/fields.ts";
 import { SIZE_CAPS } from "@/contract/redaction/redactor.ts";
+import { importFromThisCopy } from "./gateway-rpc.ts";
 import type { HostApi } from "./host.ts";
 import type { Runtime } from "./runtime.ts";
 import {
@@ -38,6 +39,7 @@ export function registerHooks(api: HostApi, runtime: Runtime, configure: () => v
   const withExistingTurn = (handler: TurnHandler): Handler => withTurn(runtime, "find", handler);
 
   const start = (ctx: Fields): void => {
+    importFromThisCopy();
     configure();
     runtime.start(ctx);
   };
@@ -61,6 +63,7 @@ export function registerHooks(api: HostApi, runtime: Runtime, configure: () => v
       cron.captureScheduler(ctx);
       cron.onChanged(event);
       if (event.action === "finished") turns.abandon(String(event.jobId));
+      if (event.action === "updated") void runtime.control.noteOtherEdits();
       void runtime.readCron();
     });
   }

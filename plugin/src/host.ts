@@ -8,11 +8,22 @@ export interface HostApi {
   logger?: { info?(message: string): void; warn?(message: string): void };
   runtime?: {
     version?: string;
+    config?: { current?(): unknown };
     state?: { resolveStateDir?(): string };
     events?: { onAgentEvent?(listener: (event: unknown) => void): unknown };
   };
   registerService?(service: { id: string; start(ctx: unknown): void; stop(): Promise<void> }): void;
   registerAgentEventSubscription?(subscription: { id: string; handle(event: unknown): void }): void;
+}
+
+/** `api.config` is the config at the time that the plugin was loaded, and most changes to it do not reload the plugin. */
+export function currentConfigOf(api: HostApi): unknown {
+  try {
+    return api.runtime?.config?.current?.() ?? api.config;
+  } catch {
+    // The runtime of a replaced plugin throws when it is used.
+    return api.config;
+  }
 }
 
 export interface Log {

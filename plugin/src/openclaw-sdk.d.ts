@@ -4,3 +4,12 @@ declare module "openclaw/plugin-sdk/diagnostic-runtime" {
     filter?: { include: string[] },
   ): () => void;
 }
+
+declare module "openclaw/plugin-sdk/gateway-runtime" {
+  export function callGatewayFromCli(
+    method: string,
+    options: { json: boolean; timeout: string },
+    params: unknown,
+    extra: { progress: boolean },
+  ): Promise<unknown>;
+}

@@ -13,7 +13,8 @@ import { CronStoreFiles } from "./cron/store-files.ts";
 import { CronWatcher } from "./cron/watcher.ts";
 import { Outbox } from "./delivery/outbox.ts";
 import { conversationAccessIn, processMetrics, schedulerLimitsIn } from "./heartbeat.ts";
-import { type HostApi, type Log, logOf } from "./host.ts";
+import { currentConfigOf, type HostApi, type Log, logOf } from "./host.ts";
+import { CatalogueWatcher } from "./models/watcher.ts";
 import type { Reporter } from "./reporter.ts";
 import { runInRootContext } from "./root-context.ts";
 import { gatewayStateDirectory, loadDigestKey } from "./state-directory.ts";
@@ -35,7 +36,8 @@ export class Runtime implements Reporter {
   readonly cron = new CronWatcher(this);
   readonly turns = new Turns(this, this.cron.firings);
   readonly compactions = new Compactions(this, this.turns);
-  readonly control = new Controller(this);
+  readonly catalogue = new CatalogueWatcher(this);
+  readonly control: Controller;
   readonly hookCounts: Record<string, number> = {};
   /**
    * The unsubscribe functions of process-wide listeners, kept so that each plugin load does not add another listener.
@@ -47,6 +49,7 @@ export class Runtime implements Reporter {
   readonly #outbox: Outbox;
   readonly #files: CronStoreFiles;
   readonly #loggedErrors = new Set<string>();
+  #api: HostApi;
   #conversationAccess: string | undefined;
   #schedulerLimits: ReturnType<typeof schedulerLimitsIn> | undefined;
   #bootId = newBootId();
@@ -58,6 +61,7 @@ export class Runtime implements Reporter {
 
   constructor(api: HostApi, config: PluginConfig) {
     this.config = config;
+    this.#api = api;
     this.log = logOf(api);
     this.#openclawVersion = nameOf(api.runtime?.version);
     this.features = featuresOf(this.#openclawVersion);
@@ -65,6 +69,7 @@ export class Runtime implements Reporter {
     const directory = join(stateDirectory, "tidewatch");
     this.#digestKey = loadDigestKey(directory) ?? config.key;
     this.#outbox = new Outbox(join(directory, "spool"), this);
+    this.control = new Controller(this, join(directory, "saved-copies.json"));
     const store = textOf(fieldsOf(fieldsOf(api.config).cron).store)?.replace(/^~(?=\/)/, homedir());
     const jobsPath = store === undefined ? join(stateDirectory, "cron", "jobs.json") : resolve(store);
     this.#files = new CronStoreFiles(jobsPath, join(directory, "run-log-cursor"));
@@ -78,6 +83,7 @@ export class Runtime implements Reporter {
   configure(api: HostApi, config: PluginConfig): void {
     const isNewTarget = config.key !== this.config.key || config.ingestUrl !== this.config.ingestUrl;
     this.config = config;
+    this.#api = api;
     this.log = logOf(api);
     this.redactor = new Redactor(config.redactPatterns, [config.key]);
     this.#conversationAccess = conversationAccessIn(api.config, this.features) ?? this.#conversationAccess;
@@ -85,7 +91,13 @@ export class Runtime implements Reporter {
     if (config.controlUrl === undefined) this.control.stop();
     if (!isNewTarget) return;
     this.cron.jobs.reset();
+    this.catalogue.reset();
     void this.#outbox.send();
+  }
+
+  /** The gateway's whole config, which includes its secrets. */
+  gatewayConfig(): Fields {
+    return fieldsOf(currentConfigOf(this.#api));
   }
 
   digest(value: unknown): string {
@@ -122,10 +134,16 @@ export class Runtime implements Reporter {
     this.#stopTimers();
     this.#timers = [
       setInterval(() => void this.#sendHeartbeat(), HEARTBEAT_MS).unref(),
+      setInterval(() => void this.#reportCatalogue(), HEARTBEAT_MS).unref(),
       setInterval(() => this.cron.hasScheduler || void this.readCron(), FILE_POLL_MS).unref(),
     ];
     this.control.start();
     void this.#sendHeartbeat();
+    void this.#reportCatalogue();
+  }
+
+  #reportCatalogue(): Promise<void> {
+    return this.catalogue.reportChanges().catch((error: unknown) => this.logErrorOnce("the model catalogue", error));
   }
 
   onGatewayStop(event: Fields): void {
@@ -177,7 +195,7 @@ export class Runtime implements Reporter {
         conversationAccess: this.#conversationAccess ?? (this.hookCounts.llm_input ? "granted" : undefined),
         cronSource: this.cron.hasScheduler || this.features.marksFinalLifecycleEvent ? "hooks" : "files",
         diagnostics: this.subscriptions.has("diagnostics"),
-        control: this.control.supportedActions(),
+        ...this.control.heartbeatFields(),
       });
     } catch (error) {
       this.logErrorOnce("the heartbeat", error);

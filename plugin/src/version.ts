@@ -1,2 +1,2 @@
 /** Equal to the version in package.json, which a test checks. */
-export const PLUGIN_VERSION = "0.2.0";
+export const PLUGIN_VERSION = "0.3.0";

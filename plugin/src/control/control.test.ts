@@ -1,4 +1,6 @@
 import { AsyncLocalStorage, AsyncResource } from "node:async_hooks";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { startGateway } from "../testing/gateway.ts";
 import { startReceiver } from "../testing/receiver.ts";
@@ -42,6 +44,17 @@ test("applies the four action types, and passes no other field from the server t
     ["update", "brief", { payload: { kind: "agentTurn", model: null } }],
   ]);
   expect(eventsOf("heartbeat")[0].control).toEqual(["run", "pause", "resume", "set_model"]);
+});
+
+test("a pause is not undone after a person has resumed the job and paused it again", async () => {
+  const { receiver, gateway, eventsOf } = await setUp({ allowControl: true }, [{ type: "pause", jobId: "brief" }]);
+  await expect.poll(() => eventsOf("action_result"), LONG_WAIT).toHaveLength(1);
+  await gateway.scheduler.update("brief", { enabled: true });
+  const copies = () => readFileSync(join(gateway.stateDirectory, "tidewatch", "saved-copies.json"), "utf8");
+  await expect.poll(copies, LONG_WAIT).toContain("overridden");
+  await gateway.scheduler.update("brief", { enabled: false });
+  receiver.actions.push({ id: "undo", type: "restore", jobId: "brief", restoreOf: "0" });
+  await expect.poll(() => eventsOf("action_result")[1]?.reason, LONG_WAIT).toBe("changed");
 });
 
 test("rejects every other action with a reason", async () => {

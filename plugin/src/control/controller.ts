@@ -1,15 +1,18 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Power, RefusalReason } from "@/contract/control.ts";
+import type { Heartbeat } from "@/contract/events.ts";
 import { type Fields, fieldsOf, messageOf, nameOf } from "@/contract/fields.ts";
 import { SIZE_CAPS } from "@/contract/redaction/redactor.ts";
-import type { CronWatcher } from "../cron/watcher.ts";
-import type { Reporter } from "../reporter.ts";
-import { applyAction, supportedActionsOf } from "./apply.ts";
+import { type ActionContext, applyAction, usablePowersOf } from "./apply.ts";
+import { Refusal } from "./refusal.ts";
 import { requestControl } from "./request.ts";
+import { SavedCopies } from "./saved-copies.ts";
+import { listJobs } from "./scheduler.ts";
 
-interface Context extends Reporter {
-  readonly cron: CronWatcher;
+interface Context extends ActionContext {
   readonly log: { info(message: string): void };
   readCron(): Promise<void>;
+  logErrorOnce(operation: string, error: unknown): void;
 }
 
 /** Limits the load on the gateway if the server responds immediately or always has another action. */
@@ -26,16 +29,48 @@ const MAX_SEEN_IDS = 1000;
 export class Controller {
   readonly #context: Context;
   readonly #seen = new Set<string>();
+  readonly #copies: SavedCopies;
   #running: AbortController | undefined;
+  #work: Promise<unknown> = Promise.resolve();
+  #isCheckWaiting = false;
 
-  constructor(context: Context) {
+  constructor(context: Context, copiesPath: string) {
     this.#context = context;
+    this.#copies = new SavedCopies(copiesPath);
   }
 
-  supportedActions(): string[] | undefined {
+  heartbeatFields(): Pick<Heartbeat, "control" | "controlAllowed" | "hasFallbackDelivery"> {
+    const { powers, fallbackDelivery } = this.#context.config;
+    const hasFallbackDelivery = fallbackDelivery !== undefined || undefined;
+    if (powers.length === 0) return { hasFallbackDelivery };
+    return { control: this.#usablePowers(), controlAllowed: [...powers], hasFallbackDelivery };
+  }
+
+  /**
+   * Records which of the plugin's edits someone has overridden. Comparing values at the time of an undo is not enough:
+   * a job that a person has resumed and paused again looks as the plugin left it.
+   */
+  async noteOtherEdits(): Promise<void> {
+    if (this.#isCheckWaiting) return;
+    this.#isCheckWaiting = true;
+    await this.#inTurn(async () => {
+      this.#isCheckWaiting = false;
+      if ((await this.#copies.inEffect()).length === 0) return;
+      await this.#copies.markOverridden(await listJobs(this.#context.cron.scheduler()));
+    }).catch((error: unknown) => this.#context.logErrorOnce("the saved copies", error));
+  }
+
+  /** Runs one piece of work at a time. A scheduler call that never returns must not block later work. */
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const done = this.#work.then(() => Promise.race([work(), sleep(ACTION_TIMEOUT_MS, undefined, { ref: false })]));
+    this.#work = done.catch(() => undefined);
+    return done;
+  }
+
+  #usablePowers(): Power[] {
     const { config, cron } = this.#context;
     try {
-      return config.controlUrl === undefined ? undefined : supportedActionsOf(cron.scheduler());
+      return usablePowersOf(config, cron.scheduler());
     } catch {
       // The handle of a scheduler that has been replaced throws when it is used.
       return [];
@@ -69,7 +104,8 @@ export class Controller {
 
   /** The long poll does not claim an action, so no action is lost if the connection drops during the poll. */
   async #processNext(stop: AbortSignal): Promise<boolean> {
-    if (!this.supportedActions()?.length) return false;
+    // A reroute can be undone after its fallback target is removed, so only the scheduler decides whether to ask.
+    if (typeof this.#context.cron.scheduler().list !== "function") return false;
     const { waiting } = await requestControl(this.#context.config, "GET", stop);
     if (waiting !== true || stop.aborted) return false;
     const action = fieldsOf((await requestControl(this.#context.config, "POST")).action);
@@ -77,8 +113,7 @@ export class Controller {
     if (id === undefined || this.#seen.has(id)) return false;
     this.#seen.add(id);
     if (this.#seen.size > MAX_SEEN_IDS) this.#seen.delete(this.#seen.values().next().value ?? "");
-    // A scheduler call that never returns must not block later actions.
-    await Promise.race([this.#applyAndReport(id, action), sleep(ACTION_TIMEOUT_MS, undefined, { ref: false })]);
+    await this.#inTurn(() => this.#applyAndReport(id, action));
     return true;
   }
 
@@ -86,14 +121,17 @@ export class Controller {
     const context = this.#context;
     const ts = Date.now();
     let error: string | undefined;
+    let reason: RefusalReason | undefined;
     try {
-      if (context.config.controlUrl === undefined) throw new Error("allowControl has been switched off");
-      await applyAction(context.cron.scheduler(), action);
+      await applyAction(context, this.#copies, id, action);
       context.log.info(`Applied "${action.type}" on job ${action.jobId}.`);
     } catch (thrown) {
       error = context.redactor.text(messageOf(thrown), SIZE_CAPS.name);
+      reason = thrown instanceof Refusal ? thrown.reason : "declined";
     }
+    // The job must be reported before the result. The first read is discarded if the edit's own hook fires during it.
     await context.readCron();
-    context.emit({ eventType: "action_result", error }, { id: `action:${id}`, ts });
+    await context.readCron();
+    context.emit({ eventType: "action_result", error, reason }, { id: `action:${id}`, ts });
   }
 }

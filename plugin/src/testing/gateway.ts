@@ -18,6 +18,16 @@ export function temporaryDirectory() {
   return directory;
 }
 
+export function merged(fields, patch) {
+  const changes = Object.entries(patch).map(([key, value]) => [
+    key,
+    value && typeof value === "object" ? merged(fields?.[key], value) : value,
+  ]);
+  return Object.fromEntries(
+    Object.entries({ ...fields, ...Object.fromEntries(changes) }).filter(([, value]) => value !== null),
+  );
+}
+
 /** Simulates one gateway process, with the plugin API of the given OpenClaw version. */
 export async function startGateway({
   version = "2026.9.6",
@@ -27,23 +37,26 @@ export async function startGateway({
   hasDiagnostics = true,
   hasScheduler = true,
   jobs = [],
+  methods = {},
 }) {
   const isSeptember2026 = version.startsWith("2026.9");
   const isMarch2026 = version.startsWith("2026.3");
   const [handlers, services, agentListeners] = [[], [], []];
-  const gateway = { stateDirectory, jobs, logs: [], handlers, cronCalls: [] };
-  const recordCall =
-    (method) =>
-    async (...args) =>
-      void gateway.cronCalls.push([method, ...args]);
+  const gateway = { stateDirectory, jobs, logs: [], handlers, cronCalls: [], methods };
   const scheduler = {
     list: async () => gateway.jobs,
-    update: recordCall("update"),
-    enqueueRun: recordCall("enqueueRun"),
+    /** Merges as OpenClaw does: null removes a field. */
+    async update(id, patch) {
+      gateway.cronCalls.push(["update", id, patch]);
+      gateway.jobs = gateway.jobs.map((job) => (job.id === id ? merged(job, patch) : job));
+      gateway.fire("cron_changed", { action: "updated", jobId: id });
+    },
+    enqueueRun: async (...args) => void gateway.cronCalls.push(["enqueueRun", ...args]),
   };
   gateway.scheduler = scheduler;
   delete globalThis[RUNTIME];
   globalThis.fakeDiagnosticListeners = isSeptember2026 && hasDiagnostics ? new Set() : undefined;
+  globalThis.fakeGatewayMethods = methods;
   const gatewayConfig = {
     gateway: { auth: { token: GATEWAY_SECRET } },
     plugins: { entries: { tidewatch: { hooks: { allowConversationAccess: hasAccess } } } },
