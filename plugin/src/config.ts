@@ -19,6 +19,7 @@ export interface PluginConfig {
   includePrompts: boolean;
   includeToolResults: boolean;
   includeJobPrompts: boolean;
+  reportAccounts: boolean;
   maxSpoolBytes: number;
 }
 
@@ -46,6 +47,7 @@ export function readConfig(raw: unknown): PluginConfig {
     includePrompts: settings.includePrompts === true,
     includeToolResults: settings.includeToolResults === true,
     includeJobPrompts: settings.includeJobPrompts !== false,
+    reportAccounts: settings.reportAccounts === true,
     maxSpoolBytes: (typeof maxSpoolMb === "number" && maxSpoolMb > 0 ? maxSpoolMb : DEFAULT_SPOOL_MB) * 1024 * 1024,
   };
 }

@@ -9,6 +9,10 @@ export interface HostApi {
   runtime?: {
     version?: string;
     config?: { current?(): unknown };
+    agent?: { resolveAgentDir?(config: unknown, agentId: string): string };
+    modelAuth?: {
+      ensureAuthProfileStore?(directory: string, options: { readOnly: true; allowKeychainPrompt: false }): unknown;
+    };
     state?: { resolveStateDir?(): string };
     events?: { onAgentEvent?(listener: (event: unknown) => void): unknown };
   };

@@ -15,6 +15,7 @@ import { Outbox } from "./delivery/outbox.ts";
 import { conversationAccessIn, processMetrics, schedulerLimitsIn } from "./heartbeat.ts";
 import { currentConfigOf, type HostApi, type Log, logOf } from "./host.ts";
 import { CatalogueWatcher } from "./models/watcher.ts";
+import { AccountWatcher } from "./providers/watcher.ts";
 import type { Reporter } from "./reporter.ts";
 import { runInRootContext } from "./root-context.ts";
 import { gatewayStateDirectory, loadDigestKey } from "./state-directory.ts";
@@ -48,6 +49,7 @@ export class Runtime implements Reporter {
   readonly #digestKey: string;
   readonly #outbox: Outbox;
   readonly #files: CronStoreFiles;
+  readonly #accounts = new AccountWatcher(this);
   readonly #loggedErrors = new Set<string>();
   #api: HostApi;
   #conversationAccess: string | undefined;
@@ -100,16 +102,24 @@ export class Runtime implements Reporter {
     return fieldsOf(currentConfigOf(this.#api));
   }
 
+  signInStore(agentId: string): unknown {
+    const { agent, modelAuth } = this.#api.runtime ?? {};
+    const directory = agent?.resolveAgentDir?.(this.gatewayConfig(), agentId);
+    return directory && modelAuth?.ensureAuthProfileStore?.(directory, { readOnly: true, allowKeychainPrompt: false });
+  }
+
   digest(value: unknown): string {
     return keyedDigest(this.#digestKey, value);
   }
 
-  emit({ eventType, ...body }: EventBody, idAndTime?: { id: string; ts: number }): void {
+  emit(event: EventBody, idAndTime?: { id: string; ts: number }): void {
+    const { eventType, ...body } = event;
     const seq = ++this.#seq;
     const id = idAndTime?.id ?? `${this.#bootId}.${seq}`;
     this.#outbox.add(
       JSON.stringify({ eventType, id, ts: idAndTime?.ts ?? Date.now(), bootId: this.#bootId, seq, ...body }),
     );
+    this.#accounts.onEvent(event);
   }
 
   /** Logs an internal error once per operation. The error is never passed on to the gateway. */
@@ -135,6 +145,7 @@ export class Runtime implements Reporter {
     this.#timers = [
       setInterval(() => void this.#sendHeartbeat(), HEARTBEAT_MS).unref(),
       setInterval(() => void this.#reportCatalogue(), HEARTBEAT_MS).unref(),
+      setInterval(() => void this.#accounts.poll(), HEARTBEAT_MS).unref(),
       setInterval(() => this.cron.hasScheduler || void this.readCron(), FILE_POLL_MS).unref(),
     ];
     this.control.start();
