@@ -138,10 +138,10 @@ function ModelRow({ model, instanceId }: { model: ModelReport; instanceId: strin
       <Cell label="Median" className={NUMBER}>
         {latency && formatDuration(latency.medianMs)}
       </Cell>
-      <Cell label="p95" className={NUMBER}>
+      <Cell label="p95" className={`max-sm:hidden ${NUMBER}`}>
         {latency && formatDuration(latency.p95Ms)}
       </Cell>
-      <Cell label="Jobs" className={NUMBER}>
+      <Cell label="Jobs" className={`max-sm:hidden ${NUMBER}`}>
         {formatCount(jobIds.length)}
       </Cell>
     </li>
@@ -171,7 +171,7 @@ function Quota({ quota: { label, usedPercent, resetsAt, runsOutAt } }: { quota: 
   return (
     <li className="flex min-h-7 flex-wrap items-center gap-x-3">
       <span className="w-28 truncate text-muted">Quota, {label}</span>
-      <span aria-hidden="true" className="h-1.5 w-28 overflow-clip rounded-full bg-ink/10">
+      <span aria-hidden="true" className="h-1.5 w-20 overflow-clip rounded-full bg-ink/10">
         <span className={`block h-full ${colour}`} style={{ width: `${usedPercent}%` }} />
       </span>
       <span className="w-18 text-right tabular-nums">{Math.floor(usedPercent)}% used</span>

@@ -23,11 +23,12 @@ interface Props {
 const WORST_FIRST: readonly ProviderState[] = ["down", "degraded", "ok", "unknown"];
 const rankOf = ({ state }: { state: ProviderState }): number => WORST_FIRST.indexOf(state);
 const worstOf = ({ providers }: GatewayProviders): number => Math.min(WORST_FIRST.length, ...providers.map(rankOf));
+const jobCountOf = ({ providers }: GatewayProviders): number => providers.flatMap(({ jobIds }) => jobIds).length;
 
 export function ProvidersView({ gateways, jobNames, view, now }: Props): ReactNode {
   const shown = gateways
     .filter(({ providers, chatChannels }) => providers.length + chatChannels.length > 0)
-    .sort((a, b) => worstOf(a) - worstOf(b));
+    .sort((a, b) => worstOf(a) - worstOf(b) || jobCountOf(b) - jobCountOf(a));
   const unreported = shown.filter(({ lacksAccountReports }) => lacksAccountReports);
   return (
     <article className="mx-auto flex max-w-360 flex-col gap-6 px-4 pt-5 pb-16 sm:px-6">
@@ -45,7 +46,7 @@ export function ProvidersView({ gateways, jobNames, view, now }: Props): ReactNo
             <ColumnHeadings />
             <ul className="divide-y">
               {providers
-                .toSorted((a, b) => rankOf(a) - rankOf(b))
+                .toSorted((a, b) => rankOf(a) - rankOf(b) || b.jobIds.length - a.jobIds.length)
                 .map((provider) => (
                   <ProviderRows key={provider.provider} provider={provider} jobNames={jobNames} now={now} />
                 ))}
