@@ -17,6 +17,7 @@ import { isHandedOver } from "./handover.ts";
 import { gatewayInactivity, wallClockInactivity } from "./inactivity.ts";
 import type { Part } from "./linking.ts";
 import { determineOutcome } from "./outcome.ts";
+import { withWorkflowError } from "./workflow-error.ts";
 
 export interface RunContext {
   now: number;
@@ -103,6 +104,7 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
     label: runFacts.label ?? null,
     parentPartId: runFacts.parentPartId ?? null,
     ...outcome,
+    error: withWorkflowError(outcome.error, summary),
     cause: cause ?? (delivery === "failed" ? "delivery" : null),
     ...(stopReason !== undefined && { cause: "other", error: `${STOPPED_BY_REPAIR} ${stopReason}` }),
     delivery,
