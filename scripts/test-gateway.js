@@ -1,8 +1,9 @@
 // Usage: npm run test:gateway [-- VERSION]
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
+import { basename, delimiter, join } from "node:path";
 import { buildCommand, buildServer, installDependencies } from "./checkout.js";
 import { installChromium } from "./chromium.js";
+import { LOBSTER_VERSION } from "./lobster.js";
 import { cache, run } from "./run.js";
 
 const NODE_VERSION = "24.24.0";
@@ -20,7 +21,7 @@ if (!/^\d{4}\.\d+\.\d+$/.test(version)) {
  * @param {string | undefined} path
  */
 function installCached(name, wanted, path) {
-  const folder = join(cache, `${name}-${wanted}`);
+  const folder = join(cache, `${basename(name)}-${wanted}`);
   if (!existsSync(join(folder, "installed"))) {
     mkdirSync(folder, { recursive: true });
     writeFileSync(join(folder, "package.json"), "{}");
@@ -52,6 +53,7 @@ const withNode = [
   process.env.PATH,
 ].join(delimiter);
 const withOpenClaw = [join(installCached("openclaw", version, withNode), ".bin"), withNode].join(delimiter);
+installCached("@clawdbot/lobster", LOBSTER_VERSION, withNode);
 
 const options = { env: { ...process.env, GATEWAY_VERSION: version, GATEWAY_PATH: withOpenClaw } };
 if (version.startsWith("2026.3.")) {

@@ -50,6 +50,8 @@ export class Host {
     remoteClient(this.#flags, "an API token from Settings") ??
     localAdminClient(readDataDirectory(this.#flags["data-dir"], process.env));
 
+  readonly call: OpenClaw["call"] = (method, params) => this.#openclaw.call(method, params);
+
   version(): Promise<string> {
     this.#version ??= this.#openclaw.version();
     return this.#version;

@@ -2,6 +2,7 @@ import type { Change, ChangeOf } from "@/health/advice/changes.ts";
 import { CommandError } from "../errors.ts";
 import { disable, stagger, timeout, timeZone } from "./edits.ts";
 import { merge } from "./merge.ts";
+import { pipeline } from "./pipeline.ts";
 import type { ChangeKind } from "./plan.ts";
 
 const KINDS: { [Type in Change["type"]]?: ChangeKind<ChangeOf<Type>> } = {
@@ -10,6 +11,7 @@ const KINDS: { [Type in Change["type"]]?: ChangeKind<ChangeOf<Type>> } = {
   time_zone: timeZone,
   timeout,
   merge,
+  pipeline,
 };
 
 /** These alter when a job runs, or for how long it may, and never its work. The server cannot add to this list. */

@@ -51,6 +51,8 @@ export interface PlanContext extends ChangeContext {
   /** The change's jobs, in the same order. Each is enabled, and is still as the finding saw it. */
   jobs: [GatewayJob, ...GatewayJob[]];
   openclawVersion: string;
+  /** Calls a method of the gateway. A plan only reads with it. */
+  call(method: string, params: Fields): Promise<Fields>;
   /** OpenClaw's state directory. */
   stateDirectory: string;
   /** The folder, inside the state directory, for the files that `apply` keeps. It may not exist yet. */

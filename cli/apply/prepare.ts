@@ -41,6 +41,7 @@ export async function prepare(
     server: host.server,
     jobs: [first, ...rest],
     openclawVersion: await host.version(),
+    call: host.call,
     stateDirectory: host.stateDirectory,
     directory: host.directory,
     now: Date.now(),

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { formatCount, plural } from "@/format/numbers.ts";
 import type { Advice } from "@/health/advice/advise.ts";
+import type { Pipeline } from "@/health/advice/pipelines-state.ts";
 import { ScopePicker } from "../scope/scope-picker.tsx";
 import type { ScopeView } from "../scope/scope-view.ts";
 import { InvalidScopeNotice } from "../scope/scoped-page.tsx";
@@ -8,15 +9,17 @@ import { PageTitle } from "../shell/page-title.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { Finding } from "./finding.tsx";
+import { Pipelines } from "./pipelines.tsx";
 
 interface Props {
   advice: Advice[];
+  pipelines: Pipeline[];
   showsDismissed: boolean;
   canDismiss: boolean;
   view: ScopeView;
 }
 
-export function AdviceView({ advice, showsDismissed, canDismiss, view }: Props): ReactNode {
+export function AdviceView({ advice, pipelines, showsDismissed, canDismiss, view }: Props): ReactNode {
   const shown = advice.filter(({ dismissed }) => dismissed === showsDismissed);
   const hiddenCount = advice.length - shown.length;
   const { instance } = view.parameters;
@@ -53,6 +56,7 @@ export function AdviceView({ advice, showsDismissed, canDismiss, view }: Props):
           </EmptyState>
         </div>
       )}
+      {!showsDismissed && <Pipelines pipelines={pipelines} advice={advice} />}
     </article>
   );
 }

@@ -6,6 +6,7 @@ import { hasRole } from "@/auth/access.ts";
 import { AdviceView } from "@/components/advice/advice-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { listAdvice } from "@/health/advice/advise.ts";
+import { listPipelines } from "@/health/advice/pipelines-state.ts";
 import { DEFAULT_RANGES } from "@/server/api/scope.ts";
 import { database } from "@/server/services.ts";
 
@@ -22,6 +23,7 @@ export default async function AdvicePage({ searchParams }: { searchParams: Searc
       <LiveRefresh topics={["runs"]} gapMs={REFRESH_GAP_MS} />
       <AdviceView
         advice={await listAdvice(database(), scope.instanceIds, now)}
+        pipelines={await listPipelines(database(), scope.instanceIds)}
         showsDismissed={(await pageParameters(searchParams)).dismissed === "true"}
         canDismiss={canDismiss}
         view={view}

@@ -1,0 +1,217 @@
+import {
+  changesShellState,
+  hasBlocks,
+  hasOpenQuote,
+  hasPlaceholder,
+  hasProse,
+  simpleCommandsOf,
+  startsWithProgram,
+} from "./pipelines-shell.ts";
+
+/* Finds the shell commands in a job's prompt. The server reads its redacted copy, and `apply` reads the original. */
+
+export interface PromptCommand {
+  text: string;
+  /** How many commands the text holds. The lines of a script that depend on each other are kept together. */
+  count: number;
+  /** Why a model is needed to run it. A command without this is fixed. */
+  obstacle?: "has a placeholder" | "depends on a condition" | "is mixed with prose";
+}
+
+export interface ParsedPrompt {
+  commands: PromptCommand[];
+  /** The lines that have text besides commands, with each command cut out. */
+  prose: string[];
+}
+
+const MIN_COMMANDS = 3;
+/** A prompt with more text than this asks for more than its commands. */
+const MAX_PROSE = { base: 400, perCommand: 120 };
+
+const FENCE = /^(\s*)(?:(?:[-*+]|\d+[.)])\s+)?(?:`{3,}|~{3,})\s*([\w+-]*)\s*$/;
+const SHELL_LANGUAGE = /^(?:(?:ba|z)?sh|shell|console|terminal|shell-session)$/i;
+const LIST_MARKER = /^(?:[-*+•]\s|\(?\d{1,2}(?:[.)](?!\d)|[、．）])|[①-⑳])\s*/;
+const INLINE_CODE = /(?<!`)(`{1,3})(?!`)(.+?)(?<!`)\1(?!`)/g;
+const COMMAND_LEAD =
+  /^\$ |[:：]\**\s*|(?<!\p{L})(?:run|execute|exec|ejecuta|exécutez?|esegui|rode|выполни|запусти) |(?:运行|执行|執行)(?:命令)?\s*/giu;
+const MAX_LEADS = 5;
+const CLAUSE_END = /[,，(（]| and | - /;
+/** Marks where a command was cut out of a line. */
+const GAP = "[command]";
+
+const anyOf = (words: string, unspaced: string): RegExp =>
+  new RegExp(`(?<![\\p{L}-])(?:${words})(?![\\p{L}-])|${unspaced}`, "iu");
+const CONDITION = anyOf(
+  "if|unless|when|whenever|otherwise|else|optional(?:ly)?|for (?:each|every)|as needed|on (?:failure|error)|in case|either|e\\.g|for example|such as|wenn|falls|sonst|für jede[nrs]?|si|sinon|cuando|pour chaque|para cada|se|caso|indien|если|иначе|для каждо\\p{L}+|jeśli|eğer|nếu|jika",
+  "如果|若|如有|如需|否则|否則|必要时|对每|例如|場合|必要なら|なければ|만약|경우",
+);
+const PROHIBITION = anyOf(
+  "never|do not|don['’]t|must not|avoid|instead of|nie(?:mals)?|nicht|jamais|ne pas|nunca|no (?:ejecutes|uses)|não|non (?:eseguire|usare)|не|никогда",
+  "不要|禁止|不得|切勿|严禁|ないで|하지 마",
+);
+const JUDGEMENT = anyOf(
+  "analy[sz]e|decide|judge|judge?ment|investigate|research|diagnose|translate|compose|prioriti[sz]e|recommend|assess|triage|interpret|analysier\\p{L}*|entscheide\\p{L}*|analiza|analysez|décidez?|analise|проанализируй\\p{L}*",
+  "分析|判断|翻译|撰写|调研|翻訳|분석",
+);
+
+export function parsePrompt(prompt: string): ParsedPrompt {
+  const parsed: ParsedPrompt = { commands: [], prose: [] };
+  const lines = prompt.split(/\r?\n/);
+  const introductions = new Introductions();
+  for (let index = 0; index < lines.length; index++) {
+    let line = lines[index] ?? "";
+    const fence = FENCE.exec(line);
+    if (fence) {
+      const body: string[] = [];
+      const indent = new RegExp(`^\\s{0,${line.search(/[`~]/)}}`);
+      while (++index < lines.length && !FENCE.test(lines[index] ?? ""))
+        body.push((lines[index] ?? "").replace(indent, ""));
+      const commands = commandsOfBlock(body, fence[2] ?? "");
+      if (commands.length === 0) parsed.prose.push(...body.filter((text) => text.trim() !== ""));
+      for (const command of commands) add(parsed, command, introductions.ofBlock());
+    } else if (line.trim() !== "") {
+      while (line.endsWith("\\") && index + 1 < lines.length) line += `\n${lines[++index]}`;
+      const { commands, rest } = commandsOfLine(line.trim().replace(LIST_MARKER, ""));
+      const introduction = introductions.read(line, rest, commands.length > 0);
+      const sentences = sentencesOf(rest).flatMap((sentence) => sentence.split(GAP).slice(1).fill(sentence));
+      commands.forEach((command, at) => {
+        add(parsed, command, `${introduction}, ${sentences[at] ?? rest}`);
+      });
+      if (/\p{L}/u.test(rest.replaceAll(GAP, ""))) parsed.prose.push(rest);
+    }
+  }
+  return parsed;
+}
+
+export const fixedCommandsOf = ({ commands }: ParsedPrompt): PromptCommand[] =>
+  commands.filter(({ obstacle }) => obstacle === undefined);
+
+export const countCommands = (commands: readonly PromptCommand[]): number =>
+  commands.reduce((sum, { count }) => sum + count, 0);
+
+/** True if running three or more fixed commands is most of what the prompt asks for. */
+export function isScripted(parsed: ParsedPrompt): boolean {
+  const fixed = countCommands([...new Map(fixedCommandsOf(parsed).map((command) => [command.text, command])).values()]);
+  const open = countCommands(parsed.commands) - countCommands(fixedCommandsOf(parsed));
+  const asksForJudgement = parsed.prose
+    .flatMap(sentencesOf)
+    .some((sentence) => JUDGEMENT.test(sentence) && !PROHIBITION.test(sentence));
+  return (
+    fixed >= MIN_COMMANDS &&
+    open * MIN_COMMANDS <= fixed &&
+    !asksForJudgement &&
+    parsed.prose.join("").length <= MAX_PROSE.base + MAX_PROSE.perCommand * fixed
+  );
+}
+
+const sentencesOf = (text: string): string[] => text.split(/(?<!e\.g\.)(?<=[.!?;] |[。！？；])/);
+
+/** `context` is the prose that governs the command. A command that it forbids is no part of the job. */
+function add({ commands }: ParsedPrompt, command: PromptCommand, context: string): void {
+  const clauses = context.split(CLAUSE_END);
+  const [wordsBefore = ""] = (clauses.find((clause) => clause.includes(GAP)) ?? "").split(GAP);
+  if (PROHIBITION.test(wordsBefore.slice(-30))) return;
+  // Only a person can tell "do not change these commands" from "do not run these commands".
+  const isConditional = CONDITION.test(context) || PROHIBITION.test(clauses[0] ?? "");
+  const obstacle = hasPlaceholder(command.text)
+    ? "has a placeholder"
+    : (command.obstacle ?? (isConditional ? "depends on a condition" : undefined));
+  commands.push(obstacle ? { ...command, obstacle } : command);
+}
+
+/** Tracks the lines, such as "If the disk is full:", that govern the commands under them. */
+class Introductions {
+  #open: { text: string; indent: number; isItem: boolean }[] = [];
+  #previous = "";
+
+  /** Returns the text that governs this line. `prose` is the line without its commands. */
+  read(line: string, prose: string, hasCommands: boolean): string {
+    const [indent, isItem] = [line.search(/\S/), LIST_MARKER.test(line.trim())];
+    const isUnder = (open: { indent: number; isItem: boolean }): boolean =>
+      indent > open.indent || (open.isItem ? !isItem && hasCommands : isItem || hasCommands);
+    this.#open = this.#open.filter(isUnder);
+    const governing = this.#text();
+    const text = sentencesOf(prose).at(-1) ?? "";
+    const isIntroduction = /[:：]\**$|^#/.test(prose);
+    if (isIntroduction) this.#open.push({ text: text.replaceAll(GAP, ""), indent, isItem });
+    this.#previous = isIntroduction || hasCommands ? "" : text;
+    return governing;
+  }
+
+  ofBlock(): string {
+    return `${this.#text()} ${CONDITION.test(this.#previous) ? this.#previous : ""}`;
+  }
+
+  #text(): string {
+    return this.#open.map(({ text }) => text).join(" ");
+  }
+}
+
+/** Each command of an `&&` chain counts, except those that only set the shell's state. */
+function chainOf(text: string): PromptCommand {
+  const links = text.split(" && ").filter((link) => !simpleCommandsOf(link).every(changesShellState));
+  return { text, count: Math.max(links.length, 1) };
+}
+
+function commandsOfBlock(body: readonly string[], language: string): PromptCommand[] {
+  const isShell = SHELL_LANGUAGE.test(language);
+  if (!isShell && language !== "") return [];
+  // In a pasted terminal session, the lines without a prompt sign are output.
+  const isSession = body.some((line) => line.startsWith("$ "));
+  const statements: string[] = [];
+  let isContinued = false;
+  for (const line of body) {
+    if (isContinued) statements.push(`${statements.pop()}\n${line}`);
+    else if (isSession ? line.startsWith("$ ") : !/^\s*(#|$)/.test(line))
+      statements.push(line.replace(/^\$ /, "").trim());
+    const last = statements.at(-1) ?? "";
+    isContinued = /(\\|&&|\|)$/.test(last) || hasOpenQuote(last);
+  }
+  const recognised = statements.filter((statement) => startsWithProgram(statement, true));
+  if (!isShell && recognised.length * 2 <= statements.length) return [];
+  const script = (isSession ? statements : body).join("\n").trim();
+  if (hasBlocks(script) || simpleCommandsOf(script).some(changesShellState))
+    return [{ text: script, count: Math.max(hasBlocks(script) ? recognised.length : statements.length, 1) }];
+  return statements.map((text) =>
+    recognised.includes(text) || !hasProse(text) ? chainOf(text) : { text, count: 1, obstacle: "is mixed with prose" },
+  );
+}
+
+function commandsOfLine(line: string): { commands: PromptCommand[]; rest: string } {
+  const commands: PromptCommand[] = [];
+  const rest = line.replace(INLINE_CODE, (span, _ticks, code: string) => {
+    const text = code.trim().replace(/^\$ /, "");
+    if (!startsWithProgram(text, true) && !isWholeItem(line, span, text)) return span;
+    commands.push(chainOf(text));
+    return GAP;
+  });
+  if (line.includes("`")) return { commands, rest };
+  // A prompt that was typed on one line numbers its steps within that line.
+  const items =
+    /(?:^|\s)2[.)] /.test(line) && /(?:^|\s)3[.)] /.test(line) ? line.split(/(?:^|[,;]?\s)\d{1,2}[.)] /) : [line];
+  const parts = items.map((item) => {
+    const start = commandStartIn(item);
+    if (start === undefined) return item;
+    const text = item.slice(start).replace(/(?<=[\w"'])[.。;；]$/, "");
+    commands.push(
+      hasProse(text.replaceAll("\\\n", "")) ? { text, count: 1, obstacle: "is mixed with prose" } : chainOf(text),
+    );
+    return item.slice(0, start) + GAP;
+  });
+  return { commands, rest: parts.join(" ") };
+}
+
+/** A program that is not known is still a command, if it has arguments and is all that the line says to do. */
+function isWholeItem(line: string, span: string, text: string): boolean {
+  return (
+    /^(?:\**\p{L}+ \d+\**:\** )?(?:(?:run|execute):? )?\.?$/iu.test(line.replace(span, "")) &&
+    /^[a-z][a-z\d-]* [\w./~-]/.test(text) &&
+    !hasProse(text)
+  );
+}
+
+/** A command without code marks starts its line, or follows a colon or a word for "run". */
+function commandStartIn(item: string): number | undefined {
+  const starts = [...item.matchAll(COMMAND_LEAD)].map((lead) => lead.index + lead[0].length);
+  return [0, ...starts.slice(0, MAX_LEADS)].find((start) => startsWithProgram(item.slice(start), false));
+}
