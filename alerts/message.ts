@@ -41,6 +41,8 @@ export interface Message {
     failingStep: string | null;
     lastSuccessAt: number | null;
     nextStep: string;
+    /** What each repair did or would do, and what came of it. Absent if there is none. */
+    repairs?: string[];
   };
 }
 
@@ -81,13 +83,14 @@ export function fieldsOf({ kind, at, incident, run }: Message): [label: string, 
   if (run !== undefined) return forwardedFieldsOf(run);
   if (incident === undefined) return [];
   const { instance, jobs, cause, failingStep, lastSuccessAt, nextStep, openedAt, flapping } = incident;
+  const repairs = incident.repairs?.join("\n") ?? null;
   const lastSuccess =
     lastSuccessAt === null
       ? "None seen"
       : `${new Date(lastSuccessAt).toISOString().slice(0, 16).replace("T", " ")} UTC, ${formatDuration(at - lastSuccessAt)} before`;
   const fields: Record<string, string | null | false> =
     kind === "resolved"
-      ? { Instance: instance.name, Lasted: formatDuration(at - openedAt) }
+      ? { Instance: instance.name, Lasted: formatDuration(at - openedAt), Repairs: repairs }
       : {
           Instance: instance.name,
           Cause:
@@ -95,6 +98,7 @@ export function fieldsOf({ kind, at, incident, run }: Message): [label: string, 
           "Last success": jobs.length > 0 && lastSuccess,
           "Failing step": failingStep,
           Flapping: flapping && "The problem keeps recurring. The next message is sent once it has stopped.",
+          Repairs: repairs,
           "Next step": nextStep,
         };
   return Object.entries(fields).filter((field): field is [string, string] => Boolean(field[1]));

@@ -18,6 +18,7 @@ import { jobs } from "@/db/schema/jobs.ts";
 import { SERVICES } from "./channels/index.ts";
 import type { Message } from "./message.ts";
 import { nextNotification } from "./next-notification.ts";
+import { type IncidentRepair, loadIncidentRepairs, repairLinesOf } from "./repair-lines.ts";
 
 export interface RoutingOptions {
   baseUrl: string;
@@ -30,6 +31,7 @@ interface PendingNotification {
   incident: Incident;
   channel: ChannelRow;
   notice: NoticeRow | undefined;
+  repairs: IncidentRepair[];
 }
 
 const MAX_JOBS_NAMED = 100;
@@ -48,23 +50,29 @@ export async function routeAlerts(db: Database, options: RoutingOptions): Promis
       (await tx.select().from(notices)).map((notice) => [notice.incidentId + notice.channelId, notice]),
     );
     const { current, successorOf } = await loadIncidents(tx, now);
+    const repairsOf = await loadIncidentRepairs(tx, current);
 
     const pending: PendingNotification[] = [];
     for (const incident of current) {
       const next = successorOf(incident);
+      const repairs = repairsOf(incident);
       for (const channel of targets) {
         const notice = noticesByKey.get(incident.id + channel.id);
         const isNotified =
           next !== undefined &&
           (noticesByKey.has(next.id + channel.id) ||
             nextNotification({ ...options, incident: next, channel, notice: undefined }) === "alert");
-        const kind = nextNotification({
+        const needed = nextNotification({
           ...options,
           incident,
           channel,
           notice,
           successor: next && { incident: next, isNotified },
         });
+        // A repair that pauses a job closes its incident without a recovery, and the channel must still learn of it.
+        const isClosedByRepair =
+          incident.resolution === "lapsed" && repairs.some(({ state }) => state === "applied" || state === "pending");
+        const kind = needed === "forget" && isClosedByRepair ? "resolved" : needed;
         if (kind === "forget" || kind === "resolved") {
           await tx.delete(notices).where(and(eq(notices.incidentId, incident.id), eq(notices.channelId, channel.id)));
         }
@@ -74,6 +82,7 @@ export async function routeAlerts(db: Database, options: RoutingOptions): Promis
             incident: { ...incident, resolution: (next ?? incident).resolution },
             channel,
             notice,
+            repairs,
           });
       }
     }
@@ -207,7 +216,7 @@ function noticeAfter(
 }
 
 function messageFor(
-  { kind, incident, notice }: PendingNotification,
+  { kind, incident, notice, repairs }: PendingNotification,
   jobNames: ReadonlyMap<string, string>,
   baseUrl: string,
   now: number,
@@ -242,6 +251,7 @@ function messageFor(
       failingStep,
       lastSuccessAt,
       nextStep,
+      repairs: repairLinesOf(repairs, kind),
     },
   };
 }

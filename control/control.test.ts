@@ -4,8 +4,8 @@ import { Simulation, YEARLY } from "@/health/testing/simulation.ts";
 import { confirmActions } from "./confirm.ts";
 import { takeAction, waitForAction } from "./dispatch.ts";
 import { listActions } from "./list.ts";
+import { repairInstance } from "./repairs/pass.ts";
 import { actionRequestSchema, requestAction } from "./request.ts";
-import { queueReruns } from "./reruns.ts";
 
 const db = await testDatabase();
 const ALL = ["run", "pause", "resume", "set_model"];
@@ -34,7 +34,7 @@ async function gatewayWith(names, heartbeat = { control: ALL }) {
       gateway.now += ms;
       await gateway.advance();
       await confirmActions(db, gateway.now);
-      await queueReruns(db, gateway.now);
+      await repairInstance(db, gateway.id, gateway.now);
       return (await actions()).map(({ state }) => state);
     },
   });
@@ -287,7 +287,7 @@ describe("reruns", () => {
     const gateway = await gatewayWith(["a", "b", "c", "other"]);
     for (const name of "abc") await gateway.record(name, limited).setRules(name, { rerun: true });
     await gateway.record("other").advance();
-    await Promise.all([1, 2].map(() => queueReruns(db, gateway.now)));
+    await Promise.all([1, 2].map(() => repairInstance(db, gateway.id, gateway.now)));
     const counts = [];
     for (const ms of [0, 59_000, 1000, 59_000, 1000, 10 * MINUTE]) counts.push((await gateway.statesAfter(ms)).length);
     expect(counts).toEqual([1, 1, 2, 2, 3, 3]);

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { queueReruns } from "@/control/reruns.ts";
+import { repairInstance } from "@/control/repairs/pass.ts";
 import { writeSetting } from "@/db/settings.ts";
 import { testDatabase } from "@/db/testing/database.ts";
 import { recalculateBatch, requestRecalculation } from "@/ingest/recalculate.ts";
@@ -114,7 +114,7 @@ test("a failure whose cause was recalculated is not rerun, and one that already 
   await gateway.record("reclassified", UNCLEAR).record("limited", LIMITED).run("other");
   await reinterpret(gateway, UNCLEAR.error, LIMITED.error);
   await recalculate(gateway);
-  await queueReruns(db, gateway.now);
+  await repairInstance(db, gateway.id, gateway.now);
   expect([...(await sql`select job_id from actions`)]).toEqual([{ job_id: gateway.jobId("limited") }]);
 });
 

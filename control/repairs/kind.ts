@@ -81,3 +81,9 @@ export interface RepairDefinition<Input = unknown> {
   /** Whether the job still has the edit. By default, `after.model` and `after.enabled` are compared with the job. */
   isIntact?(applied: AppliedChange, input: Input): boolean;
 }
+
+/** A kind with what it loaded for one pass. */
+export interface LoadedKind {
+  definition: RepairDefinition;
+  input: unknown;
+}

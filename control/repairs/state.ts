@@ -15,6 +15,12 @@ const PRECEDENCE: readonly RepairState[] = [
   "cancelled",
 ];
 
+/** The author of whatever no operator asked for. */
+export const AUTOMATIC = "Tidewatch";
+
+/** Whether the change has started, but has not been sent to the gateway yet. */
+export const isWaiting = ({ state, actionId }: JobChange): boolean => state === "pending" && actionId === undefined;
+
 export const canBeUndone = ({ state, before }: JobChange): boolean => state === "applied" && before !== undefined;
 
 export function hasHelped(changes: readonly JobChange[]): boolean | null {
@@ -35,7 +41,7 @@ function outcomeOf({ state, helped, undo }: JobChange): string {
     undoing: "being undone",
     undone: "undone",
     failed: "could not be done",
-    superseded: "done, and later edited by someone else",
+    superseded: "ended by a later edit of the job",
     cancelled: "cancelled",
     dismissed: "dismissed",
   }[state];

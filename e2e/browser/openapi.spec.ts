@@ -73,6 +73,30 @@ serverTest("every route matches the valid OpenAPI document, and every change is 
   await call("PATCH /rules", { body: { retiredModels: ["old"] } });
   await call("POST /audit/{id}/undo", (await call("GET /audit")).items[0]);
 
+  await call("PATCH /repairs/settings", { body: { tiers: [{ name: "standard", models: ["acme/new"] }] } });
+  await call("PATCH /rules", { body: { retiredModels: ["old", "older"] } });
+  const send = (...events) =>
+    call("POST /ingest", { key, body: { events: events.map((event) => ({ ...stamp, ts: Date.now(), ...event })) } });
+  const jobOn = (name, model) => ({
+    eventType: "job_changed",
+    jobId: name,
+    definition: { ...definition, name, payload: { kind: "agentTurn", model } },
+    digest: model,
+  });
+  const catalogue = { models: ["acme/new"], aliases: [], allowlist: [] };
+  const agents = [{ id: "main", isDefault: true, model: "acme/new", fallbacks: [] }];
+  await send(jobOn("c", "acme/old"), jobOn("d", "acme/older"), { eventType: "model_catalogue", ...catalogue, agents });
+  await send({ eventType: "heartbeat", control: ["pause", "set_model"] });
+  const repairs = async (state) => (await call("GET /repairs", { query: { state, kind: "replace_model" } })).items;
+  await expect.poll(() => repairs("suggested"), { timeout: 20_000 }).toHaveLength(2);
+  const [wanted, unwanted] = (await repairs("suggested")).sort((a, b) => a.title.localeCompare(b.title));
+  await call("POST /repairs/{id}/dismiss", { id: unwanted.id });
+  await call("POST /repairs/{id}/apply", { id: wanted.id });
+  while ((await call("POST /control", { key })).action !== null);
+  await send(jobOn("c", "acme/new"));
+  await expect.poll(() => repairs("applied"), { timeout: 20_000 }).toHaveLength(1);
+  await call("POST /repairs/{id}/undo", { id: wanted.id });
+
   const external = await call("POST /jobs", { body: { name: "backup", schedule: { kind: "cron", expr: "@daily" } } });
   const ping = (await call("POST /jobs/{id}/ping-url", { id: external.id })).pingUrl.split("/").at(-1);
   await call("DELETE /prices/{id}", await call("POST /prices", { body: { model: "m", input: 1, output: 2 } }));

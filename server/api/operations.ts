@@ -6,6 +6,7 @@ import { newSilenceSchema } from "@/alerts/silences.ts";
 import { watchdogSchema } from "@/alerts/watchdog.ts";
 import { envelopeSchema, eventSchemas } from "@/contract/events.ts";
 import { actionQuerySchema } from "@/control/list.ts";
+import { repairQuerySchema } from "@/control/repairs/list.ts";
 import { actionRequestSchema } from "@/control/request.ts";
 import { auditQuerySchema } from "@/db/audit.ts";
 import { ROLES, type Role } from "@/db/enums.ts";
@@ -13,6 +14,7 @@ import { eventQuerySchema } from "@/db/queries/events.ts";
 import { incidentQuerySchema } from "@/db/queries/incidents.ts";
 import { jobQuerySchema } from "@/db/queries/jobs.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
+import { repairSettingsChangeSchema, repairSettingsSchema } from "@/db/repair-settings.ts";
 import { runSettingsSchema } from "@/db/settings.ts";
 import { verdictSchema } from "@/db/verdicts.ts";
 import { pipelineReportSchema } from "@/health/advice/pipelines-state.ts";
@@ -30,6 +32,7 @@ import * as maintenance from "./responses/maintenance.ts";
 import { pipeline } from "./responses/pipelines.ts";
 import { price, unpricedModel } from "./responses/prices.ts";
 import { provider } from "./responses/providers.ts";
+import { repair } from "./responses/repairs.ts";
 import * as runs from "./responses/runs.ts";
 import * as telemetry from "./responses/telemetry.ts";
 
@@ -298,6 +301,16 @@ export const OPERATIONS = {
     "operator",
     "Run, pause or resume jobs, or change their model",
     { body: actionRequestSchema, response: maintenance.requestedActions, creates: true },
+  ],
+  "GET /api/v1/repairs": ["viewer", "List repairs", { query: repairQuerySchema, response: pageOf(repair) }],
+  "POST /api/v1/repairs/{id}/apply": ["operator", "Carry out a suggested repair", { response: repair }],
+  "POST /api/v1/repairs/{id}/undo": ["operator", "Undo a repair", { response: repair }],
+  "POST /api/v1/repairs/{id}/dismiss": ["operator", "Dismiss a suggested repair", { response: repair }],
+  "GET /api/v1/repairs/settings": ["viewer", "Get the settings of repairs", { response: repairSettingsSchema }],
+  "PATCH /api/v1/repairs/settings": [
+    "operator",
+    "Change the settings of repairs, or stop them all",
+    { body: repairSettingsChangeSchema, response: repairSettingsSchema },
   ],
   "GET /api/v1/control": [
     "ingest key",

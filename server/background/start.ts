@@ -1,5 +1,5 @@
 import { confirmActions } from "@/control/confirm.ts";
-import { queueReruns } from "@/control/reruns.ts";
+import { runRepairs } from "@/control/repairs/pass.ts";
 import { type Change, listenForChanges } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
 import { rollUp } from "@/db/rollups.ts";
@@ -68,7 +68,9 @@ export async function startBackgroundWork(
   };
 
   const confirming = repeat("Confirming actions", { everyMs: 1000 }, () => confirmActions(db, Date.now()));
-  const reruns = repeat("Queueing reruns", { everyMs: 5000 }, () => queueReruns(db, Date.now()));
+  const repairing = repeat("Repairing", { everyMs: 5000, wakeDelayMs: 500, maxCooldownMs: 2000 }, () =>
+    runRepairs(db, Date.now),
+  );
 
   const alerting = sendsAlerts ? startAlerting(db, context.baseUrl, () => checkAllFinishedAt) : undefined;
   const telemetry = startTelemetry(db, context);
@@ -77,13 +79,14 @@ export async function startBackgroundWork(
     if (instanceId !== undefined) queueHealthCheck(instanceId);
     if (topic === "runs" || topic === "incidents") telemetry.wake();
     if (topic === "audit") for (const work of [pruning, recalculating]) work.wake();
+    if (topic === "incidents" || topic === "actions" || topic === "audit") repairing.wake();
     alerting?.onChange(topic);
   };
   const unlisten = await listenForChanges(db, onChange, () => undefined);
 
   return async () => {
     await Promise.all(
-      [sweep, rollups, pruning, recalculating, health, confirming, reruns, alerting, telemetry].map((work) =>
+      [sweep, rollups, pruning, recalculating, health, confirming, repairing, alerting, telemetry].map((work) =>
         work?.stop(),
       ),
     );

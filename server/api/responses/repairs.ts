@@ -1,0 +1,37 @@
+import { z } from "zod";
+import { REPAIR_KINDS, REPAIR_STATES } from "@/db/enums.ts";
+import { boolean, named, nullable, optional, rows, text, texts, time } from "./fields.ts";
+
+const state = z.enum(REPAIR_STATES);
+const jobFields = z.object(optional({ enabled: boolean, model: text.nullable(), delivery: text }));
+
+export const repair = named(
+  "Repair",
+  z.object({
+    id: text,
+    instanceId: text,
+    instanceName: text,
+    kind: z.enum(REPAIR_KINDS),
+    state,
+    title: text,
+    reason: text,
+    summary: text,
+    jobIds: texts,
+    runIds: texts,
+    incidentIds: texts,
+    jobs: rows({
+      jobId: text,
+      jobName: text,
+      state,
+      ...nullable({ before: jobFields, after: jobFields, runId: text, appliedAt: time, helped: boolean }),
+      ...nullable({ judgedByRunId: text, note: text }),
+      undoCause: z.enum(["requested", "did_not_help", "no_longer_needed", "trial"]).nullable(),
+    }),
+    createdAt: time,
+    updatedAt: time,
+    canApply: boolean,
+    canUndo: boolean,
+    ...nullable({ startedAt: time, startedBy: text, helped: boolean }),
+    ...nullable({ heldReason: text, blockedReason: text, allowCommand: text }),
+  }),
+);
