@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@playwright/test";
@@ -12,7 +13,7 @@ test.describe.configure({ mode: "serial", timeout: 600_000 });
 const scratch = scratchDirectory();
 const dataDirectory = join(scratch.path, "data");
 const harness = {};
-const LONG_WAIT = { timeout: 180_000 };
+const LONG_WAIT = { timeout: 120_000 };
 /** The fields of a listed job that describe its runs or its last edit, and not the job. */
 const RUN_STATE = /^(state|updatedAtMs|nextRunAtMs|configRevision|last[A-Z].*|deliverySuppressionReason)$/;
 
@@ -51,6 +52,22 @@ async function findingOf(kind, jobCount) {
   return find();
 }
 
+/** A job counts as small if its runs take under a minute, which real runs on a busy machine do not. */
+async function reportShortRuns(jobIds) {
+  const events = jobIds.flatMap((jobId) =>
+    [3, 2, 1].flatMap((hoursAgo) => {
+      const [runAtMs, runId] = [Date.now() - hoursAgo * 3_600_000, randomUUID()];
+      return [
+        { eventType: "turn_start", runId, jobId, runAtMs, ts: runAtMs },
+        { eventType: "turn_end", runId, status: "ok", final: true, ts: runAtMs + 900 },
+        { eventType: "cron_finished", jobId, runAtMs, status: "ok", durationMs: 1000, ts: runAtMs + 1000 },
+      ].map((event) => ({ id: randomUUID(), ...event }));
+    }),
+  );
+  const { key } = harness.openclaw.config().plugins.entries.tidewatch.config;
+  expect((await harness.server.api("POST", "/ingest", { events }, key)).rejected).toEqual([]);
+}
+
 async function settledRuns(name) {
   const { items } = await harness.server.api("GET", "/runs?limit=100");
   return items.filter(({ jobName, settled }) => settled && jobName?.startsWith(name));
@@ -65,9 +82,11 @@ test.beforeAll(async () => {
   await harness.openclaw.start();
 });
 
-test.afterEach(() => {
+test.afterEach(async () => {
   const { status, expectedStatus } = test.info();
-  if (status !== expectedStatus) console.log(harness.openclaw?.output().slice(-6000));
+  if (status === expectedStatus) return;
+  console.log(harness.openclaw?.output().slice(-6000));
+  for (const path of ["/jobs", "/runs"]) console.log(JSON.stringify(await harness.server?.api("GET", path)));
 });
 
 test.afterAll(async () => {
@@ -86,11 +105,7 @@ test("three jobs are merged, the cluster job's run shows each task, and undo giv
   const ids = [];
   for (const [name, message] of Object.entries(prompts))
     ids.push(await addJob(name, { expr: "7 3 1 1 *", tz: "UTC" }, { message, timeoutSeconds: 200 }));
-  for (const count of [1, 2, 3]) {
-    for (const id of ids) await call("cron.run", { id, mode: "force" });
-    for (const name of Object.keys(prompts))
-      await expect.poll(async () => (await settledRuns(name)).length, LONG_WAIT).toBe(count);
-  }
+  await reportShortRuns(ids);
   const { shortId } = await findingOf("cluster_candidate", 3);
   const before = await definitions();
 
@@ -109,6 +124,7 @@ test("three jobs are merged, the cluster job's run shows each task, and undo giv
     .poll(async () => (await settledRuns("Cluster"))[0], LONG_WAIT)
     .toMatchObject({
       status: "ok",
+      toolCount: 0,
       suspectCheck: "task_failed",
       tasks: [
         { name: "Inbox", outcome: "ok" },
