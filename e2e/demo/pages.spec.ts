@@ -42,8 +42,10 @@ const SCENARIOS = {
 };
 
 for (const [scenario, [clicks, findings]] of Object.entries(SCENARIOS)) {
-  test(`${scenario} is traced to its cause in ${clicks.length} clicks`, async ({ page }) => {
-    await open(page, "/");
+  test(`${scenario} is traced to its cause in ${clicks.length} clicks`, async ({ page, server }) => {
+    // The overview lists ten incidents, and the gateway that shows the repairs has six of its own.
+    const gateways = (await server.api("GET", "/instances")).items.filter(({ name }) => name !== "storefront");
+    await open(page, `/?instance=${gateways.map(({ id }) => id).join()}`);
     for (const target of clicks) {
       const href = await target(page).getAttribute("href");
       await target(page).click();
@@ -57,9 +59,9 @@ test("the demo is labelled, summarises the fleet, shades downtime, and keeps add
   await open(page, "/");
   await expect(page.getByRole("complementary", { name: "Demo" })).toContainText("generated");
   await expect(page.getByRole("heading", { level: 1 })).toHaveText(
-    "15 of 101 jobs need attention: 9 open incidents, 2 critical.",
+    "19 of 112 jobs need attention: 15 open incidents, 4 critical.",
   );
-  await expect(page).toHaveTitle("(9) Overview · Tidewatch");
+  await expect(page).toHaveTitle("(15) Overview · Tidewatch");
   await expect(page.getByRole("img", { name: /was down from/ })).toHaveAccessibleName(/^mac-mini/);
   await page.getByRole("navigation", { name: "Main" }).getByRole("link", { name: "Runs" }).click();
   const newest = page.locator("table [data-row]").first();
@@ -98,7 +100,7 @@ test("jobs are worst first, and can be searched, filtered and sorted, with the s
 }) => {
   await open(page, "/jobs");
   const rows = page.getByRole("table", { name: "Jobs" }).locator("tbody tr");
-  await expect(rows).toHaveCount(103);
+  await expect(rows).toHaveCount(116);
   await expect(rows.first()).toContainText("Failing");
   await expect(rows.last()).toContainText("Disabled");
   await page.getByLabel("Show 1 removed").check();
@@ -148,7 +150,7 @@ test("the palette and the list keys reach jobs, runs and pages without a mouse",
   await go(runId, "Open run", `/runs/${runId}`);
   await go("jobs", "Jobs", "/jobs");
   await expect(page.getByRole("table", { name: "Jobs" })).toBeVisible();
-  for (const key of "jjjk") await page.keyboard.press(key);
+  for (const key of "jjjjk") await page.keyboard.press(key);
   await expect(page.getByRole("link", { name: "churn-risk-review" })).toBeFocused();
 
   await page.keyboard.press("Meta+k");
@@ -163,7 +165,7 @@ test("the palette and the list keys reach jobs, runs and pages without a mouse",
   await expect(page.getByRole("table", { name: "Jobs" })).toBeVisible();
   await page.keyboard.press("j");
   await page.keyboard.press("Enter");
-  await page.waitForURL(`/jobs/${server.jobId("certificate-renewal")}`);
+  await page.waitForURL(`/jobs/${server.jobId("catalogue-audit")}`);
 });
 
 const FULL_PAGES = {

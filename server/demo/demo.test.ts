@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { ADVICE_KINDS } from "@/db/enums.ts";
+import { listRepairs } from "@/control/repairs/list.ts";
+import { ADVICE_KINDS, REPAIR_KINDS } from "@/db/enums.ts";
 import { readHandover } from "@/db/queries/handover.ts";
 import { listOpenIncidents } from "@/db/queries/incidents.ts";
 import { readStatusSeries } from "@/db/queries/overview.ts";
@@ -17,19 +18,26 @@ import { createDemo } from "./demo.ts";
 const db = await testDatabase();
 const start = Date.parse("2026-12-16T09:23:41Z");
 const demo = await createDemo(db, start);
+const { items: repairsAtStart } = await listRepairs(db, { limit: 100 });
 
 const openTitles = async (now) => (await listOpenIncidents(db, undefined, now)).map(({ title }) => title).sort();
 
-test("the demo is a mostly healthy fleet of about 100 jobs, with exactly its nine scripted incidents, at the start and ten minutes later", async () => {
+test("the demo is a mostly healthy fleet of about 100 jobs, with exactly its scripted incidents, at the start and ten minutes later", async () => {
   const expectedTitles = [
     "6 jobs failed: anthropic overloaded",
+    "catalogue-audit failed 2 times in a row: context overflow",
     "certificate-renewal missed a run",
+    "chargeback-replies was disabled by the gateway after repeated errors",
     "competitor-price-crawl is caught in a tool loop",
     expect.stringMatching(/^contract-summaries failed 6 times in a row/),
     "exec-morning-brief could not deliver its result 3 times in a row",
     "invoice-reminders reported success, but probably did not do its work",
     "model-cache-cleanup met a new policy block",
     "photo-library-index was interrupted: gateway restart",
+    "price-comparison was paused by Tidewatch until the next day: it has spent its daily budget",
+    "returns-analysis failed: anthropic model unavailable",
+    "supplier-feed-import is caught in a tool loop",
+    "ticket-tagging failed: mistral quota spent",
     "warehouse-export timed out",
   ];
   expect(await openTitles(start)).toEqual(expectedTitles);
@@ -43,6 +51,14 @@ test("the demo is a mostly healthy fleet of about 100 jobs, with exactly its nin
   for (const id of await listInstanceIds(db)) await checkInstance(db, id, later);
   expect(await openTitles(later)).toEqual(expectedTitles);
   expect((await count()).runs).toBeGreaterThan(before.runs + 20);
+});
+
+test("the demo has each kind of repair, both suggested and done, and one that did not help", () => {
+  const kindsOf = (test) => new Set(repairsAtStart.filter(test).map(({ kind }) => kind));
+  expect(kindsOf(({ canApply }) => canApply)).toEqual(new Set(REPAIR_KINDS));
+  expect(kindsOf(({ helped }) => helped)).toEqual(new Set(REPAIR_KINDS));
+  const unhelpful = repairsAtStart.flatMap(({ jobs }) => jobs).filter(({ helped }) => helped === false);
+  expect(unhelpful).toMatchObject([{ jobName: "catalogue-audit", state: "undone" }]);
 });
 
 test("the demo has each kind of advice", async () => {
@@ -78,7 +94,7 @@ test("the demo has reported and estimated costs, a free model, and one model wit
   expect(named(({ cost }) => cost === null)).toEqual(["zaiko-assistant-v2"]);
   expect(named(({ cost }) => cost === 0)).toEqual(["qwen3:32b"]);
   expect(named(({ source, cost }) => source === "estimated" && cost > 0)).toHaveLength(8);
-  expect(named(({ source, cost }) => source === "reported" && cost > 0)).toHaveLength(3);
+  expect(named(({ source, cost }) => source === "reported" && cost > 0)).toHaveLength(7);
 });
 
 test("the demo's hand-over links to the heartbeat run that did the work", async () => {

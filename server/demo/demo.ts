@@ -1,23 +1,33 @@
 import { sql } from "drizzle-orm";
 import { createInstance } from "@/auth/instances.ts";
+import { POWERS } from "@/contract/control.ts";
+import { confirmActions } from "@/control/confirm.ts";
+import { takeAction } from "@/control/dispatch.ts";
+import { repairInstance } from "@/control/repairs/pass.ts";
 import type { Database } from "@/db/client.ts";
+import { writeSetting } from "@/db/settings.ts";
 import { checkInstance } from "@/health/check.ts";
+import { writeJobRules } from "@/health/settings.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
+import { jobIdOf } from "@/ingest/ids.ts";
 import { ingest } from "@/ingest/ingest.ts";
 import { accountReportOf } from "./account-reports.ts";
 import { demoFleet } from "./fleet.ts";
 import { GatewaySimulator, HISTORY_MS } from "./gateway-simulator.ts";
 import type { DemoGateway } from "./plan.ts";
 import { randomFor } from "./random.ts";
+import { DEMO_REPAIR_SETTINGS } from "./repair-scenarios.ts";
 import type { TimedEvent } from "./simulate-turn.ts";
 
 export interface Demo {
-  /** Sends the events generated since the last call. */
+  /** Sends the events generated since the last call, and applies the actions that have been requested. */
   advance(now: number): Promise<void>;
 }
 
 const HEARTBEAT_MS = 15_000;
 const ACCOUNT_REPORT_MS = 5 * MINUTE;
+/** A little longer than the default time between two reruns. */
+const REPAIR_ROUND_MS = 65_000;
 const MEGABYTE = 2 ** 20;
 
 /**
@@ -25,6 +35,7 @@ const MEGABYTE = 2 ** 20;
  */
 export async function createDemo(db: Database, start: number): Promise<Demo> {
   const senders = await Promise.all(demoFleet(start).map((gateway) => DemoSender.create(db, gateway, start)));
+  await writeSetting(db, "repairs", DEMO_REPAIR_SETTINGS);
   const earlyCheckTimes = Array.from(
     { length: HISTORY_MS / DAY / 2 - 1 },
     (_, index) => start - HISTORY_MS + (index + 1) * 2 * DAY,
@@ -34,14 +45,22 @@ export async function createDemo(db: Database, start: number): Promise<Demo> {
   );
   for (const [step, time] of [start - HISTORY_MS + MINUTE, ...earlyCheckTimes, ...lastDayCheckTimes].entries()) {
     await Promise.all(
-      senders.map((sender) => sender.send(time).then(() => checkInstance(db, sender.instanceId, time))),
+      senders.map(async (sender) => {
+        await sender.repairUntil(time);
+        await sender.send(time);
+        await checkInstance(db, sender.instanceId, time);
+      }),
     );
     // Without fresh statistics, the query planner would assume that the tables are still empty.
     if (step === 1 || step === earlyCheckTimes.length) await db.execute(sql`analyze`);
   }
+  for (const { instanceId } of senders) await repairInstance(db, instanceId, start);
   return {
     async advance(now) {
-      for (const sender of senders) await sender.send(now);
+      for (const sender of senders) {
+        await sender.send(now);
+        if (await sender.takeActions(now)) await sender.send(now);
+      }
     },
   };
 }
@@ -54,6 +73,8 @@ class DemoSender {
   readonly #simulator: GatewaySimulator;
   readonly #hookCounts: Record<string, number> = {};
   readonly #openRuns = new Map<string, { jobId: string; runAtMs: number }>();
+  readonly #repairTimes: number[];
+  readonly #jobsWithRules = new Set<string>();
   #bootAt = 0;
   #seq = 0;
   #heartbeatAt = 0;
@@ -62,6 +83,7 @@ class DemoSender {
     this.#db = db;
     this.instanceId = instanceId;
     this.#gateway = gateway;
+    this.#repairTimes = gateway.repairTimes?.toSorted((a, b) => a - b) ?? [];
     this.#simulator = new GatewaySimulator(gateway, start);
   }
 
@@ -85,6 +107,35 @@ class DemoSender {
       now,
     );
     if (rejected[0]) throw new Error(`A generated event was rejected: ${rejected[0].reason}`);
+    for (const { name, rules, createdAt = 0 } of this.#gateway.jobs) {
+      if (rules === undefined || createdAt > now || this.#jobsWithRules.has(name)) continue;
+      this.#jobsWithRules.add(name);
+      await writeJobRules(this.#db, jobIdOf(this.instanceId, name), rules);
+    }
+  }
+
+  /** Returns whether there were any actions. */
+  async takeActions(now: number): Promise<boolean> {
+    if (!this.#gateway.allowsControl) return false;
+    const action = await takeAction(this.#db, this.instanceId, now);
+    if (action === null) return false;
+    this.#simulator.apply(action, now);
+    await this.takeActions(now);
+    return true;
+  }
+
+  /** Does the background loops' work at each of the gateway's `repairTimes`, until no repair asks for more. */
+  async repairUntil(time: number): Promise<void> {
+    const dueCount = this.#repairTimes.filter((at) => at <= time).length;
+    for (const at of this.#repairTimes.splice(0, dueCount)) {
+      for (let now = at, idleRounds = 0; idleRounds < 2 && now < time; now += REPAIR_ROUND_MS) {
+        await this.send(now);
+        await confirmActions(this.#db, now);
+        await checkInstance(this.#db, this.instanceId, now);
+        await repairInstance(this.#db, this.instanceId, now);
+        idleRounds = (await this.takeActions(now)) ? 0 : idleRounds + (now === at ? 2 : 1);
+      }
+    }
   }
 
   #addIds(event: TimedEvent): object {
@@ -95,7 +146,7 @@ class DemoSender {
     const hook = HOOKS[event.eventType];
     if (hook) this.#hookCounts[hook] = (this.#hookCounts[hook] ?? 0) + 1;
     const bootId = this.#bootAt.toString(36);
-    return { ...event, bootId, seq: ++this.#seq, id: `${bootId}.${this.#seq}` };
+    return { ...event, bootId, seq: ++this.#seq, id: event.id ?? `${bootId}.${this.#seq}` };
   }
 
   #heartbeat(ts: number): TimedEvent {
@@ -115,6 +166,11 @@ class DemoSender {
       hooks: this.#hookCounts,
       conversationAccess: "granted",
       cronSource: "hooks",
+      ...(this.#gateway.allowsControl && {
+        control: [...POWERS],
+        controlAllowed: [...POWERS],
+        hasFallbackDelivery: true,
+      }),
       diagnostics: version.startsWith("2026.9"),
       connections: 4 + Math.floor(random() * 9),
     };

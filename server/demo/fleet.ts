@@ -2,6 +2,7 @@ import { DAY } from "@/health/words.ts";
 import { adviceScenarioJobs, withAdviceScenario } from "./advice-scenarios.ts";
 import { HOME_GATEWAY_DOWNTIME, homeScenarios, productionScenarios, researchScenarios } from "./incident-scenarios.ts";
 import { type DemoGateway, type DemoJob, GPT, HAIKU, LOCAL, type Model, SONNET } from "./plan.ts";
+import { repairGateway } from "./repair-scenarios.ts";
 import { homeReplyJobs, researchReplyJobs } from "./reply-scenarios.ts";
 import { routineJob } from "./routine-jobs.ts";
 
@@ -48,7 +49,7 @@ function routineJobs(
   );
 }
 
-/** Defines the demo's three gateways and their jobs. `start` is the time at which the demo started. */
+/** Defines the demo's four gateways and their jobs. `start` is the time at which the demo started. */
 export function demoFleet(start: number): DemoGateway[] {
   return [
     {
@@ -56,6 +57,7 @@ export function demoFleet(start: number): DemoGateway[] {
       version: "2026.9.6",
       timeZone: "UTC",
       hasChats: true,
+      allowsControl: true,
       jobs: [
         ...routineJobs(PRODUCTION, [GPT, GPT, SONNET, HAIKU], "UTC", start),
         ...productionScenarios(start),
@@ -83,5 +85,6 @@ export function demoFleet(start: number): DemoGateway[] {
         ...homeReplyJobs(start),
       ],
     },
+    repairGateway(start),
   ];
 }

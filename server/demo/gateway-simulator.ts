@@ -1,8 +1,9 @@
-import { timetableOf } from "@/health/slots/timetable.ts";
+import type { PluginAction } from "@/control/dispatch.ts";
 import { DAY, MINUTE } from "@/health/words.ts";
-import { type DemoGateway, type DemoJob, fetchPage, type Plan, read, SONNET } from "./plan.ts";
+import { type DemoGateway, type DemoJob, fetchPage, nameOf, type Plan, read, SONNET } from "./plan.ts";
 import { pick, randomFor } from "./random.ts";
 import { simulateTurn, type TimedEvent } from "./simulate-turn.ts";
+import { DEFAULT_MODEL, type JobEdits, SimulatedJob } from "./simulated-job.ts";
 
 export const HISTORY_MS = 30 * DAY;
 /** Runs older than this omit some events. See `simulateTurn`. */
@@ -13,7 +14,9 @@ const CHAT_SESSIONS = ["slack:channel:eng", "slack:channel:support", "telegram:d
 export class GatewaySimulator {
   readonly #gateway: DemoGateway;
   readonly #start: number;
-  readonly #jobs: { job: DemoJob; after(time: number): number | null; dueAt: number | null }[];
+  readonly #jobs: SimulatedJob[];
+  /** What each action changed, as it was before, by the action's id. */
+  readonly #savedEdits = new Map<string, JobEdits>();
   #upcoming: TimedEvent[] = [];
   #nextChatAt: number;
 
@@ -29,23 +32,60 @@ export class GatewaySimulator {
         { eventType: "gateway_start", ts: gateway.downtime.to },
       );
     }
+    if (gateway.catalogue) {
+      const agents = [{ id: "main", isDefault: true, model: nameOf(DEFAULT_MODEL), fallbacks: [] }];
+      const models = gateway.catalogue.map(nameOf);
+      this.#upcoming.push({ eventType: "model_catalogue", ts: beginning, models, aliases: [], allowlist: [], agents });
+    }
     this.#jobs = gateway.jobs.map((job) => {
-      const { createdAt = beginning, edit, stop } = job;
-      this.#upcoming.push(definitionOf(job, createdAt, job.prompt, true));
-      if (edit) this.#upcoming.push(definitionOf(job, edit.at, edit.prompt, true));
+      const { createdAt = beginning, edit, stop, autoDisabledAt } = job;
+      const entry = new SimulatedJob(job, gateway, createdAt);
+      this.#upcoming.push(entry.definitionAt(createdAt));
+      if (edit) this.#upcoming.push(entry.definitionAt(edit.at));
+      if (autoDisabledAt) this.#upcoming.push(entry.definitionAt(autoDisabledAt));
       if (stop)
         this.#upcoming.push(
           stop.how === "removed"
             ? { eventType: "job_removed", ts: stop.at, jobId: job.name }
-            : definitionOf(job, stop.at, job.prompt, false),
+            : entry.definitionAt(stop.at),
         );
-      const timetable = timetableOf(job.name, { schedule: job.schedule }, gateway.timeZone);
-      const after = (time: number): number | null => {
-        const due = timetable?.after(time) ?? null;
-        return stop && (due ?? 0) >= stop.at ? null : due;
-      };
-      return { job, after, dueAt: after(createdAt) };
+      return entry;
     });
+  }
+
+  /** Does what the plugin would do with an action. The events that follow from it come from the next `takeUntil`. */
+  apply({ id, type, jobId, model, restoreOf = "" }: PluginAction, now: number): void {
+    const entry = this.#jobs.find(({ job }) => job.name === jobId);
+    if (entry === undefined) return;
+    if (type === "run") this.#fire(entry, now + 1);
+    else if (type === "stop_run") this.#stopRun(jobId, now);
+    else {
+      const change: JobEdits = {
+        pause: { pausedFrom: now },
+        resume: { pausedFrom: undefined },
+        set_model: { model },
+        reroute_delivery: { isRerouted: true },
+        restore: this.#savedEdits.get(restoreOf) ?? {},
+      }[type];
+      const changedKeys = Object.keys(change) as (keyof JobEdits)[];
+      this.#savedEdits.set(id, Object.fromEntries(changedKeys.map((key) => [key, entry.edits[key]])));
+      entry.edits = { ...entry.edits, ...change };
+      if ("pausedFrom" in change) entry.dueAt = entry.after(now);
+      this.#upcoming.push(entry.definitionAt(now), entry.stateAt(now));
+    }
+    this.#upcoming.push({ eventType: "action_result", ts: now, id: `action:${id}` });
+  }
+
+  #stopRun(jobId: string, ts: number): void {
+    const finish = this.#upcoming.find((event) => event.eventType === "cron_finished" && event.jobId === jobId);
+    if (finish?.eventType !== "cron_finished") return;
+    const { runAtMs } = finish;
+    const runId = `${jobId}-${runAtMs}`;
+    this.#upcoming = this.#upcoming.filter((event) => event !== finish && !("runId" in event && event.runId === runId));
+    this.#upcoming.push(
+      { eventType: "turn_end", ts, runId, status: "aborted", final: true },
+      { ...finish, ts, durationMs: ts - runAtMs, status: "error", error: "Cancelled by operator.", summary: undefined },
+    );
   }
 
   /** Returns, in order, the events up to `time` that no earlier call has returned. */
@@ -53,14 +93,8 @@ export class GatewaySimulator {
     for (const entry of this.#jobs) {
       const wasDueAt = entry.dueAt;
       for (; entry.dueAt !== null && entry.dueAt <= time; entry.dueAt = entry.after(entry.dueAt))
-        this.#fire(entry.job, entry.dueAt);
-      if (entry.dueAt !== wasDueAt)
-        this.#upcoming.push({
-          eventType: "job_state",
-          ts: time,
-          jobId: entry.job.name,
-          state: { nextRunAtMs: entry.dueAt ?? undefined },
-        });
+        this.#fire(entry, entry.dueAt);
+      if (entry.dueAt !== wasDueAt) this.#upcoming.push(entry.stateAt(time));
     }
     while (this.#nextChatAt <= time) this.#chat(this.#nextChatAt);
     const due = this.#upcoming.filter(({ ts }) => ts <= time).sort((a, b) => a.ts - b.ts);
@@ -68,8 +102,8 @@ export class GatewaySimulator {
     return due;
   }
 
-  #fire(job: DemoJob, dueAt: number): void {
-    const plan = job.planAt(dueAt);
+  #fire(entry: SimulatedJob, dueAt: number): void {
+    const [{ job }, plan] = [entry, entry.planAt(dueAt)];
     if (plan === null) return;
     const { downtime } = this.#gateway;
     const runAtMs = downtime && dueAt >= downtime.from - 30_000 && dueAt < downtime.to ? downtime.to + MINUTE : dueAt;
@@ -168,23 +202,5 @@ function resultOf(
     summary,
     deliveryError,
     deliveryStatus: deliveryError ? "not-delivered" : deliversToSlack ? "delivered" : "not-requested",
-  };
-}
-
-function definitionOf(job: DemoJob, ts: number, prompt: string, enabled: boolean): TimedEvent {
-  const { name, agentId, schedule, timeoutSeconds, deliversToSlack, slackChannel, handsOver } = job;
-  const model = job.planAt(0)?.model;
-  const payload = handsOver
-    ? { kind: "systemEvent", text: prompt }
-    : model
-      ? { kind: "agentTurn", message: prompt, model: `${model.provider}/${model.model}`, timeoutSeconds }
-      : { kind: "command", argv: prompt.split(" ") };
-  const delivery = deliversToSlack ? { mode: "announce", channel: "slack", to: slackChannel } : { mode: "none" };
-  return {
-    eventType: "job_changed",
-    ts,
-    jobId: name,
-    digest: String(ts),
-    definition: { name, agentId, enabled, schedule, sessionTarget: handsOver ? "main" : "isolated", payload, delivery },
   };
 }

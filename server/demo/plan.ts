@@ -1,3 +1,5 @@
+import type { JobRules } from "@/health/settings.ts";
+
 export interface Model {
   provider: string;
   model: string;
@@ -25,6 +27,8 @@ export interface Plan {
   providerFailure?: { error: string; fallback?: Model };
   /** The run fails with this error after making its calls. */
   error?: string;
+  /** The run fails with this error if an action has changed the job's model. */
+  errorOnAnotherModel?: string;
   deliveryError?: string;
   /** The model returns no tokens. */
   hasNoOutput?: true;
@@ -47,6 +51,10 @@ export interface DemoJob {
   createdAt?: number;
   /** When the job was disabled or removed. */
   stop?: { at: number; how: "disabled" | "removed" };
+  /** When the gateway disabled the job because of its failures. */
+  autoDisabledAt?: number;
+  /** What the operator has set for the job in Tidewatch. */
+  rules?: JobRules;
   edit?: { at: number; prompt: string };
   /** Returns null if the scheduler misses this slot. */
   planAt(time: number): Plan | null;
@@ -59,12 +67,20 @@ export interface DemoGateway {
   jobs: DemoJob[];
   downtime?: { from: number; to: number };
   hasChats?: boolean;
+  /** The plugin's config names every power, and has a fallback target. */
+  allowsControl?: true;
+  /** The models that the gateway reports. */
+  catalogue?: readonly Model[];
+  /** The times in the history at which repairs are decided. Elsewhere that begins when the demo starts. */
+  repairTimes?: readonly number[];
 }
 
 export const SONNET: Model = { provider: "anthropic", model: "claude-sonnet-4-5", price: [3, 15] };
 export const HAIKU: Model = { provider: "anthropic", model: "claude-haiku-4-5", price: [1, 5] };
 export const GPT: Model = { provider: "openai", model: "gpt-5-mini", price: [0.25, 2] };
 export const LOCAL: Model = { provider: "ollama", model: "qwen3:32b" };
+
+export const nameOf = ({ provider, model }: Model): string => `${provider}/${model}`;
 
 export const exec = (command: string, ms: number): Call => ({ tool: "exec", args: { command }, ms });
 export const read = (path: string): Call => ({ tool: "read", args: { path }, ms: 25 });

@@ -2,7 +2,7 @@ import type { EventBody, TurnIdentity, Usage } from "@/contract/events.ts";
 import type { Model, Plan } from "./plan.ts";
 import { type Random, randomNear } from "./random.ts";
 
-export type TimedEvent = EventBody & { ts: number };
+export type TimedEvent = EventBody & { ts: number; id?: string };
 
 export interface SimulatedTurn {
   events: TimedEvent[];
