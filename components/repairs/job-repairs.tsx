@@ -25,8 +25,8 @@ interface Props {
 }
 
 const LIMITS: readonly NumberSpec[] = [
-  ["runCostCapUsd", "Cost cap for a run ($)", "A run that passes it is stopped."],
-  ["jobDailyBudgetUsd", "Daily budget ($)", "The job is paused until the next day."],
+  ["runCostCapUsd", "Cost cap for a run ($)", "Above it, “Stop a run” applies."],
+  ["jobDailyBudgetUsd", "Daily budget ($)", "Once it is spent, “Pause a job” applies until the next day."],
 ];
 
 /** Says which repairs a job may get, and lets an operator change that. */

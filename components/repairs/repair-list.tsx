@@ -35,7 +35,7 @@ function RepairItem({ repair, canAct, currentJobId, currentIncidentId }: { repai
   const incidentId = currentIncidentId === undefined ? incidentIds.at(-1) : undefined;
   return (
     <li className="grid grid-cols-1 gap-x-4 gap-y-1 px-3 py-3 sm:grid-cols-[8rem_minmax(0,1fr)_auto]">
-      <div className="flex flex-wrap items-baseline gap-x-3 wrap-anywhere sm:flex-col">
+      <div className="flex flex-wrap items-start gap-x-3 wrap-anywhere sm:flex-col">
         <RepairStateLabel outcome={repair} />
         <span className="text-xs/5 text-muted sm:pl-5.5">
           <Time at={startedAt ?? createdAt} />
@@ -82,7 +82,7 @@ function RepairButtons({ repair: { id, state, canApply, canUndo } }: { repair: R
         </ActionButton>
       )}
       {state === "suggested" && (
-        <ActionButton look="quiet" action={post("dismiss")}>
+        <ActionButton look={canApply ? "quiet" : "plain"} action={post("dismiss")}>
           Dismiss
         </ActionButton>
       )}

@@ -53,6 +53,11 @@ export function RepairsView(props: Props): ReactNode {
             {describeModes(settings)} <TextLink href="#allowed">See what is allowed</TextLink>
           </p>
         )}
+        {counts.made > 0 && isFirstPage && suggested.length > 0 && (
+          <p className="-mt-2 text-muted">
+            {describeRecent(counts)} <TextLink href="#history">See the history</TextLink>
+          </p>
+        )}
       </header>
       {isFirstPage && (
         <Panel
@@ -63,22 +68,28 @@ export function RepairsView(props: Props): ReactNode {
               : suggested.length > 0 && suggested.length
           }
         >
-          <RepairList label="Suggested repairs" repairs={suggested} canAct={canAct} />
+          <RepairList
+            label="Suggested repairs"
+            repairs={suggested.toSorted((a, b) => Number(b.canApply) - Number(a.canApply))}
+            canAct={canAct}
+          />
           {suggested.length === 0 && (
             <EmptyPanel>Nothing to approve. When Tidewatch can fix a problem, it offers the fix here.</EmptyPanel>
           )}
         </Panel>
       )}
-      <Panel title="History" note={counts.made > 0 && describeRecent(counts)}>
-        <RepairList label="Past repairs" repairs={history.items} canAct={canAct} />
-        {history.items.length === 0 && (
-          <EmptyPanel>No repair has been made. Each will be listed here, with whether it helped.</EmptyPanel>
-        )}
-        <nav aria-label="Pages" className="mt-3 flex justify-end gap-2 empty:hidden">
-          {!isFirstPage && <ButtonLink href={linkTo()}>First page</ButtonLink>}
-          {history.nextCursor !== null && <ButtonLink href={linkTo(history.nextCursor)}>Next page</ButtonLink>}
-        </nav>
-      </Panel>
+      <div id="history">
+        <Panel title="History" note={counts.made > 0 && describeRecent(counts)}>
+          <RepairList label="Past repairs" repairs={history.items} canAct={canAct} />
+          {history.items.length === 0 && (
+            <EmptyPanel>No repair has been made. Each will be listed here, with whether it helped.</EmptyPanel>
+          )}
+          <nav aria-label="Pages" className="mt-3 flex justify-end gap-2 empty:hidden">
+            {!isFirstPage && <ButtonLink href={linkTo()}>First page</ButtonLink>}
+            {history.nextCursor !== null && <ButtonLink href={linkTo(history.nextCursor)}>Next page</ButtonLink>}
+          </nav>
+        </Panel>
+      </div>
       <div id="allowed">
         <Panel title="What is allowed" action={<TextLink href="/settings/repairs">Modes, tiers and limits</TextLink>}>
           <PermissionTable permissions={permissions} />

@@ -107,7 +107,7 @@ function TierEditor({ tier, listId, knownModels, onChange }: EditorProps): React
               <span className="w-4 shrink-0 text-muted tabular-nums">{index + 1}</span>
               <span className="mr-auto flex min-w-0 flex-wrap items-center gap-x-2">
                 <code className="text-xs wrap-anywhere">{model}</code>
-                {index === 0 && <Tag tone="plain">Standard</Tag>}
+                {index === 0 && <Tag tone="plain">First choice</Tag>}
                 {isUnknown(model) && <Tag>No gateway lists it</Tag>}
               </span>
               <button

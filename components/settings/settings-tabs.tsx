@@ -17,10 +17,7 @@ const TABS = [
 export function SettingsTabs(): ReactNode {
   const pathname = usePathname();
   return (
-    <nav
-      aria-label="Settings"
-      className="relative -mb-px flex gap-x-2 overflow-x-auto max-sm:justify-between sm:gap-x-5"
-    >
+    <nav aria-label="Settings" className="relative -mb-px flex flex-wrap gap-x-5 gap-y-2">
       {TABS.map(([href, label]) => (
         <Link
           key={href}
