@@ -7,6 +7,7 @@ import { countOf, fieldsOf, textOf } from "@/contract/fields.ts";
 import { isAtLeast } from "@/contract/openclaw-versions.ts";
 import { Redactor } from "@/contract/redaction/redactor.ts";
 import type { ChangeOf } from "@/health/advice/changes.ts";
+import { COMMAND_JOB_ENV } from "@/health/advice/commands.ts";
 import {
   MAX_PROBLEM_LENGTH,
   MAX_PROBLEMS,
@@ -75,7 +76,7 @@ export const pipeline: ChangeKind<ChangeOf<"pipeline">> = {
     const argv = [findProgram("node") ?? process.execPath, runner, lobster, "run", "--mode", "tool", "--file", file];
     const timeoutSeconds = countOf(payload.timeoutSeconds) ?? AGENT_TIMEOUT_SECONDS;
     return {
-      steps: [edit(job, { payload: { kind: "command", argv, cwd: workspace, timeoutSeconds } })],
+      steps: [edit(job, { payload: { kind: "command", argv, cwd: workspace, env: COMMAND_JOB_ENV, timeoutSeconds } })],
       notes: [
         ...notes,
         "The workflow passed Lobster's dry run, and is ready.",

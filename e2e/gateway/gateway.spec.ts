@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "@playwright/test";
 import { startMockService } from "@/alerts/testing/mock-service.ts";
-import { cronCommand } from "@/health/advice/commands.ts";
+import { cronCommand, runScriptCommand } from "@/health/advice/commands.ts";
 import { launch, PASSWORD, scratchDirectory, startServer, tidewatch } from "../tidewatch.ts";
 import { isAugustOrLater, isCurrent, isOldest, setUpOpenClaw, version } from "./openclaw.ts";
 import { LEAKED_SECRET, startScriptedModel } from "./scripted-model.ts";
@@ -418,7 +418,7 @@ test("the advice's commands work as they are pasted, and clear their findings", 
       payload: { timeoutSeconds: 90, message: "1. It's one.\n2. Two." },
     },
   ]);
-  const script = isOldest ? [] : [cronCommand("edit", sourceId, "--command", { variable: "SCRIPT" })];
+  const script = isOldest ? [] : [runScriptCommand(sourceId)];
   await runInShell([cronCommand("edit", sourceId, "--to", { variable: "TARGET" }), ...script].join("\n"), {
     TARGET: "#ops",
     SCRIPT: "./sync.sh",

@@ -29,6 +29,15 @@ export function cronCommand(verb: string, sourceId: string, ...options: (string 
   return ["openclaw cron", verb, ...words.map(quoted)].join(" ");
 }
 
+/** OpenClaw 2026.8 refuses to turn an agent's job into a command job unless the edit sets an environment variable. */
+export const COMMAND_JOB_ENV = { TIDEWATCH_CONVERTED: "1" } as const;
+
+/** Builds the command that makes the job run the script that the operator names in `SCRIPT`. */
+export function runScriptCommand(sourceId: string): string {
+  const variables = Object.entries(COMMAND_JOB_ENV).flatMap(([name, value]) => ["--command-env", `${name}=${value}`]);
+  return cronCommand("edit", sourceId, "--command", { variable: "SCRIPT" }, ...variables);
+}
+
 export function actionCommand(type: JobActionType, sourceId: string, model?: string | null): string {
   const change = model === null ? ["--clear-model"] : ["--model", model ?? { variable: "MODEL" }];
   return cronCommand(VERBS[type], sourceId, ...(type === "set_model" ? change : []));

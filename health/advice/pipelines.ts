@@ -1,5 +1,5 @@
 import { dollars, truncate, withCount } from "../words.ts";
-import { cronCommand } from "./commands.ts";
+import { cronCommand, runScriptCommand } from "./commands.ts";
 import { monthlyCost } from "./due-times.ts";
 import {
   type AdviceInput,
@@ -73,7 +73,7 @@ export function scriptableJobs(input: AdviceInput): Suggestion[] {
         ...(input.hasCommandJobs
           ? {
               remedy: "Write a script that makes these calls, set SCRIPT to its path, and make this a command job.",
-              commands: [cronCommand("edit", job.sourceId, "--command", { variable: "SCRIPT" })],
+              commands: [runScriptCommand(job.sourceId)],
               change: { type: "pipeline" },
             }
           : {

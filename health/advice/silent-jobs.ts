@@ -1,5 +1,5 @@
 import { dollars, formatNumber, utc } from "../words.ts";
-import { actionCommand, cronCommand } from "./commands.ts";
+import { actionCommand, runScriptCommand } from "./commands.ts";
 import { monthlyCost } from "./due-times.ts";
 import { type AdviceInput, hasEstimates, meanCost, type Suggestion, successfulRuns } from "./input.ts";
 
@@ -33,7 +33,7 @@ export function silentJobs(input: AdviceInput, others: readonly Suggestion[]): S
           ? {
               remedy:
                 "If a script can do the job's check, set SCRIPT to its path and make this a command job. Otherwise run the job less often or on a cheaper model, which saves part of the cost.",
-              commands: [cronCommand("edit", job.sourceId, "--command", { variable: "SCRIPT" })],
+              commands: [runScriptCommand(job.sourceId)],
             }
           : {
               remedy:
