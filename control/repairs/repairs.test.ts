@@ -203,6 +203,19 @@ test("with no tiers, a misspelt model gets the nearest name, but only as a sugge
   expect(await gateway.summaries()).toEqual([`Set the model of a to ${FIRST}: suggested.`]);
 });
 
+test("one job's refusal replaces only its own model, and a second job's replaces that of the others too", async () => {
+  const gateway = await fleet({ a: FIRST, b: FIRST, c: FIRST }, { modes: { replace_model: "act", rerun: "off" } });
+  const refuse = async (name) => {
+    gateway.now += 2000;
+    gateway.record(name, { provider: "acme", error: "404 model not found", calls: [] });
+    await gateway.settle();
+  };
+  await refuse("a");
+  expect(gateway.models).toEqual({ a: SECOND, b: FIRST, c: FIRST });
+  await refuse("b");
+  expect(gateway.models).toEqual({ a: SECOND, b: SECOND, c: SECOND });
+});
+
 test("several missed slots are made up by one run", async () => {
   const gateway = await fleet({ a: FIRST }, { modes: ACT });
   await gateway.define("a", HOURLY).advance();

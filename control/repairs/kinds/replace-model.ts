@@ -19,6 +19,8 @@ import {
 } from "../model-choice.ts";
 
 const MAX_TYPOS = 3;
+/** One job's refusal can come from its own settings or its agent's key, so it is no reason to change other jobs. */
+const MIN_REFUSED_JOBS = 2;
 
 export const replaceModel: RepairDefinition<Models> = {
   kind: "replace_model",
@@ -70,23 +72,41 @@ function faultOf(job: MonitoredJob, model: string, models: Models, context: Repa
   const { lastDone } = job.health.standing;
   const own = configuredModel(job);
   const unusable = own && models.catalogue && whyModelIsUnusable(models.catalogue, own, agentIdOf(job));
-  const hasRefusedJob =
-    lastDone?.cause === "model_unavailable" &&
-    !lastDone.imported &&
-    !models.pastRunIds.has(lastDone.id) &&
-    lastDone.startedAt >= (job.definedAt ?? 0);
+  const hasRefusedJob = wasRefused(job, models);
   if (unusable === "model_not_allowed" && (hasRefusedJob || health?.state !== "ok"))
     return "is not on the gateway's allowlist";
   // A provider can serve models that the catalogue lacks, so a model that has ever answered is not misspelt.
   if (unusable === "unknown_model" && (hasRefusedJob || (health?.lastSuccessAt == null && lastDone?.status !== "ok")))
     return "is not in the gateway's catalogue";
   const refusal = health?.state === "down" ? health.lastRefusal : null;
-  if (hasRefusedJob || (refusal?.cause === "model_unavailable" && !models.pastRunIds.has(refusal.runId)))
+  const isUnavailable = refusal?.cause === "model_unavailable" && !models.pastRunIds.has(refusal.runId);
+  if (hasRefusedJob || (isUnavailable && countRefusedJobs(model, models, context) >= MIN_REFUSED_JOBS))
     return "was refused as unavailable";
   const tier = job.rules.tier === undefined ? undefined : tierOf(job, models, context);
   return tier && !tier.models.some((listed) => isSameName(listed, model))
     ? `is not in the tier ${tier.name}`
     : undefined;
+}
+
+function wasRefused({ health, definedAt }: MonitoredJob, { pastRunIds }: Models): boolean {
+  const { lastDone } = health.standing;
+  return (
+    lastDone?.cause === "model_unavailable" &&
+    !lastDone.imported &&
+    !pastRunIds.has(lastDone.id) &&
+    lastDone.startedAt >= (definedAt ?? 0)
+  );
+}
+
+/** Counts the jobs that the model refused, including those that a repair has since given another model. */
+function countRefusedJobs(model: string, models: Models, { jobs, repairs }: RepairContext): number {
+  const waiting = jobs.filter(
+    (job) => wasRefused(job, models) && isSameName(requestedName(job, models) ?? modelInUse(job, models) ?? "", model),
+  );
+  const repaired = repairs
+    .flatMap(({ changes }) => changes)
+    .filter(({ state, data }) => state === "applied" && data?.replaced === model);
+  return new Set([...waiting.map(({ id }) => id), ...repaired.map(({ jobId }) => jobId)]).size;
 }
 
 /** Returns the catalogue's names that the given one may be a misspelling of, nearest first. */
