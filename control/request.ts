@@ -183,7 +183,7 @@ function auditEntryOf(
   job: JobRow,
 ): Omit<Edit, "subject"> {
   if (type === "run")
-    return { summary: rerunOf ? `Run ${job.name} again, as its provider has recovered` : `Run ${job.name} now` };
+    return { summary: rerunOf ? `Run ${job.name} again, to make up a lost run` : `Run ${job.name} now` };
   if (type === "stop_run") return { summary: `Stop a run of ${job.name}` };
   if (type === "restore") return { summary: `Undo an earlier change to ${job.name}` };
   if (type === "reroute_delivery")
