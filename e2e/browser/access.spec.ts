@@ -210,6 +210,7 @@ test("another site cannot use a session, or be the destination of a sign-in", as
 
 serverTest(
   "the printed link creates one admin, once, and that admin cannot be removed",
+  { tag: "@slow" },
   async ({ own, page, request }) => {
     const server = await own.start({ fromNothing: true });
     const [link, token] = await server.printed(/http\S+\/setup\?token=(\S+)/);
@@ -238,6 +239,7 @@ serverTest(
 
 serverTest(
   "password guesses are limited whatever their headers, and a lost password is reset from the command line",
+  { tag: "@slow" },
   async ({ own, request }) => {
     let server = await own.start();
     const email = "admin@example.com";
@@ -264,7 +266,7 @@ serverTest(
   },
 );
 
-serverTest("with public read anyone can view, but cannot change anything", async ({ own, page }) => {
+serverTest("with public read anyone can view, but cannot change anything", { tag: "@slow" }, async ({ own, page }) => {
   const server = await own.start({ env: { TIDEWATCH_PUBLIC_READ: "1" } });
   for (const route of await everyRoute(server)) {
     expect(await isAllowed(server, route, null), route.join(" ")).toBe(
@@ -280,7 +282,7 @@ serverTest("with public read anyone can view, but cannot change anything", async
   }
 });
 
-serverTest("the database holds no key, token or password in plain text", async ({ own, context }) => {
+serverTest("the database holds no key, token or password in plain text", { tag: "@slow" }, async ({ own, context }) => {
   const server = await own.start();
   const [, setupToken] = await server.printed(/token=(\S+)/);
   await signIn(context, server, "viewer");

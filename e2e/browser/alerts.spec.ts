@@ -76,6 +76,7 @@ serverTest(
 
 serverTest(
   "status and report work with a local or remote server, and status fails when something is critical",
+  { tag: "@slow" },
   async ({ own }) => {
     const server = await own.start();
     const instance = await server.addInstance("gateway");
@@ -114,22 +115,26 @@ serverTest(
   },
 );
 
-serverTest("the watchdog is pinged, and the digest is sent, by the running server", async ({ own, page }) => {
-  const server = await own.start();
-  const [slack, watchdog] = [await addChannel(server, "slack"), await mockOf("webhook")];
-  watchdog.intercept = () => [200, "OK"];
-  await signIn(page.context(), server, "admin");
-  await page.goto(`${server.url}/settings/channels`);
-  await page.getByLabel("Ping URL").fill(watchdog.channel.url);
-  await page.getByRole("region", { name: "Watchdog" }).getByRole("button", { name: "Save" }).click();
-  await page.getByLabel("Send to").selectOption("Mock slack");
-  await page.getByLabel("Schedule (cron)").fill("*/2 * * * * *");
-  await page.getByRole("region", { name: "Digest" }).getByRole("button", { name: "Save" }).click();
-  await expect.poll(() => slack.accepted[0]?.body.text).toContain("Nothing is wrong.");
-  await expect.poll(() => watchdog.requests.length).toBe(1);
-  await expect(page.getByRole("region", { name: "Watchdog" })).toContainText("arrived");
-  expect(await page.content()).not.toContain(PATH_SECRET);
-});
+serverTest(
+  "the watchdog is pinged, and the digest is sent, by the running server",
+  { tag: "@slow" },
+  async ({ own, page }) => {
+    const server = await own.start();
+    const [slack, watchdog] = [await addChannel(server, "slack"), await mockOf("webhook")];
+    watchdog.intercept = () => [200, "OK"];
+    await signIn(page.context(), server, "admin");
+    await page.goto(`${server.url}/settings/channels`);
+    await page.getByLabel("Ping URL").fill(watchdog.channel.url);
+    await page.getByRole("region", { name: "Watchdog" }).getByRole("button", { name: "Save" }).click();
+    await page.getByLabel("Send to").selectOption("Mock slack");
+    await page.getByLabel("Schedule (cron)").fill("*/2 * * * * *");
+    await page.getByRole("region", { name: "Digest" }).getByRole("button", { name: "Save" }).click();
+    await expect.poll(() => slack.accepted[0]?.body.text).toContain("Nothing is wrong.");
+    await expect.poll(() => watchdog.requests.length).toBe(1);
+    await expect(page.getByRole("region", { name: "Watchdog" })).toContainText("arrived");
+    expect(await page.content()).not.toContain(PATH_SECRET);
+  },
+);
 
 test("an incident appears live with an explanation, and can be acknowledged, silenced and resolved", async ({
   admin: page,

@@ -39,27 +39,31 @@ test("a large fleet is shown a page at a time, with failures first, and sorted a
   await expect(lines).toHaveCount(130);
 });
 
-serverTest("an admin shortens retention, and a run whose timeline was deleted says so", async ({ page, own }) => {
-  const server = await own.start();
-  await signIn(page.context(), server, "admin");
-  const instance = await server.addInstance("gateway");
-  await instance.send([10, 0].flatMap((days) => shortRun("brief", { ago: days * 86_400, calls: [{}, {}, {}] })));
-  // Data is not pruned for an hour after it arrives.
-  const sql = postgres(databaseUrlOf(own.directory));
-  await sql`update run_parts set received_at = received_at - interval '2 hours'`;
-  await expect.poll(async () => (await sql`select from runs where needs_review`).length).toBe(0);
-  await sql.end();
-  await open(page, `${server.url}/settings`);
-  const form = page.locator("form", { hasText: "Days to keep timelines" });
-  await form.getByLabel("Days to keep timelines").fill("7");
-  await form.getByRole("button", { name: "Save" }).click();
-  await expect(form.getByText("Saved.")).toBeVisible();
-  expect(await server.api("GET", "/settings")).toMatchObject({ timelineDays: 7, runDays: null });
+serverTest(
+  "an admin shortens retention, and a run whose timeline was deleted says so",
+  { tag: "@slow" },
+  async ({ page, own }) => {
+    const server = await own.start();
+    await signIn(page.context(), server, "admin");
+    const instance = await server.addInstance("gateway");
+    await instance.send([10, 0].flatMap((days) => shortRun("brief", { ago: days * 86_400, calls: [{}, {}, {}] })));
+    // Data is not pruned for an hour after it arrives.
+    const sql = postgres(databaseUrlOf(own.directory));
+    await sql`update run_parts set received_at = received_at - interval '2 hours'`;
+    await expect.poll(async () => (await sql`select from runs where needs_review`).length).toBe(0);
+    await sql.end();
+    await open(page, `${server.url}/settings`);
+    const form = page.locator("form", { hasText: "Days to keep timelines" });
+    await form.getByLabel("Days to keep timelines").fill("7");
+    await form.getByRole("button", { name: "Save" }).click();
+    await expect(form.getByText("Saved.")).toBeVisible();
+    expect(await server.api("GET", "/settings")).toMatchObject({ timelineDays: 7, runDays: null });
 
-  await expect.poll(instance.runs).toMatchObject([{ timelinePruned: false }, { timelinePruned: true, toolCount: 3 }]);
-  const [recent, old] = await instance.runs();
-  await expectUsablePage(page, `${server.url}/runs/${old.id}`);
-  await expect(page.getByRole("region", { name: "Timeline" })).toContainText("has been deleted");
-  await open(page, `${server.url}/runs/${recent.id}/compare`);
-  await expect(page.getByTestId("divergence")).toContainText("The other run’s timeline has been deleted");
-});
+    await expect.poll(instance.runs).toMatchObject([{ timelinePruned: false }, { timelinePruned: true, toolCount: 3 }]);
+    const [recent, old] = await instance.runs();
+    await expectUsablePage(page, `${server.url}/runs/${old.id}`);
+    await expect(page.getByRole("region", { name: "Timeline" })).toContainText("has been deleted");
+    await open(page, `${server.url}/runs/${recent.id}/compare`);
+    await expect(page.getByTestId("divergence")).toContainText("The other run’s timeline has been deleted");
+  },
+);

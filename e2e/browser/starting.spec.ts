@@ -52,7 +52,9 @@ test("each start-up error is one clear line", { tag: "@slow" }, async ({ own }) 
   expect((await server.request("GET", "/readyz")).status).toBe(200);
 });
 
-test("connect says what is missing, and creates no instance until it has found OpenClaw", async ({ own }) => {
+test("connect says what is missing, and creates no instance until it has found OpenClaw", { tag: "@slow" }, async ({
+  own,
+}) => {
   const connect = (...args) =>
     tidewatch(["connect", "--data-dir", own.directory, "--openclaw", join(own.directory, "absent"), ...args]);
   await expectOneLine(connect(), "No Tidewatch is running");

@@ -97,10 +97,9 @@ test("every trace arrives complete despite an outage and a kill -9, and two repl
   await collector.close();
 });
 
-test("an admin sets up Grafana Cloud, sees why it fails, fixes it, and follows a run to its trace", async ({
-  own,
-  page,
-}) => {
+test("an admin sets up Grafana Cloud, sees why it fails, fixes it, and follows a run to its trace", {
+  tag: "@slow",
+}, async ({ own, page }) => {
   const collector = await startCollector({ authorization: `Basic ${btoa("424242:glc_right")}` });
   const server = await own.start();
   const instance = await server.addInstance("gateway");
