@@ -14,11 +14,14 @@ const scratch = scratchDirectory();
 const harness = {};
 const LONG_WAIT = { timeout: 120_000, intervals: [500] };
 const FALLBACK_CHAT = "4242";
+const DAY_MS = 86_400_000;
+const OUTAGE = [401, { message: "Incorrect API key provided" }];
 const PROVIDERS = ["first", "second", "third", "fourth"];
 
 const api = (...args) => harness.server.api(...args);
 const heartbeat = async () => (await api("GET", "/instances")).items[0].heartbeat;
 const runsOf = async ({ id }) => (await api("GET", `/runs?job=${id}`)).items;
+const repairsOf = async ({ id }, kind) => (await api("GET", `/repairs?job=${id}&kind=${kind}`)).items;
 const call = async (method, params) =>
   JSON.parse(
     await harness.openclaw.run(
@@ -59,6 +62,9 @@ async function addJob(name, payload, fields = {}) {
 }
 
 const prompt = (script, model) => ({ kind: "agentTurn", message: `Do the work. [[${script}]]`, model });
+
+/** The scheduler starts these runs itself. The delay covers the time that the command to add the job takes. */
+const dueSoonThenEvery = (everyMs) => ({ schedule: { kind: "every", everyMs, anchorMs: Date.now() + 15_000 } });
 
 /** Requests an action as an operator, and returns it once it has ended. */
 async function act(type, job, fields) {
@@ -146,5 +152,88 @@ if (!isOldest) {
       expect(await runsOf(job)).toMatchObject([{ status: "interrupted", cause: null }]);
       expect(await definitionOf(job)).toMatchObject({ enabled: true });
     }
+  });
+
+  test("without the gateway's permission, a repair that is set to act is only suggested", async () => {
+    await allow(["resume"]);
+    const modes = { switch_model: "act", rerun: "act", stop_run: "act", reroute_delivery: "act" };
+    const tiers = [
+      { name: "standard", models: ["first/first", "second/second"] },
+      { name: "unlucky", models: ["third/third", "fourth/fourth"] },
+    ];
+    await api("PATCH", "/repairs/settings", { modes, tiers, rerunSpacingSeconds: 1 });
+    harness.model.outages.set("first", OUTAGE);
+    harness.daily = await addJob("Daily", prompt("chat", "first/first"), dueSoonThenEvery(DAY_MS));
+    harness.dailyBefore = await definitionOf(harness.daily);
+    await expect
+      .poll(() => repairsOf(harness.daily, "switch_model"), LONG_WAIT)
+      .toMatchObject([{ state: "suggested", canApply: false, allowCommand: expect.stringContaining("set_model") }]);
+    const [{ id }] = await repairsOf(harness.daily, "switch_model");
+    expect((await harness.server.request("POST", `/api/v1/repairs/${id}/apply`)).status).toBe(409);
+    expect(await definitionOf(harness.daily)).toEqual(harness.dailyBefore);
+    expect((await api("GET", `/actions?job=${harness.daily.id}`)).items).toEqual([]);
+  });
+
+  test("the jobs of a failed provider move, the lost run is made up, and they move back when it recovers", async () => {
+    const { daily, model } = harness;
+    await allow(POWERS);
+    await expect
+      .poll(() => runsOf(daily), LONG_WAIT)
+      .toMatchObject([
+        { status: "ok", provider: "second" },
+        { status: "failed", provider: "first" },
+      ]);
+    const frequent = await addJob("Frequent", prompt("chat", "first/first"), dueSoonThenEvery(15_000));
+    const hasSucceededOn = (provider) => async () =>
+      (await runsOf(frequent)).some((run) => run.status === "ok" && run.provider === provider);
+    await expect.poll(hasSucceededOn("second"), LONG_WAIT).toBe(true);
+
+    model.outages.delete("first");
+    await api("PATCH", "/repairs/settings", { trialMinutes: 0.1 });
+    await expect.poll(hasSucceededOn("first"), LONG_WAIT).toBe(true);
+    await expect
+      .poll(async () => (await repairsOf(daily, "switch_model")).flatMap(({ jobs }) => jobs), LONG_WAIT)
+      .toContainEqual(expect.objectContaining({ jobId: daily.id, state: "undone", helped: true }));
+    expect(await definitionOf(daily)).toEqual(harness.dailyBefore);
+    expect(await runsOf(daily)).toHaveLength(2);
+    await api("PATCH", "/repairs/settings", { trialMinutes: 60 });
+    await call("cron.remove", { id: frequent.sourceId });
+  });
+
+  test("a repair that does not help is undone, and its incident becomes critical", async () => {
+    for (const model of ["third", "fourth"]) harness.model.outages.set(model, OUTAGE);
+    const job = await addJob("Unlucky", prompt("chat", "third/third"), dueSoonThenEvery(DAY_MS));
+    await expect
+      .poll(() => repairsOf(job, "switch_model"), LONG_WAIT)
+      .toMatchObject([{ state: "undone", helped: false }]);
+    expect(await runsOf(job)).toMatchObject([{ provider: "fourth" }, { provider: "third" }]);
+    expect((await definitionOf(job)).payload.model).toBe("third/third");
+    const severities = async () =>
+      (await api("GET", "/incidents")).items
+        .filter(({ jobIds }) => jobIds.includes(job.id))
+        .map(({ severity }) => severity);
+    await expect.poll(severities, LONG_WAIT).toContain("critical");
+  });
+
+  test("a run in a tool loop is stopped, and its job stays enabled", async () => {
+    const job = await addJob("Looping", prompt("loop"), dueSoonThenEvery(DAY_MS));
+    await expect.poll(() => repairsOf(job, "stop_run"), LONG_WAIT).toMatchObject([{ state: "applied" }]);
+    await expect
+      .poll(() => runsOf(job), LONG_WAIT)
+      .toMatchObject([{ flags: expect.arrayContaining(["loop"]), error: expect.stringContaining("Tidewatch") }]);
+    expect(await definitionOf(job)).toMatchObject({ enabled: true });
+  });
+
+  test("a job whose chat is gone delivers to the fallback target, until the repair is undone", async () => {
+    const delivery = { mode: "announce", channel: "telegram", to: "999" };
+    const job = await addJob("Undelivered", prompt("chat"), { ...dueSoonThenEvery(DAY_MS), delivery });
+    await expect.poll(() => repairsOf(job, "reroute_delivery"), LONG_WAIT).toMatchObject([{ state: "applied" }]);
+    await call("cron.run", { id: job.sourceId, mode: "force" });
+    await expect.poll(() => repairsOf(job, "reroute_delivery"), LONG_WAIT).toMatchObject([{ helped: true }]);
+    expect(harness.telegram.messages).toContain("All is quiet.");
+    const [{ id }] = await repairsOf(job, "reroute_delivery");
+    expect((await harness.server.request("POST", `/api/v1/repairs/${id}/undo`)).ok).toBe(true);
+    await expect.poll(() => repairsOf(job, "reroute_delivery"), LONG_WAIT).toMatchObject([{ state: "undone" }]);
+    expect((await definitionOf(job)).delivery).toEqual(delivery);
   });
 }

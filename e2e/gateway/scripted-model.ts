@@ -21,7 +21,7 @@ const SCRIPTS = {
   chat: [["read", { path: "notes.txt" }], "All is quiet."],
   hang: [["read", { path: "notes.txt" }], HANG],
   wait: [["exec", { command: "sleep 300", yieldMs: 120_000 }]],
-  loop: [["exec", { command: "sleep 1; cat missing.txt" }]],
+  loop: [["exec", { command: "sleep 0.2; cat missing.txt" }]],
 };
 
 const textOf = ({ content }) =>
