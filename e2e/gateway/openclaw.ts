@@ -1,11 +1,12 @@
 import { randomUUID } from "node:crypto";
+import { once } from "node:events";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect } from "@playwright/test";
 import { installFlagsIn } from "@/cli/openclaw.ts";
 import { isAtLeast } from "@/contract/openclaw-versions.ts";
-import { freePort } from "@/db/embedded/server.ts";
 import { launch } from "../tidewatch.ts";
 
 /** Both are set by scripts/test-gateway.js. */
@@ -15,6 +16,22 @@ export const version = GATEWAY_VERSION;
 export const isOldest = version?.startsWith("2026.3");
 export const isCurrent = isAtLeast(version, 2026, 9);
 export const isAugustOrLater = isAtLeast(version, 2026, 8);
+
+/**
+ * A gateway's port is unused during its set-up and its restarts. It is therefore below the range from which the system
+ * gives ports to other servers, and starts from the process id so that two test workers differ.
+ */
+async function portForGateway() {
+  for (let port = 20_000 + (process.pid % 10_000); ; port++) {
+    const probe = createServer().listen(port, "127.0.0.1");
+    const error = await once(probe, "listening").then(
+      () => once(probe.close(), "close").then(() => undefined),
+      (thrown) => thrown,
+    );
+    if (error === undefined) return port;
+    if (error.code !== "EADDRINUSE") throw error;
+  }
+}
 
 /** The config lets exec run without approval, and disables every outgoing request that the version can disable. */
 function configFor(home, port, modelUrl) {
@@ -68,7 +85,7 @@ function configFor(home, port, modelUrl) {
 export async function setUpOpenClaw(home, modelUrl, editConfig = () => undefined) {
   if (!version) throw new Error('Run this with "npm run test:gateway".');
   const stateDirectory = join(home, ".openclaw");
-  const port = await freePort();
+  const port = await portForGateway();
   for (const directory of [stateDirectory, join(home, "workspace")]) mkdirSync(directory, { recursive: true });
   writeFileSync(join(home, "workspace", "notes.txt"), "All quiet.\n");
   const config = configFor(home, port, modelUrl);
