@@ -10,10 +10,13 @@ export type IncidentRepair = Pick<RepairRow, "state" | "summary" | "incidentIds"
 const MAX_LINES = 3;
 const MAX_LINE_LENGTH = 300;
 
-/** Returns a function that gives the repairs of one of these incidents, in the order in which they last changed. */
+/**
+ * Returns a function that gives the repairs of one of these incidents and of those that were merged into it, in the
+ * order in which they last changed.
+ */
 export async function loadIncidentRepairs(
   db: Queryable,
-  incidents: readonly { id: string }[],
+  incidents: readonly { id: string; mergedInto: string | null }[],
 ): Promise<(incident: { id: string }) => IncidentRepair[]> {
   const ids = incidents.map(({ id }) => id);
   if (ids.length === 0) return () => [];
@@ -22,7 +25,9 @@ export async function loadIncidentRepairs(
     .from(repairs)
     .where(arrayOverlaps(repairs.incidentIds, ids))
     .orderBy(asc(repairs.updatedAt), asc(repairs.createdAt));
-  return ({ id }) => rows.filter(({ incidentIds }) => incidentIds.includes(id));
+  const successorIds = new Map(incidents.map(({ id, mergedInto }) => [id, mergedInto]));
+  return ({ id }) =>
+    rows.filter(({ incidentIds }) => incidentIds.some((own) => own === id || successorIds.get(own) === id));
 }
 
 /** Returns what was done, newest first, and while the incident is open also what is suggested, as far as there is room. */

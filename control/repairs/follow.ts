@@ -20,7 +20,8 @@ export interface FollowInput {
   laterRuns: ReadonlyMap<string, readonly LaterRun[]>;
 }
 
-const MAX_UNDO_ATTEMPTS = 3;
+/** The wait doubles after each attempt, so the last one is made nearly two days after the first. */
+const MAX_UNDO_ATTEMPTS = 10;
 const UNDO_RETRY_MS = 5 * MINUTE;
 /** The plugin reports an edited job within this time of taking the action. */
 const REPORT_MS = 5000;
@@ -108,7 +109,9 @@ function reviewed(
   }
   change = judged;
   const { undo } = change;
-  const mustWait = undo !== undefined && (undo.attempts >= MAX_UNDO_ATTEMPTS || now - undo.at < UNDO_RETRY_MS);
+  const mustWait =
+    undo !== undefined &&
+    (undo.attempts >= MAX_UNDO_ATTEMPTS || now - undo.at < UNDO_RETRY_MS * 2 ** (undo.attempts - 1));
   if (settings.stopped || mustWait || missingPermission(definition.kind, gateway.heartbeat)) return change;
   if (change.helped === false) return withUndo(change, "did_not_help", now);
   const reversion = definition.revert?.(applied(), input, context);

@@ -17,6 +17,10 @@ const isUnjudged = ({ state, helped }: JobChange): boolean =>
 const hasJustFailed = ({ jobId, helped }: JobChange, before: RepairRow | undefined): boolean =>
   helped === false && before?.changes.find((change) => change.jobId === jobId)?.helped !== false;
 
+/** Undoing a resume disables the job, which replaces the incident of its failure with another. */
+const wasJustDisabledAgain = ({ state, helped, after, endedAt = 0 }: JobChange, { now }: RepairContext): boolean =>
+  state === "undone" && helped === false && after?.enabled === true && now - endedAt < LINK_WINDOW_MS;
+
 /** Prefers the incidents that rest on the change's own runs, as a job can have several unrelated incidents. */
 function incidentsOfFailure(
   { jobId, judgedByRunId, runId }: JobChange,
@@ -34,7 +38,7 @@ export function withIncidents(repair: RepairRow, before: RepairRow | undefined, 
   const related = [
     ...context.incidents.filter(({ runIds }) => isRecent && runIds.some((id) => evidence.has(id))),
     ...repair.changes
-      .filter((change) => hasJustFailed(change, before))
+      .filter((change) => hasJustFailed(change, before) || wasJustDisabledAgain(change, context))
       .flatMap((change) => incidentsOfFailure(change, context)),
   ];
   return { ...repair, incidentIds: [...new Set([...repair.incidentIds, ...related.map(({ id }) => id)])] };

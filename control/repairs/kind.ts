@@ -13,7 +13,7 @@ export interface RepairContext {
   gateway: Gateway;
   settings: RepairSettings;
   rules: Rules;
-  /** The jobs in the gateway's scheduler, without those that are removed or known only from an import. */
+  /** The jobs in the gateway's scheduler or in a script's runs, without those that are removed or known only from an import. */
   jobs: readonly MonitoredJob[];
   /** The open incidents. */
   incidents: readonly IncidentRow[];

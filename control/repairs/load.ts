@@ -8,7 +8,7 @@ import { instances } from "@/db/schema/instances.ts";
 import { actions } from "@/db/schema/maintenance.ts";
 import { type RepairRow, repairs } from "@/db/schema/repairs.ts";
 import { runs } from "@/db/schema/runs.ts";
-import { type Gateway, gatewayOf, loadJobs } from "@/health/monitored.ts";
+import { type Gateway, gatewayOf, loadJobs, type MonitoredJob } from "@/health/monitored.ts";
 import { readRules } from "@/health/settings.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
 import { DEFINITIONS } from "./definitions.ts";
@@ -18,6 +18,8 @@ import type { LaterRun, LoadedKind, RepairContext } from "./kind.ts";
 const RECENT_MS = 2 * DAY;
 const MAX_EVENT_LAG_MS = MINUTE;
 const MAX_LATER_RUNS = 50;
+/** A script does not report that a job was removed, so its job counts as gone a little over a week after its last run. */
+const SCRIPT_JOB_MS = 8 * DAY;
 
 /** Nothing is decided while a gateway's events lag, because what comes next may still be in its spool. */
 export function isUpToDate({ completeUpTo, clockOffsetMs }: Gateway, now: number): boolean {
@@ -32,7 +34,9 @@ export async function loadFollowInput(
 ): Promise<FollowInput | undefined> {
   const [instance] = await db.select().from(instances).where(eq(instances.id, instanceId));
   if (instance === undefined || instance.isExternal) return undefined;
-  const gateway = gatewayOf(instance, now);
+  // A script sends no sequence of heartbeats. With no heartbeat it has no powers, so it gets only suggestions.
+  const isScript = instance.completeUpTo === null || instance.heartbeat === null;
+  const gateway = gatewayOf(isScript ? { ...instance, heartbeat: null } : instance, now);
   const recent = await db
     .select()
     .from(repairs)
@@ -40,8 +44,9 @@ export async function loadFollowInput(
       and(eq(repairs.instanceId, instanceId), or(repairs.isWatched.getSQL(), gt(repairs.updatedAt, now - RECENT_MS))),
     )
     .orderBy(asc(repairs.createdAt), asc(repairs.id));
-  const isCurrent = isUpToDate(gateway, now);
-  if (!isCurrent && recent.length === 0) return undefined;
+  const isCurrent = isScript || isUpToDate(gateway, now);
+  const isIdle = !isCurrent || now - (gateway.lastContactAt ?? 0) > RECENT_MS;
+  if (isIdle && recent.length === 0) return undefined;
   // Actions are read before jobs, so that a job is never older than the action that edited it.
   const sent = await loadActions(db, recent);
   const rules = await readRules(db);
@@ -52,7 +57,7 @@ export async function loadFollowInput(
     rules,
     settings: await readRepairSettings(db),
     jobs: (await loadJobs(db, instanceId, rules))
-      .filter(({ removed, imported, definition }) => !removed && !imported && definition !== null)
+      .filter((job) => !job.removed && !job.imported && (job.definition !== null || (isScript && isInUse(job, now))))
       .sort((a, b) => a.name.localeCompare(b.name) || a.id.localeCompare(b.id)),
     incidents: await db
       .select()
@@ -65,6 +70,11 @@ export async function loadFollowInput(
   if (isCurrent)
     for (const definition of DEFINITIONS) kinds.push({ definition, input: await definition.load(db, context) });
   return { context, kinds, actions: sent, laterRuns: isCurrent ? await loadLaterRuns(db, context) : new Map() };
+}
+
+function isInUse({ health: { standing } }: MonitoredJob, now: number): boolean {
+  const { lastDone } = standing;
+  return lastDone === undefined || (!lastDone.imported && now - lastDone.startedAt < SCRIPT_JOB_MS);
 }
 
 async function loadActions(db: Queryable, recent: readonly RepairRow[]): Promise<FollowInput["actions"]> {

@@ -32,7 +32,9 @@ export const isSameName = (a: string | undefined, b: string | undefined): boolea
 
 /** A model whose name was redacted cannot be compared with the gateway's, so its job is left alone. */
 export const hasOwnModel = (job: MonitoredJob): boolean =>
-  job.enabled && job.definition?.payload?.kind === "agentTurn" && !configuredModel(job)?.includes("[");
+  job.enabled &&
+  (job.definition === null || job.definition.payload?.kind === "agentTurn") &&
+  !configuredModel(job)?.includes("[");
 
 /** Returns the full name of the model that the job asks for, or else of its agent's default, if that is known. */
 export function requestedName(job: MonitoredJob, { catalogue }: Models): string | undefined {

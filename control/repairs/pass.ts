@@ -31,7 +31,7 @@ interface Decision {
 /** Runs one pass for each gateway. An error for one does not keep the others from theirs. */
 export async function runRepairs(db: Database, clock: () => number): Promise<void> {
   const errors: unknown[] = [];
-  for (const { id } of await db.select({ id: instances.id }).from(instances).where(isNotNull(instances.completeUpTo)))
+  for (const { id } of await db.select({ id: instances.id }).from(instances).where(isNotNull(instances.lastContactAt)))
     await repairInstance(db, id, clock()).catch((error: unknown) => errors.push(error));
   if (errors.length > 0) throw errors[0];
 }

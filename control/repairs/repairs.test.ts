@@ -2,68 +2,18 @@ import { eq } from "drizzle-orm";
 import { expect, test } from "vitest";
 import { fieldsOf } from "@/alerts/message.ts";
 import { readIncidentHistory } from "@/db/queries/incidents.ts";
-import { DEFAULT_REPAIR_SETTINGS, repairSettingsChangeSchema } from "@/db/repair-settings.ts";
+import { repairSettingsChangeSchema } from "@/db/repair-settings.ts";
 import { repairs as repairsTable } from "@/db/schema/repairs.ts";
 import { testDatabase } from "@/db/testing/database.ts";
-import { HOURLY, Simulation, YEARLY } from "@/health/testing/simulation.ts";
-import { confirmActions } from "../confirm.ts";
+import { HOURLY } from "@/health/testing/simulation.ts";
 import { takeAction } from "../dispatch.ts";
-import { listRepairs } from "./list.ts";
 import { repairInstance, repairWithin } from "./pass.ts";
 import { applyRepair, changeRepairSettings, dismissRepair, undoRepair } from "./requests.ts";
+import { FIRST, SECOND, startFleet } from "./testing/fleet.ts";
 
 const db = await testDatabase();
-const [FIRST, SECOND] = ["acme/large", "beta/large"];
 const ACT = { switch_model: "act", replace_model: "act", rerun: "act" };
-const SPENT = { error: "You exceeded your current quota", calls: [] };
-
-/** A gateway whose plugin applies each action that it is given. `jobs` gives each job's model. */
-async function fleet(jobs, settings = {}, heartbeat = { control: ["run", "set_model"] }) {
-  const gateway = await Simulation.start(db, { heartbeat });
-  const [models, copies, failing, taken] = [{}, new Map(), new Set(), []];
-  const ask = (request, value) =>
-    db.transaction((tx) => request(tx, value, { at: gateway.now, by: "ann", role: "operator" }));
-  const setModel = (name, model) => {
-    models[name] = model;
-    gateway.define(name, YEARLY, { payload: { kind: "agentTurn", model } });
-  };
-  const fire = (name) => {
-    const [provider] = models[name].split("/");
-    gateway.now += 2000;
-    gateway.record(name, { provider, ...(failing.has(provider) ? SPENT : {}) });
-  };
-  const decide = async (minutes = 0) => {
-    await gateway.advance(minutes);
-    await confirmActions(db, gateway.now);
-    await repairInstance(db, gateway.id, gateway.now);
-  };
-  const takeAll = async () => {
-    const before = taken.length;
-    const take = () => takeAction(db, gateway.id, gateway.now);
-    for (let action = await take(); action !== null; action = await take()) {
-      const { id, type, jobId, model, restoreOf } = action;
-      taken.push(`${type} ${jobId}`);
-      copies.set(id, models[jobId]);
-      gateway.emit("action_result", { id: `action:${id}` });
-      if (type === "run") fire(jobId);
-      else setModel(jobId, type === "restore" ? copies.get(restoreOf) : model);
-    }
-    return taken.length > before;
-  };
-  const tiers = [{ name: "main", models: [FIRST, SECOND] }];
-  await ask(changeRepairSettings, { ...DEFAULT_REPAIR_SETTINGS, tiers, ...settings });
-  for (const [name, model] of Object.entries(jobs)) setModel(name, model);
-  const list = async (query) =>
-    (await listRepairs(db, { instance: [gateway.id], limit: 50, ...query })).items.reverse();
-  return Object.assign(gateway, {
-    ...{ models, failing, taken, ask, setModel, fire, decide, list },
-    async settle(minutes = 0) {
-      await decide(minutes);
-      while (await takeAll()) await decide();
-    },
-    summaries: async () => (await list()).map(({ summary }) => summary),
-  });
-}
+const fleet = (...args) => startFleet(db, ...args);
 
 async function outage(...args) {
   const gateway = await fleet(...args);

@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import type { RepairKind } from "@/db/enums.ts";
 import { modeOf } from "@/db/repair-settings.ts";
 import type { JobChange, PlannedChange, RepairRow } from "@/db/schema/repairs.ts";
@@ -30,6 +31,12 @@ export interface Plan {
 /** The plugin applies actions one at a time, and one that waits for two minutes expires. */
 const MAX_IN_FLIGHT = 20;
 const MAX_RUN_IDS = 20;
+/** Problems are indexed, and Postgres refuses an index entry of over 2,712 bytes. */
+const MAX_PROBLEM_LENGTH = 500;
+/** A change that was cancelled this often within `CANCELLED_WINDOW_MS` waits for a click. */
+const MAX_CANCELLED = 3;
+const CANCELLED_WINDOW_MS = 6 * HOUR;
+const GIVEN_UP_REASON = `It was started ${MAX_CANCELLED} times, and never carried out.`;
 
 /** Returns what each kind would do now, without the proposals whose mode is `off`. */
 export function proposeRepairs(kinds: readonly LoadedKind[], context: RepairContext): KindProposal[] {
@@ -47,11 +54,15 @@ export function proposeRepairs(kinds: readonly LoadedKind[], context: RepairCont
       const job = jobs.get(proposal.jobId);
       const mode = job ? modeOf(kind, context.settings, job.rules) : "off";
       if (mode === "off") return [];
-      const { jobId, problem, groupKey = `${jobId} ${problem}`, isFollowUp = false } = proposal;
-      return { ...proposal, kind, groupKey, isAutomatic: mode === "act" || isFollowUp };
+      const problem = shortened(proposal.problem);
+      const { jobId, groupKey = `${jobId} ${problem}`, isFollowUp = false } = proposal;
+      return { ...proposal, kind, problem, groupKey, isAutomatic: mode === "act" || isFollowUp };
     }),
   );
 }
+
+const shortened = (problem: string): string =>
+  problem.length <= MAX_PROBLEM_LENGTH ? problem : createHash("sha256").update(problem).digest("base64url");
 
 export function planRepairs(input: StartInput): Plan {
   const { context, proposals, olderRepairs } = input;
@@ -64,18 +75,25 @@ export function planRepairs(input: StartInput): Plan {
       changes.filter((change) => rulesOutRetry(change, now)).map((change) => attemptKey(kind, change)),
     ),
   );
+  const cancelled = repairs.flatMap(({ kind, changes }) =>
+    changes
+      .filter(({ state, endedAt = 0 }) => state === "cancelled" && now - endedAt < CANCELLED_WINDOW_MS)
+      .map((change) => attemptKey(kind, change)),
+  );
   const suggestions: RepairRow[] = [];
   for (const proposal of proposals.filter((each) => !tried.has(attemptKey(each.kind, each)))) {
     const isSameGroup = ({ kind, groupKey }: RepairRow): boolean =>
       kind === proposal.kind && groupKey === proposal.groupKey;
     const lastHour = repairs.filter(
-      ({ startedBy, startedAt }) => startedBy === AUTOMATIC && now - (startedAt ?? 0) < HOUR,
+      ({ startedBy, startedAt, changes }) =>
+        startedBy === AUTOMATIC && now - (startedAt ?? 0) < HOUR && changes.some(({ state }) => state !== "cancelled"),
     );
     const joinable = lastHour.findLast(
       (repair) => isSameGroup(repair) && repair.changes.every(({ jobId }) => jobId !== proposal.jobId),
     );
     const isCapped = !joinable && !proposal.isFollowUp && lastHour.length >= context.settings.maxPerHour;
-    const heldReason = proposal.heldReason ?? (isCapped ? capReasonOf(context) : null);
+    const isGivenUp = cancelled.filter((key) => key === attemptKey(proposal.kind, proposal)).length >= MAX_CANCELLED;
+    const heldReason = proposal.heldReason ?? (isGivenUp ? GIVEN_UP_REASON : isCapped ? capReasonOf(context) : null);
     if (proposal.isAutomatic && heldReason === null && isPermitted(proposal.kind, context)) {
       const repair = joinable ?? { ...emptyRepair(proposal, input), startedAt: now, startedBy: AUTOMATIC };
       if (!joinable) repairs.push(repair);

@@ -54,7 +54,9 @@ function summaryOf({ title, changes }: Pick<RepairRow, "title" | "changes">): st
     counts.size > 1 ? `${text} (${withCount(count, "job")})` : text,
   );
   const telling = changes.find(({ state, helped }) => helped === false || state === "failed");
-  const note = (telling ?? (counts.size === 1 ? changes[0] : undefined))?.note;
+  // The note of a trial is outdated once the other jobs have followed.
+  const usual = changes.find(({ undo }) => undo?.cause !== "trial") ?? changes[0];
+  const note = (telling ?? (counts.size === 1 ? usual : undefined))?.note;
   return `${title}: ${outcomes.join("; ")}.${note === undefined ? "" : ` ${truncate(note, 300)}`}`;
 }
 

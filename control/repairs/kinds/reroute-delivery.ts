@@ -58,7 +58,8 @@ const errorOf = ({ deliveryError, error }: Pick<PastRun, "deliveryError" | "erro
 
 /** Some versions of OpenClaw fail a run whose delivery failed, and others report it as a success. */
 function runWithGoneTarget(job: MonitoredJob, { recalculatedRunIds }: RepairContext): PastRun | undefined {
-  if (!job.enabled || isOneShot(job) || fieldsOf(job.definition?.delivery).mode === "none") return undefined;
+  const { mode = "announce" } = fieldsOf(job.definition?.delivery);
+  if (!job.enabled || isOneShot(job) || mode !== "announce") return undefined;
   const { lastDone, undelivered } = job.health.standing;
   const run = lastDone?.delivery === "failed" && lastDone.cause === "delivery" ? lastDone : undelivered?.latest;
   return run && !run.imported && !recalculatedRunIds.has(run.id) && isTargetGone(errorOf(run)) ? run : undefined;

@@ -87,6 +87,8 @@ function proposeFor(lost: LostRun, models: Models, context: RepairContext): Prop
   // A forced run would bypass a trigger script, or a scheduler that was switched off on purpose.
   if (wasMissed && (job.definition?.trigger !== undefined || gateway.heartbeat?.cronEnabled === false))
     return undefined;
+  // A run that was lost to a trial is made up without a click, unless the job's own rules ask for one.
+  const needsClick = job.rules.rerun === false || job.rules.repairs?.rerun === "suggest";
   return {
     jobId,
     runId,
@@ -94,7 +96,7 @@ function proposeFor(lost: LostRun, models: Models, context: RepairContext): Prop
     groupKey: why,
     reason: REASONS[why],
     data: { wasMissed },
-    isFollowUp: why === "model" && modelChange?.data?.isAfterTrial === true,
+    isFollowUp: why === "model" && modelChange?.data?.isAfterTrial === true && !needsClick,
   };
 }
 

@@ -101,6 +101,11 @@ function proposeFor(job: MonitoredJob, moves: Move[], models: Models, context: R
   const resetsAt = health.resetSource === "cooldown" ? null : health.resetsAt;
   const refusedAt = Math.max(refusal?.at ?? 0, health.since ?? 0, health.lastSuccessAt ?? 0);
   const { lastDone } = job.health.standing;
+  // One refused sign-in can come from the settings of that job's agent.
+  const isOthersOnly = refusal?.cause === "auth" && refusal.at === health.since && refusal.runId !== lastDone?.id;
+  const heldReason = wasEdited
+    ? "Someone chose this job's model after its last repair."
+    : (choice.heldReason ?? (isOthersOnly ? "Only one run, of another job, was refused its sign-in." : undefined));
   const subject = isProviderWide ? (provider?.provider ?? from) : from;
   const trouble =
     health.state === "down" || isAfterTrial ? `is down${causeSuffix(refusal?.cause ?? null, null)}` : "is out of quota";
@@ -113,11 +118,7 @@ function proposeFor(job: MonitoredJob, moves: Move[], models: Models, context: R
     before: { model: configuredModel(job) },
     after: { model: choice.model },
     data: { from, outage, refusedAt, resetsAt, isProviderWide, isAfterTrial },
-    heldReason: isFollowUp
-      ? undefined
-      : wasEdited
-        ? "Someone chose this job's model after its last repair."
-        : choice.heldReason,
+    heldReason: isFollowUp ? undefined : heldReason,
     isFollowUp,
   };
 }
@@ -193,6 +194,6 @@ function nextTrial(
   const rankOf = (move: Move): number =>
     (jobOf(move)?.state?.nextRunAtMs ?? now + DAY) + (jobOf(move)?.rules.critical ? MAX_WAIT_MS : 0);
   return moves
-    .filter((move) => move.state === "applied" && move.undo === undefined && jobOf(move) !== undefined)
-    .sort((a, b) => rankOf(a) - rankOf(b))[0];
+    .filter((move) => move.state === "applied" && jobOf(move) !== undefined)
+    .sort((a, b) => (a.undo?.attempts ?? 0) - (b.undo?.attempts ?? 0) || rankOf(a) - rankOf(b))[0];
 }
