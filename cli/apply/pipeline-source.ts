@@ -61,8 +61,11 @@ export function sourceOfPrompt(parsed: ParsedPrompt): WorkflowSource {
   return {
     origin: "prompt",
     steps: [...commands, ...shared].map((run) => ({ run })),
-    unconverted: parsed.commands.flatMap(({ text, obstacle }) => (obstacle ? `This command ${obstacle}: ${text}` : [])),
-    leftOut: parsed.prose,
+    unconverted: [
+      ...parsed.commands.flatMap(({ text, obstacle }) => (obstacle ? `This command ${obstacle}: ${text}` : [])),
+      ...parsed.proseSteps.map((text) => `This step has no command: ${text}`),
+    ],
+    leftOut: parsed.prose.filter((line) => !parsed.proseSteps.includes(line)),
   };
 }
 

@@ -56,6 +56,14 @@ test.each([
   expect(sourceOfPrompt(parsePrompt(`1. ${first}\n2. git push`)).steps).toHaveLength(count);
 });
 
+test("a numbered step in prose, which later commands may need, keeps the draft from being ready", () => {
+  const prompt = "1. git pull\n2. Put today's prices in prices.md\n3. git commit -am prices\n4. git push\n5. Reply OK";
+  expect(sourceOfPrompt(parsePrompt(prompt))).toMatchObject({
+    unconverted: ["This step has no command: Put today's prices in prices.md"],
+    leftOut: ["Reply OK"],
+  });
+});
+
 test("a transcript gives the job's own successful commands, and names the rest", async () => {
   const used = (id, name, args, result) => [
     { role: "assistant", content: [{ type: "toolCall", id, name, arguments: args }] },

@@ -1,9 +1,11 @@
+import { asksForJudgement, forbids, GAP, opensCondition, restricts, sentencesOf } from "./pipelines-prose.ts";
 import {
   changesShellState,
   hasBlocks,
   hasOpenQuote,
   hasPlaceholder,
   hasProse,
+  maskQuotes,
   simpleCommandsOf,
   startsWithProgram,
 } from "./pipelines-shell.ts";
@@ -22,6 +24,8 @@ export interface ParsedPrompt {
   commands: PromptCommand[];
   /** The lines that have text besides commands, with each command cut out. */
   prose: string[];
+  /** The numbered steps that have no command, and whose work a later command may depend on. */
+  proseSteps: string[];
 }
 
 const MIN_COMMANDS = 3;
@@ -30,37 +34,28 @@ const MAX_PROSE = { base: 400, perCommand: 120 };
 
 const FENCE = /^(\s*)(?:(?:[-*+]|\d+[.)])\s+)?(?:`{3,}|~{3,})\s*([\w+-]*)\s*$/;
 const SHELL_LANGUAGE = /^(?:(?:ba|z)?sh|shell|console|terminal|shell-session)$/i;
-const LIST_MARKER = /^(?:[-*+•]\s|\(?\d{1,2}(?:[.)](?!\d)|[、．）])|[①-⑳])\s*/;
+const PLAIN_LANGUAGE = /^(?:te?xt|plain(?:text)?)?$/i;
+const NUMBER = /^(?:\(?\d{1,2}(?:[.)](?!\d)|[、．）])|[①-⑳]|\d\uFE0F?\u20E3)/;
+const LIST_MARKER = new RegExp(String.raw`(?:${NUMBER.source}|^[-*+]\s(?:\[[ x]\])?|^[•・●▪→])\s*`);
+const QUOTED_COMMAND = /^(['"])((?:(?!\1).)+)\1(?=$|[.,])/;
 const INLINE_CODE = /(?<!`)(`{1,3})(?!`)(.+?)(?<!`)\1(?!`)/g;
 const COMMAND_LEAD =
   /^\$ |[:：]\**\s*|(?<!\p{L})(?:run|execute|exec|ejecuta|exécutez?|esegui|rode|выполни|запусти) |(?:运行|执行|執行)(?:命令)?\s*/giu;
 const MAX_LEADS = 5;
-const CLAUSE_END = /[,，(（]| and | - /;
-/** Marks where a command was cut out of a line. */
-const GAP = "[command]";
-
-const anyOf = (words: string, unspaced: string): RegExp =>
-  new RegExp(`(?<![\\p{L}-])(?:${words})(?![\\p{L}-])|${unspaced}`, "iu");
-const CONDITION = anyOf(
-  "if|unless|when|whenever|otherwise|else|optional(?:ly)?|for (?:each|every)|as needed|on (?:failure|error)|in case|either|e\\.g|for example|such as|wenn|falls|sonst|für jede[nrs]?|si|sinon|cuando|pour chaque|para cada|se|caso|indien|если|иначе|для каждо\\p{L}+|jeśli|eğer|nếu|jika",
-  "如果|若|如有|如需|否则|否則|必要时|对每|例如|場合|必要なら|なければ|만약|경우",
-);
-const PROHIBITION = anyOf(
-  "never|do not|don['’]t|must not|avoid|instead of|nie(?:mals)?|nicht|jamais|ne pas|nunca|no (?:ejecutes|uses)|não|non (?:eseguire|usare)|не|никогда",
-  "不要|禁止|不得|切勿|严禁|ないで|하지 마",
-);
-const JUDGEMENT = anyOf(
-  "analy[sz]e|decide|judge|judge?ment|investigate|research|diagnose|translate|compose|prioriti[sz]e|recommend|assess|triage|interpret|analysier\\p{L}*|entscheide\\p{L}*|analiza|analysez|décidez?|analise|проанализируй\\p{L}*",
-  "分析|判断|翻译|撰写|调研|翻訳|분석",
-);
+/** Where a command without code marks ends and its sentence goes on. A shell would reject or misread each of these. */
+const COMMAND_END =
+  /(?<=[\w"'/])\. (?=\p{Lu})|[，。；（]|,? (?:and )?then (?=run |execute )|, then | [—–] | ?を実行|(?<![&|;]) \([^()]*\)\.?$/u;
 
 export function parsePrompt(prompt: string): ParsedPrompt {
-  const parsed: ParsedPrompt = { commands: [], prose: [] };
+  const parsed: ParsedPrompt = { commands: [], prose: [], proseSteps: [] };
+  const steps: { text: string; commandsBefore: number }[] = [];
   const lines = prompt.split(/\r?\n/);
   const introductions = new Introductions();
   for (let index = 0; index < lines.length; index++) {
     let line = lines[index] ?? "";
     const fence = FENCE.exec(line);
+    if (NUMBER.test(line))
+      steps.push({ text: line.replace(LIST_MARKER, "").trim(), commandsBefore: parsed.commands.length });
     if (fence) {
       const body: string[] = [];
       const indent = new RegExp(`^\\s{0,${line.search(/[`~]/)}}`);
@@ -80,6 +75,12 @@ export function parsePrompt(prompt: string): ParsedPrompt {
       if (/\p{L}/u.test(rest.replaceAll(GAP, ""))) parsed.prose.push(rest);
     }
   }
+  parsed.proseSteps = steps
+    .filter(
+      ({ commandsBefore }, at) =>
+        commandsBefore < parsed.commands.length && commandsBefore === steps[at + 1]?.commandsBefore,
+    )
+    .map(({ text }) => text);
   return parsed;
 }
 
@@ -93,29 +94,20 @@ export const countCommands = (commands: readonly PromptCommand[]): number =>
 export function isScripted(parsed: ParsedPrompt): boolean {
   const fixed = countCommands([...new Map(fixedCommandsOf(parsed).map((command) => [command.text, command])).values()]);
   const open = countCommands(parsed.commands) - countCommands(fixedCommandsOf(parsed));
-  const asksForJudgement = parsed.prose
-    .flatMap(sentencesOf)
-    .some((sentence) => JUDGEMENT.test(sentence) && !PROHIBITION.test(sentence));
   return (
     fixed >= MIN_COMMANDS &&
     open * MIN_COMMANDS <= fixed &&
-    !asksForJudgement &&
+    !asksForJudgement(parsed.prose) &&
     parsed.prose.join("").length <= MAX_PROSE.base + MAX_PROSE.perCommand * fixed
   );
 }
 
-const sentencesOf = (text: string): string[] => text.split(/(?<!e\.g\.)(?<=[.!?;] |[。！？；])/);
-
 /** `context` is the prose that governs the command. A command that it forbids is no part of the job. */
 function add({ commands }: ParsedPrompt, command: PromptCommand, context: string): void {
-  const clauses = context.split(CLAUSE_END);
-  const [wordsBefore = ""] = (clauses.find((clause) => clause.includes(GAP)) ?? "").split(GAP);
-  if (PROHIBITION.test(wordsBefore.slice(-30))) return;
-  // Only a person can tell "do not change these commands" from "do not run these commands".
-  const isConditional = CONDITION.test(context) || PROHIBITION.test(clauses[0] ?? "");
+  if (forbids(context)) return;
   const obstacle = hasPlaceholder(command.text)
     ? "has a placeholder"
-    : (command.obstacle ?? (isConditional ? "depends on a condition" : undefined));
+    : (command.obstacle ?? (restricts(context) ? "depends on a condition" : undefined));
   commands.push(obstacle ? { ...command, obstacle } : command);
 }
 
@@ -132,14 +124,14 @@ class Introductions {
     this.#open = this.#open.filter(isUnder);
     const governing = this.#text();
     const text = sentencesOf(prose).at(-1) ?? "";
-    const isIntroduction = /[:：]\**$|^#/.test(prose);
+    const isIntroduction = /[:：]\**$|^#/.test(prose) || (!isItem && !hasCommands && opensCondition(text));
     if (isIntroduction) this.#open.push({ text: text.replaceAll(GAP, ""), indent, isItem });
     this.#previous = isIntroduction || hasCommands ? "" : text;
     return governing;
   }
 
   ofBlock(): string {
-    return `${this.#text()} ${CONDITION.test(this.#previous) ? this.#previous : ""}`;
+    return `${this.#text()} ${opensCondition(this.#previous) ? this.#previous : ""}`;
   }
 
   #text(): string {
@@ -147,15 +139,17 @@ class Introductions {
   }
 }
 
-/** Each command of an `&&` chain counts, except those that only set the shell's state. */
+/** Each command of an `&&` or `;` chain counts, except those that only set the shell's state. */
 function chainOf(text: string): PromptCommand {
-  const links = text.split(" && ").filter((link) => !simpleCommandsOf(link).every(changesShellState));
+  const links = maskQuotes(text)
+    .split(hasBlocks(text) ? " && " : / && |(?<!\\); /)
+    .filter((link) => !simpleCommandsOf(link).every(changesShellState));
   return { text, count: Math.max(links.length, 1) };
 }
 
 function commandsOfBlock(body: readonly string[], language: string): PromptCommand[] {
   const isShell = SHELL_LANGUAGE.test(language);
-  if (!isShell && language !== "") return [];
+  if (!isShell && !PLAIN_LANGUAGE.test(language)) return [];
   // In a pasted terminal session, the lines without a prompt sign are output.
   const isSession = body.some((line) => line.startsWith("$ "));
   const statements: string[] = [];
@@ -189,16 +183,25 @@ function commandsOfLine(line: string): { commands: PromptCommand[]; rest: string
   // A prompt that was typed on one line numbers its steps within that line.
   const items =
     /(?:^|\s)2[.)] /.test(line) && /(?:^|\s)3[.)] /.test(line) ? line.split(/(?:^|[,;]?\s)\d{1,2}[.)] /) : [line];
-  const parts = items.map((item) => {
-    const start = commandStartIn(item);
-    if (start === undefined) return item;
-    const text = item.slice(start).replace(/(?<=[\w"'])[.。;；]$/, "");
+  return { commands, rest: items.map((item) => cutBareCommands(item, commands)).join(" ") };
+}
+
+/** Moves the commands of a text without code marks to `commands`, and returns the text without them. */
+function cutBareCommands(item: string, commands: PromptCommand[]): string {
+  let [done, left] = ["", item];
+  for (let start = commandStartIn(left); start !== undefined; start = commandStartIn(left)) {
+    const tail = left.slice(start);
+    const quoted = QUOTED_COMMAND.exec(tail);
+    const end = quoted?.[0].length ?? (tail.startsWith("echo ") ? -1 : maskQuotes(tail).search(COMMAND_END));
+    const text = quoted?.[2] ?? (end < 0 ? tail.replace(/(?<=[\w"'])[.。;；]$/, "") : tail.slice(0, end).trimEnd());
+    if (text === "") break;
     commands.push(
       hasProse(text.replaceAll("\\\n", "")) ? { text, count: 1, obstacle: "is mixed with prose" } : chainOf(text),
     );
-    return item.slice(0, start) + GAP;
-  });
-  return { commands, rest: parts.join(" ") };
+    done += left.slice(0, start) + GAP;
+    left = end < 0 ? "" : tail.slice(end);
+  }
+  return done + left;
 }
 
 /** A program that is not known is still a command, if it has arguments and is all that the line says to do. */
@@ -213,5 +216,8 @@ function isWholeItem(line: string, span: string, text: string): boolean {
 /** A command without code marks starts its line, or follows a colon or a word for "run". */
 function commandStartIn(item: string): number | undefined {
   const starts = [...item.matchAll(COMMAND_LEAD)].map((lead) => lead.index + lead[0].length);
-  return [0, ...starts.slice(0, MAX_LEADS)].find((start) => startsWithProgram(item.slice(start), false));
+  return [0, ...starts.slice(0, MAX_LEADS)].find((start) => {
+    const tail = item.slice(start);
+    return startsWithProgram(QUOTED_COMMAND.exec(tail)?.[2] ?? tail, false);
+  });
 }

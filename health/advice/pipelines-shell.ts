@@ -8,7 +8,7 @@ const PROGRAMS =
   perl php git gh curl wget jq yq rsync rclone scp ssh docker docker-compose podman kubectl systemctl journalctl launchctl
   apt apt-get brew openclaw clawdbot clawhub psql pg_dump mysql mysqldump sqlite3 redis-cli aws gcloud gsutil terraform
   ansible-playbook restic borg gzip gunzip mkdir chmod chown rm cp mv ln ls cd pwd df wc grep rg sed awk printf xargs
-  sha256sum pgrep nvidia-smi ffmpeg pytest sudo`);
+  sha256sum pgrep nvidia-smi ffmpeg pytest pm2 hugo poetry helm certbot supervisorctl logrotate mongodump sudo`);
 /** In a sentence these are more likely to be words, so they need a flag or a path after them. */
 const WORDLIKE_PROGRAMS =
   wordSet(`cat date du echo env export find free go head hostname make cargo ping ps set sleep sort
@@ -57,6 +57,10 @@ export const hasBlocks = (script: string): boolean =>
   /<<(?!<)|\(\)|\($/m.test(script.replace(QUOTED, "")) ||
   simpleCommandsOf(script).some(([first = ""]) => BLOCK_WORDS.has(first));
 
+/** Blanks the inside of quotes and keeps every position, so that a search finds only what the shell would act on. */
+export const maskQuotes = (text: string): string =>
+  text.replace(QUOTED, (quoted) => `'${"_".repeat(quoted.length - 2)}'`);
+
 export const hasOpenQuote = (text: string): boolean => /['"]/.test(text.replace(TOKEN, ""));
 
 export const hasPlaceholder = (command: string): boolean => PLACEHOLDERS.some((pattern) => pattern.test(command));
@@ -68,11 +72,12 @@ export function startsWithProgram(text: string, isCode: boolean): boolean {
   const [program = "", ...args] = withoutAssignments(words);
   const hasOption = args.some((word) => /^--?[a-z]/i.test(word));
   if (program.includes("/")) {
-    const isPath = /^(?:\.{1,2}\/|~\/|\$\{?\w+\}?\/|\/[\w.-]+\/|[\w.-]+\/(?=.*\.(?:sh|py)$))[\w./@+-]+$/.test(program);
+    const isPath =
+      /^(?:\.{1,2}\/|~\/|\$\{?\w+\}?\/|\/[\w.-]+\/|[\w.-]+\/(?=bin\/|.*\.(?:sh|py)$))[\p{L}\w./@+-]+$/u.test(program);
     const isExecutable = /\.sh$|^\.\/|\/s?bin\//.test(program) || hasOption || (isCode && args.length > 0);
     return isPath && isExecutable && !DATA_FILE.test(program);
   }
-  if (PROGRAMS.has(program)) return args.length > 0 || program === "pwd";
+  if (PROGRAMS.has(program.replace(/^python3\.\d+$/, "python3"))) return args.length > 0 || program === "pwd";
   if (WORDLIKE_PROGRAMS.has(program))
     return (
       /^["'/~$+-]|^\.\/|=/.test(args[0] ?? "") ||
@@ -83,7 +88,11 @@ export function startsWithProgram(text: string, isCode: boolean): boolean {
 
 /** True if the text, outside its quotes, has words or punctuation that belong to a sentence. */
 export function hasProse(text: string): boolean {
-  const bare = text.replace(QUOTED, "''").replace(/ #.*/, "");
+  // A file's name may be in any script.
+  const bare = text
+    .replace(QUOTED, "''")
+    .replace(/ #.*/, "")
+    .replace(/\/[\p{L}\w/-]{1,200}\.\w+(?= |$)/gu, "/file");
   if (hasOpenQuote(text) || /[^\p{ASCII}]|, | \(| - |\w\. |\*\*$/u.test(bare)) return true;
   return simpleCommandsOf(bare).some((words) => {
     if (words[0] === "echo") return false;
