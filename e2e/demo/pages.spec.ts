@@ -100,7 +100,7 @@ test("jobs are worst first, and can be searched, filtered and sorted, with the s
 }) => {
   await open(page, "/jobs");
   const rows = page.getByRole("table", { name: "Jobs" }).locator("tbody tr");
-  await expect(rows).toHaveCount(116);
+  await expect(rows).toHaveCount(120);
   await expect(rows.first()).toContainText("Failing");
   await expect(rows.last()).toContainText("Disabled");
   await page.getByLabel("Show 1 removed").check();

@@ -56,7 +56,9 @@ export async function loadPromptEdits(
   jobIds: readonly string[],
 ): Promise<Map<string, number[]>> {
   // The text is preferred to the digest, which a change of model also alters. That is when the checks matter most.
-  const prompt = sql`coalesce(definition #>> '{payload,message}', payload_digest)`;
+  // A job that became a command has no text and may have no digest, and is no longer expected to call tools.
+  const prompt = sql`coalesce(definition #>> '{payload,message}', payload_digest,
+    case definition #>> '{payload,kind}' when 'command' then 'command' end)`;
   const rows = await tx.execute<{ jobId: string; times: number[] }>(sql`
     select job_id as "jobId", jsonb_agg(extract(epoch from seen_at) * 1000 order by seen_at) as times from (
       select job_id, seen_at, ${prompt} <> lag(${prompt}) over (partition by job_id order by seen_at, event_id) as is_edit

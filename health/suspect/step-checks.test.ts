@@ -92,6 +92,16 @@ test("a new prompt starts a new baseline, and a new model does not", async () =>
   expect(await gateway.runs({ flag: "suspect" })).toMatchObject([{ jobName: "model" }]);
 });
 
+test("a job that is converted to a command is not suspect for calling no tool", async () => {
+  const gateway = await Simulation.start(db);
+  gateway.define("sync", YEARLY, prompt("Send it", "a"));
+  for (let n = 0; n < 10; n++) gateway.record("sync", { calls: USUAL });
+  const definition = { name: "sync", enabled: true, schedule: YEARLY, payload: { kind: "command", argv: ["lobster"] } };
+  gateway.emit("job_changed", { jobId: "sync", digest: "converted", definition });
+  await gateway.run("sync", { calls: [] });
+  expect(await gateway.runs({ flag: "suspect" })).toEqual([]);
+});
+
 test("a subagent that fails or never ends makes its finished parent suspect, unless a later one succeeds", async () => {
   const gateway = await Simulation.start(db);
   const endChild = (runId, status, error) => gateway.emit("turn_end", { runId, status, error, final: true });

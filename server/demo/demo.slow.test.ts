@@ -12,6 +12,7 @@ import { readUsageReport } from "@/db/queries/usage.ts";
 import { rollUp } from "@/db/rollups.ts";
 import { testDatabase } from "@/db/testing/database.ts";
 import { listAdvice } from "@/health/advice/advise.ts";
+import { listPipelines } from "@/health/advice/pipelines-state.ts";
 import { checkInstance, listInstanceIds } from "@/health/check.ts";
 import { createDemo } from "./demo.ts";
 
@@ -84,7 +85,20 @@ test("the demo's suspect runs are exactly the scripted ones, and none of those t
     "Rechnungen ablegen": ["usual_tool_missing", "approval_request", "reports_failure"],
     在庫レポート: ["silent_after_failure", "failure_marker", "no_output", "reports_failure"],
     "blog-publish": ["needs_approval"],
+    "morning-cluster": ["task_failed"],
   });
+});
+
+test("the demo has a pipeline in each state, with a measured saving, and a cluster job's tasks", async () => {
+  const pipelines = await listPipelines(db, undefined);
+  expect(pipelines.map(({ state }) => state)).toEqual(["ready", "drafted", "converted"]);
+  expect(pipelines[2].saving).toMatchObject({
+    after: { runs: 12, costUsd: 0 },
+    savedUsd: expect.toSatisfy((usd) => usd > 0),
+  });
+  const [{ id }] = await db.$client`select id from jobs where name = 'morning-cluster'`;
+  const [latest] = await runsWith({ job: id });
+  expect(latest.tasks.map(({ outcome }) => outcome)).toEqual(["ok", "ok", "ok"]);
 });
 
 test("the demo has reported and estimated costs, a free model, and one model with no price", async () => {

@@ -6,6 +6,7 @@ import { takeAction } from "@/control/dispatch.ts";
 import { repairInstance } from "@/control/repairs/pass.ts";
 import type { Database } from "@/db/client.ts";
 import { writeSetting } from "@/db/settings.ts";
+import { recordPipeline } from "@/health/advice/pipelines-state.ts";
 import { checkInstance } from "@/health/check.ts";
 import { writeJobRules } from "@/health/settings.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
@@ -54,7 +55,10 @@ export async function createDemo(db: Database, start: number): Promise<Demo> {
     // Without fresh statistics, the query planner would assume that the tables are still empty.
     if (step === 1 || step === earlyCheckTimes.length) await db.execute(sql`analyze`);
   }
-  for (const { instanceId } of senders) await repairInstance(db, instanceId, start);
+  for (const sender of senders) {
+    await repairInstance(db, sender.instanceId, start);
+    await sender.reportPipelines();
+  }
   return {
     async advance(now) {
       for (const sender of senders) {
@@ -111,6 +115,15 @@ class DemoSender {
       if (rules === undefined || createdAt > now || this.#jobsWithRules.has(name)) continue;
       this.#jobsWithRules.add(name);
       await writeJobRules(this.#db, jobIdOf(this.instanceId, name), rules);
+    }
+  }
+
+  /** Reports what `tidewatch apply` would have, on the gateway's host. */
+  async reportPipelines(): Promise<void> {
+    for (const { name, pipeline } of this.#gateway.jobs) {
+      if (pipeline === undefined) continue;
+      const { at, ...report } = pipeline;
+      await recordPipeline(this.#db, jobIdOf(this.instanceId, name), report, at);
     }
   }
 

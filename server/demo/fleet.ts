@@ -1,5 +1,6 @@
 import { DAY } from "@/health/words.ts";
 import { adviceScenarioJobs, withAdviceScenario } from "./advice-scenarios.ts";
+import { appliedAdviceJobs } from "./apply-scenarios.ts";
 import { HOME_GATEWAY_DOWNTIME, homeScenarios, productionScenarios, researchScenarios } from "./incident-scenarios.ts";
 import { type DemoGateway, type DemoJob, GPT, HAIKU, LOCAL, type Model, SONNET } from "./plan.ts";
 import { repairGateway } from "./repair-scenarios.ts";
@@ -62,6 +63,7 @@ export function demoFleet(start: number): DemoGateway[] {
         ...routineJobs(PRODUCTION, [GPT, GPT, SONNET, HAIKU], "UTC", start),
         ...productionScenarios(start),
         ...adviceScenarioJobs(start),
+        ...appliedAdviceJobs(start),
       ],
     },
     {

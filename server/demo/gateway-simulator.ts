@@ -38,10 +38,11 @@ export class GatewaySimulator {
       this.#upcoming.push({ eventType: "model_catalogue", ts: beginning, models, aliases: [], allowlist: [], agents });
     }
     this.#jobs = gateway.jobs.map((job) => {
-      const { createdAt = beginning, edit, stop, autoDisabledAt } = job;
+      const { createdAt = beginning, edit, stop, autoDisabledAt, pipeline } = job;
       const entry = new SimulatedJob(job, gateway, createdAt);
       this.#upcoming.push(entry.definitionAt(createdAt));
       if (edit) this.#upcoming.push(entry.definitionAt(edit.at));
+      if (pipeline?.state === "converted") this.#upcoming.push(entry.definitionAt(pipeline.at));
       if (autoDisabledAt) this.#upcoming.push(entry.definitionAt(autoDisabledAt));
       if (stop)
         this.#upcoming.push(

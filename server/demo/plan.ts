@@ -1,3 +1,4 @@
+import type { PipelineReport } from "@/health/advice/pipelines-state.ts";
 import type { JobRules } from "@/health/settings.ts";
 
 export interface Model {
@@ -56,6 +57,8 @@ export interface DemoJob {
   /** What the operator has set for the job in Tidewatch. */
   rules?: JobRules;
   edit?: { at: number; prompt: string };
+  /** What `tidewatch apply` reported about the job's workflow. A converted job is a command job from then on. */
+  pipeline?: PipelineReport & { at: number };
   /** Returns null if the scheduler misses this slot. */
   planAt(time: number): Plan | null;
 }

@@ -53,11 +53,13 @@ export class SimulatedJob {
     const prompt = edit && ts >= edit.at ? edit.prompt : this.job.prompt;
     const own = this.job.planAt(0)?.model;
     const model = edited === undefined ? own && nameOf(own) : (edited ?? undefined);
+    const { pipeline } = this.job;
+    const isConverted = pipeline?.state === "converted" && ts >= pipeline.at;
     const payload = handsOver
       ? { kind: "systemEvent", text: prompt }
-      : own
+      : own && !isConverted
         ? { kind: "agentTurn", message: prompt, model, timeoutSeconds }
-        : { kind: "command", argv: prompt.split(" ") };
+        : { kind: "command", argv: isConverted ? ["lobster", "run", "--file", pipeline.file] : prompt.split(" ") };
     const to = isRerouted ? FALLBACK_TARGET : slackChannel;
     const delivery = deliversToSlack ? { mode: "announce", channel: "slack", to } : { mode: "none" };
     const [enabled, sessionTarget] = [ts < pausedFrom, handsOver ? "main" : "isolated"];
