@@ -25,6 +25,8 @@ export interface OpenClawFeatures {
   hasUsageDiagnostics: boolean;
   /** An edit can remove a job's timeout. */
   clearsTimeout: boolean;
+  /** A job's reply that ends with NO_REPLY is not announced, whatever comes before that. */
+  obeysTrailingNoReply: boolean;
 }
 
 /** A version that cannot be parsed is treated as the newest. */
@@ -45,5 +47,6 @@ export function featuresOf(version: string | undefined): OpenClawFeatures {
     reloadsPlugins: isAtLeast(version, 2026, 9),
     hasUsageDiagnostics: isAtLeast(version, 2026, 8),
     clearsTimeout: isAtLeast(version, 2026, 9),
+    obeysTrailingNoReply: isAtLeast(version, 2026, 7),
   };
 }

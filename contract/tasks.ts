@@ -37,14 +37,22 @@ function labelOf(name: string): string {
   return [...plain.replace(/ +/g, " ").trim()].slice(0, MAX_NAME_LENGTH).join("").trim() || "Unnamed";
 }
 
-/** OpenClaw keeps only the first 2,000 characters of a reply, so the prompt asks for the outcome lines first. */
-export function clusterPrompt(tasks: readonly { name: string; prompt: string }[]): string {
+/**
+ * OpenClaw keeps only the first 2,000 characters of a reply, so the prompt asks for the outcome lines first.
+ * `canStaySilent` says that the gateway records a reply that ends with NO_REPLY, but does not deliver it.
+ */
+export function clusterPrompt(tasks: readonly { name: string; prompt: string }[], canStaySilent = false): string {
   const labels = tasks.map(({ name }, index) => `TASK ${index + 1}/${tasks.length} ${labelOf(name)}`);
   return [
     `This job has ${tasks.length} tasks. Do each in order, even if an earlier one fails.`,
     ...labels.map((label) => `- ${label}`),
     "",
     "Each task ends with one outcome line. Begin your final reply with all of these lines, exactly as given and untranslated. Below them, write what each task has to report. Where a task says to reply NO_REPLY or nothing, give only its outcome line.",
+    ...(canStaySilent
+      ? [
+          "If every task is OK and none has anything to report, add a last line that says only NO_REPLY. Otherwise never write NO_REPLY, because it hides the whole reply.",
+        ]
+      : []),
     ...tasks.flatMap(({ prompt }, index) => [
       "",
       `## ${labels[index]}`,

@@ -3,12 +3,15 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { PassThrough } from "node:stream";
 import { fileURLToPath } from "node:url";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { testDatabase } from "@/db/testing/database.ts";
 import { listAdvice } from "@/health/advice/advise.ts";
 import { Simulation } from "@/health/testing/simulation.ts";
 import { DAY } from "@/health/words.ts";
+import { importTree, pretty } from "@/ingest/testing/history-files.ts";
+import { createTestInstance } from "@/ingest/testing/source.ts";
 import { Cleanup } from "../cleanup.ts";
 import { apply } from "../commands/apply.ts";
 import { undo } from "../commands/undo.ts";
@@ -25,7 +28,10 @@ async function hostWith(jobs, { record = () => undefined, alter = (items) => ite
   for (const { id, state: _state, schedule, ...more } of jobs) gateway.define(id, schedule, more);
   record(gateway);
   await gateway.send();
-  const items = alter(await listAdvice(db, [gateway.id], gateway.now));
+  return hostServing(jobs, alter(await listAdvice(db, [gateway.id], gateway.now)));
+}
+
+async function hostServing(jobs, items) {
   const server = createServer((_request, response) => response.end(JSON.stringify({ items })));
   await once(server.listen(0, "127.0.0.1"), "listening");
   const directory = mkdtempSync(join(tmpdir(), "tidewatch-apply-"));
@@ -150,6 +156,69 @@ test("a gateway that has not reported its zone needs --tz", async () => {
   expect(await run(apply, idOf("time_zone"), "--tz", "Mars/Base")).toEqual(result(2, "must be a time zone"));
   expect((await run(apply, idOf("time_zone"), "--yes", "--tz", "Asia/Tokyo")).code).toBe(0);
   expect(jobs()[0].schedule.tz).toBe("Asia/Tokyo");
+});
+
+test("a fleet known only from an import takes one finding after another, though the server sees none of the edits", async () => {
+  const schedule = { expr: `10 ${(new Date().getHours() + 12) % 24} * * *`, tz: null };
+  const before = [..."abcdefghijk"].map((id) =>
+    jobNamed(id, { schedule, payload: id < "c" ? { message: "Go." } : {} }),
+  );
+  const { id } = await createTestInstance(db);
+  await importTree(db, id, { "cron/jobs.json": pretty({ version: 1, jobs: before }) });
+  const { run, write, jobs, idOf } = await hostServing(before, await listAdvice(db, [id], Date.now()));
+  // Since the import, one job was deleted and one was moved.
+  const moved = { ...before[9], schedule: { kind: "cron", expr: "5 5 * * *" } };
+  const present = [...before.slice(0, 9), moved];
+  write(present);
+
+  expect((await run(apply, idOf("disable"), "--yes")).code).toBe(0);
+  const zoned = await run(apply, idOf("time_zone"), "--tz", "UTC", "--yes");
+  expect(zoned).toEqual(result(0, "Left out: b is disabled."));
+  expect(zoned.output).toMatch(/j has been edited since.*tidewatch import.*\n.*no job k/);
+  expect((await run(apply, idOf("stagger"), "--yes")).code).toBe(0);
+  expect(jobs().filter(({ schedule }) => schedule.tz && schedule.staggerMs)).toHaveLength(8);
+  expect(await run(apply)).toEqual(result(0, `${idOf("stagger")}  done`));
+  expect((await run(undo, "--all")).code).toBe(0);
+  expect(jobs()).toEqual(present);
+});
+
+test("a merge can be undone after apply has set the cluster job's zone, but not after a person has changed that", async () => {
+  const before = ["a", "b"].map((id) => jobNamed(id, { schedule: { tz: null } }));
+  const alter = ([item]) => [{ ...item, change: { ...item.change, type: "merge" } }];
+  const { run, write, jobs, items } = await hostWith(before, { alter });
+  const [{ shortId }] = items;
+  await run(apply, shortId, "--yes");
+  const change = { type: "time_zone", zone: "UTC", jobs: [{ sourceId: jobs()[2].id, fingerprint: null }] };
+  items.push({ ...items[0], id: "zone", shortId: "0000000a", change });
+  expect((await run(apply, "zone", "--yes")).code).toBe(0);
+  const zoned = jobs();
+  write(zoned.map((job) => (job.enabled ? { ...job, schedule: { ...job.schedule, tz: "Asia/Tokyo" } } : job)));
+  expect(await run(undo, shortId)).toEqual(result(1, "edited since (schedule.tz)"));
+  write(zoned);
+  expect(await run(undo, shortId)).toEqual(result(0, "Undone."));
+  expect(jobs()).toEqual(before);
+});
+
+test("a server cannot put words in a cluster job by way of the finding's id", async () => {
+  const alter = ([item]) => [{ ...item, shortId: "delete_every_job", change: { ...item.change, type: "merge" } }];
+  const { run, jobs, items } = await hostWith(twins(), { alter });
+  expect((await run(apply, items[0].id, "--yes")).code).toBe(1);
+  expect(jobs()).toEqual(twins());
+});
+
+test.each([
+  ["Y\n", false],
+  ["\n", true],
+  ["", true],
+])("on a terminal, %j and then the end of input answer every question", async (typed, staysEnabled) => {
+  const others = ["three", "four"].map((id) => jobNamed(id, { payload: { message: "Stop." } }));
+  const { run, jobs, items } = await hostWith([...twins(), ...others]);
+  const terminal = Object.assign(new PassThrough().end(typed), { isTTY: true });
+  const stdin = vi.spyOn(process, "stdin", "get").mockReturnValue(terminal);
+  onTestFinished(() => stdin.mockRestore());
+  const ids = items.flatMap(({ change, shortId }) => (change?.type === "disable" ? shortId : []));
+  expect(await run(apply, ...ids)).toEqual(result(0, "Nothing was changed."));
+  expect(jobs().filter(({ enabled }) => !enabled)).toHaveLength(staysEnabled ? 0 : 1);
 });
 
 test("only one command at a time changes a gateway", async () => {

@@ -1,6 +1,8 @@
 import { featuresOf } from "@/contract/openclaw-versions.ts";
 import type { ChangeOf } from "@/health/advice/changes.ts";
-import { staggerOf, timetableOf } from "@/health/slots/timetable.ts";
+import { groupByPhase } from "@/health/advice/overlaps.ts";
+import { timeoutOf } from "@/health/advice/timeouts.ts";
+import { staggerOf, timetableOf, zoneOf } from "@/health/slots/timetable.ts";
 import { HOUR } from "@/health/words.ts";
 import { CommandError } from "../errors.ts";
 import { differences, overlaps, workOf } from "./definitions.ts";
@@ -18,6 +20,8 @@ export const disable: ChangeKind<ChangeOf<"disable">> = {
     const differing = [...new Set(paths)].join(", ");
     if (paths.some((path) => DEFINING_FIELDS.some((field) => overlaps(field, path))))
       throw new CommandError(`On the gateway these jobs are not duplicates. They differ in ${differing}.`);
+    if (groupByPhase([kept, ...copies]).length > 1)
+      throw new CommandError("On the gateway these jobs are not duplicates. They are due at different times.");
     const isOnlyKeptFailing = kept.state.consecutiveErrors && copies.some(({ state }) => !state.consecutiveErrors);
     return {
       steps: copies.map((copy) => edit(copy, { enabled: false })),
@@ -36,11 +40,13 @@ export const stagger: ChangeKind<ChangeOf<"stagger">> = {
     assertCron(jobs);
     const exact = jobs.find(({ definition }) => definition.schedule.staggerMs === 0);
     const due = jobs.find((job) => movesAcross(now, job, staggerMs));
+    const late = jobs.find((job) => changesDate(now, job, staggerMs));
     return {
       steps: jobs.map((job) => edit(job, { schedule: { ...job.definition.schedule, staggerMs } })),
       risk:
         (exact && `${exact.definition.name} is set to start exactly on time.`) ??
-        (due && `${due.definition.name} is due about now, so this could repeat or skip one of its runs.`),
+        (due && `${due.definition.name} is due about now, so this could repeat or skip one of its runs.`) ??
+        (late && `${late.definition.name} would start on the other side of midnight, so "today" would be another day.`),
     };
   },
 };
@@ -56,9 +62,25 @@ function movesAcross(now: number, { id, definition: { schedule } }: GatewayJob, 
   return Math.abs((after ?? 0) - (before ?? 0)) > HOUR;
 }
 
+/** True if a new stagger would change the date on which a job that runs less often than hourly starts. */
+function changesDate(now: number, { id, definition: { schedule } }: GatewayJob, staggerMs: number): boolean {
+  const timeZone = zoneOf(schedule) || Intl.DateTimeFormat().resolvedOptions().timeZone;
+  const slots = timetableOf(id, { schedule: { ...schedule, staggerMs: 0 } }, timeZone);
+  const dateOf = (time: number): string => new Date(time).toLocaleDateString("en", { timeZone });
+  for (let slot = slots?.after(now) ?? null, count = 0; slot !== null && count < 24; count++) {
+    const next = slots?.after(slot) ?? null;
+    if (next !== null && next - slot <= HOUR) return false;
+    if (dateOf(slot + staggerOf(id, schedule)) !== dateOf(slot + staggerOf(id, { staggerMs }))) return true;
+    slot = next;
+  }
+  return false;
+}
+
 export const timeZone: ChangeKind<ChangeOf<"time_zone">> = {
-  plan(change, { jobs, zone: chosen, openclawVersion }) {
-    assertCron(jobs);
+  plan(change, { jobs: all, zone: chosen, openclawVersion }) {
+    assertCron(all);
+    const jobs = all.filter(({ definition }) => zoneOf(definition.schedule) === "");
+    if (jobs.length === 0) return { steps: [] };
     const zone = chosen ?? change.zone;
     if (zone === null)
       throw new CommandError("The gateway has not reported its time zone. Give one, as in --tz Europe/Berlin.");
@@ -80,7 +102,7 @@ export const timeout: ChangeKind<ChangeOf<"timeout">> = {
     const steps = jobs.map((job) => {
       const { name, payload } = job.definition;
       const current = payload.timeoutSeconds;
-      if (typeof current === "number" && (current === 0 || current >= timeoutSeconds))
+      if ((timeoutOf(job) ?? Number.POSITIVE_INFINITY) >= timeoutSeconds * 1000)
         throw new CommandError(`${name} may already run for ${timeoutSeconds} s or longer.`);
       if (current === undefined && !featuresOf(openclawVersion).clearsTimeout)
         throw new CommandError(
@@ -88,7 +110,8 @@ export const timeout: ChangeKind<ChangeOf<"timeout">> = {
         );
       return edit(job, { payload: { ...payload, timeoutSeconds } });
     });
-    return { steps };
+    const isSteep = jobs.some((job) => timeoutSeconds * 1000 > 2 * (timeoutOf(job) ?? 0));
+    return { steps, risk: isSteep ? "This more than doubles the timeout." : undefined };
   },
 };
 

@@ -18,7 +18,7 @@ const CHANGES = {
   disable: {},
   stagger: { staggerMs: 10 * MINUTE },
   time_zone: { zone: "Asia/Tokyo" },
-  timeout: { timeoutSeconds: 900 },
+  timeout: { timeoutSeconds: 7200 },
   merge: {},
 };
 const three = (more) => ["a", "b", "c"].map((id) => jobNamed(id, more));
@@ -65,6 +65,7 @@ test("whichever call fails, before or after it takes effect, the jobs end up ide
   });
   const property = fc.asyncProperty(cases, async ({ type, schedule, timeoutSeconds, failingCall, takesEffect }) => {
     const jobs = three({ schedule, payload: { message: "Go.", timeoutSeconds } });
+    if (type === "time_zone") for (const job of jobs) delete job.schedule.tz;
     const before = structuredClone(jobs);
     const intercept = (number, run) => {
       if (number !== failingCall) return run();
@@ -172,6 +173,7 @@ describe("undo after a person's edit", () => {
 describe("the gateway's own jobs decide", () => {
   const same = { payload: { message: "Go." } };
   const chat = { scheduledToolPolicy: { mode: "account", ownerAccountId: "x" } };
+  const hourlyFrom = (anchorMs) => ({ ...same, schedule: { kind: "every", everyMs: HOUR, anchorMs } });
   const to = (target) => ({ ...same, delivery: { mode: "announce", channel: "slack", to: target } });
 
   test.each([
@@ -182,6 +184,9 @@ describe("the gateway's own jobs decide", () => {
     ["merge", {}, { payload: { thinking: "high" } }, "differ in payload.thinking"],
     ["merge", chat, chat, "rights of the chat account"],
     ["timeout", { payload: { timeoutSeconds: 0 } }, {}, "may already run"],
+    ["disable", hourlyFrom(0), hourlyFrom(30 * MINUTE), "due at different times"],
+    ["merge", { payload: { message: "This job has 1 tasks.\n- TASK 1/1 x" } }, {}, "a is a cluster job already"],
+    ["timeout", { payload: { kind: "systemEvent" } }, {}, "a may already run"],
     ["stagger", { schedule: { kind: "every" } }, {}, "a has no cron expression"],
   ])("%s is refused (%#)", async (type, a, b, reason) => {
     await expect(gatewayWith([jobNamed("a", a), jobNamed("b", b)]).plan(type)).rejects.toThrow(reason);
@@ -199,6 +204,9 @@ describe("the gateway's own jobs decide", () => {
     ["stagger", {}, {}, {}, /^$/],
     ["stagger", {}, { schedule: { staggerMs: 0 } }, {}, /b is set to start exactly/],
     ["stagger", {}, {}, { now: NINE_TEN + 1000 }, /repeat or skip/],
+    ["stagger", { schedule: { expr: "59 23 * * *", tz: "Asia/Tokyo" } }, {}, {}, /a would start on the other side/],
+    ["stagger", { schedule: { expr: "59 * * * *" } }, {}, {}, /^$/],
+    ["timeout", { payload: { timeoutSeconds: 60 } }, {}, {}, /more than doubles/],
     ["time_zone", next(NINE_TEN - 9 * HOUR), {}, {}, /^$/],
     ["time_zone", next(NINE_TEN), {}, {}, /may run at other times/],
   ])("whether a %s needs a person (%#)", async (type, a, b, context, risk) => {
@@ -226,6 +234,28 @@ test.each([
   expect(jobs.map(({ enabled }) => enabled)).toEqual([false, false, false, true]);
   expect(jobs[3]).toMatchObject({ ...settings, schedule: jobs[0].schedule, payload });
   expect(jobs[3].payload.timeoutSeconds).toBe(timeoutSeconds);
+});
+
+test("a timeout is never set below OpenClaw's default for a job that has none", async () => {
+  const jobs = [...(await gatewayWith([jobNamed("a")]).scheduler.jobs()).values()];
+  const change = { type: "timeout", timeoutSeconds: 5 };
+  expect(() => kindOf(change).plan(change, { jobs, openclawVersion: "2026.9.6" })).toThrow("a may already run");
+});
+
+test("a time zone never replaces a job's own", async () => {
+  const { steps } = await gatewayWith([jobNamed("a"), jobNamed("b", { schedule: { tz: null } })]).plan("time_zone");
+  expect(steps.map(({ id }) => id)).toEqual(["b"]);
+});
+
+test.each([
+  ["announce", "2026.7.35", true, 0],
+  ["announce", "2026.3.24", false, 1],
+  ["webhook", "2026.9.6", false, 1],
+  ["none", "2026.9.6", false, 0],
+])("whether a cluster job with %s on %s can stay silent", async (mode, openclawVersion, isSilent, warnings) => {
+  const { steps, notes } = await gatewayWith(three({ delivery: { mode } })).plan("merge", { openclawVersion });
+  expect(steps[0].after.payload.message.includes("a last line that says only NO_REPLY")).toBe(isSilent);
+  expect(notes).toHaveLength(warnings);
 });
 
 test("a plan is shown without secrets or terminal codes", async () => {

@@ -10,7 +10,8 @@ import type { Scheduler } from "./scheduler.ts";
 
 const findingSchema = z.object({
   id: z.string(),
-  shortId: z.string().regex(/^\w+$/),
+  /** This is written into a cluster job's description and a file's name, so it must not be able to hold words. */
+  shortId: z.string().regex(/^[\da-f]{8}$/),
   instanceId: z.string(),
   instanceName: z.string(),
   jobIds: z.array(z.string()),
@@ -52,7 +53,10 @@ export async function findOwnInstance(
   const connected = await connectedInstance(server);
   if (connected !== undefined || findings.length === 0) return connected;
   const jobs = await scheduler.jobs();
-  const matching = findings.filter(({ change }) => change.jobs.every(({ sourceId }) => jobs.has(sourceId)));
+  // An old import names some jobs that have been deleted since, so most of a finding's jobs are enough.
+  const matching = findings.filter(
+    ({ change }) => 2 * change.jobs.filter(({ sourceId }) => jobs.has(sourceId)).length > change.jobs.length,
+  );
   const names = [...new Set(matching.map(({ instanceName }) => instanceName))];
   if (names.length > 1)
     throw new CommandError(`This gateway's jobs are known under ${names.join(" and ")}. Choose one with --instance.`);

@@ -1,5 +1,6 @@
 import { fieldsOf, textOf } from "@/contract/fields.ts";
-import { clusterPrompt, MAX_TASKS } from "@/contract/tasks.ts";
+import { featuresOf } from "@/contract/openclaw-versions.ts";
+import { clusterPrompt, MAX_TASKS, taskNamesIn } from "@/contract/tasks.ts";
 import type { ChangeOf } from "@/health/advice/changes.ts";
 import { listNames, truncate } from "@/health/words.ts";
 import { CommandError } from "../errors.ts";
@@ -21,10 +22,12 @@ const CARRIED_OVER = [
 ];
 
 export const merge: ChangeKind<ChangeOf<"merge">> = {
-  plan(_change, { jobs, findingId }) {
+  plan(_change, { jobs, findingId, openclawVersion }) {
     assertMergeable(jobs);
     const { definition: first } = jobs[0];
     const tasks = jobs.map(({ definition: { name, payload } }) => ({ name, prompt: textOf(payload.message) ?? "" }));
+    const { mode = "announce" } = fieldsOf(first.delivery);
+    const canStaySilent = mode === "announce" && featuresOf(openclawVersion).obeysTrailingNoReply;
     const cluster: JobDefinition = {
       ...Object.fromEntries(Object.entries(first).filter(([key]) => CARRIED_OVER.includes(key))),
       name: truncate(
@@ -37,13 +40,19 @@ export const merge: ChangeKind<ChangeOf<"merge">> = {
       description: `Merged from ${jobs.length} jobs. "tidewatch undo ${findingId}" restores them.`,
       enabled: true,
       schedule: first.schedule,
-      payload: without({ ...first.payload, message: clusterPrompt(tasks), timeoutSeconds: totalTimeout(jobs) }),
+      payload: without({
+        ...first.payload,
+        message: clusterPrompt(tasks, canStaySilent),
+        timeoutSeconds: totalTimeout(jobs),
+      }),
     };
-    const isDelivered = fieldsOf(first.delivery).mode !== "none";
     return {
       // The cluster job is added first, so that an interruption cannot leave the work unscheduled.
       steps: [{ action: "add", after: cluster }, ...jobs.map((job) => edit(job, { enabled: false }))],
-      notes: isDelivered ? ["Every run will deliver its outcome lines, even if no task has anything to report."] : [],
+      notes:
+        mode !== "none" && !canStaySilent
+          ? ["Every run will deliver its outcome lines, even if no task has anything to report."]
+          : [],
       risk: "The tasks will share one turn, so each can see and affect the others.",
     };
   },
@@ -56,6 +65,8 @@ function assertMergeable(jobs: readonly [GatewayJob, ...GatewayJob[]]): void {
     const { name, payload, scheduledToolPolicy } = definition;
     if (payload.kind !== "agentTurn" || textOf(payload.message) === undefined)
       throw new CommandError(`${name} has no prompt to merge.`);
+    if (taskNamesIn(payload.message).length > 0)
+      throw new CommandError(`${name} is a cluster job already. Undo its merge first.`);
     if (fieldsOf(scheduledToolPolicy).mode === "account")
       throw new CommandError(
         `${name} runs with the rights of the chat account that created it, and a cluster job would run with yours.`,

@@ -11,6 +11,9 @@ import { isRunning } from "./scheduler.ts";
 
 type Jobs = ReadonlyMap<string, GatewayJob>;
 
+/** These change each job by itself, so one job that has changed does not hold up the others. */
+const PER_JOB_TYPES: readonly Finding["change"]["type"][] = ["stagger", "time_zone"];
+
 /**
  * Plans a finding's change on the gateway's own jobs. The finding is checked against `initial`, the jobs as they were
  * when the command started, so that two findings about one job can be applied together.
@@ -21,18 +24,23 @@ export async function prepare(
   host: Host,
   options: { isDryRun: boolean; zone: string | undefined },
 ): Promise<Plan> {
-  const current = await host.scheduler.jobs();
-  const [first, ...rest] = change.jobs.map(({ sourceId, fingerprint }) => {
-    const [seen, job] = [initial.get(sourceId), current.get(sourceId)];
-    if (seen === undefined || job === undefined) throw new CommandError(`This gateway has no job ${sourceId}.`);
-    const { name, enabled } = job.definition;
-    if (!enabled) throw new CommandError(`${name} is disabled.`);
-    if (fingerprint !== null && fingerprint !== fingerprintOf(sourceId, seen.definition))
-      throw new CommandError(`${name} has been edited since the server last saw it. Check the advice again.`);
-    return job;
-  });
-  if (first === undefined || new Set([first, ...rest]).size < change.jobs.length)
+  if (new Set(change.jobs.map(({ sourceId }) => sourceId)).size < change.jobs.length)
     throw new CommandError("The finding does not name each of its jobs once.");
+  const [current, entries] = [await host.scheduler.jobs(), await host.journal.entries()];
+  const obstacles: string[] = [];
+  const [first, ...rest] = change.jobs.flatMap(({ sourceId, fingerprint }) => {
+    const [seen, job] = [initial.get(sourceId), current.get(sourceId)];
+    if (seen === undefined || job === undefined) obstacles.push(`This gateway has no job ${sourceId}.`);
+    else if (!job.definition.enabled) obstacles.push(`${job.definition.name} is disabled.`);
+    else if (fingerprint !== null && !fingerprintsOf(seen, entries).includes(fingerprint))
+      obstacles.push(
+        `${job.definition.name} has been edited since the server last saw it. Without the plugin, "tidewatch import" updates the server.`,
+      );
+    else return job;
+    return [];
+  });
+  if (first === undefined || (obstacles.length > 0 && !PER_JOB_TYPES.includes(change.type)))
+    throw new CommandError(obstacles.join(" "));
   const plan = await kindOf(change).plan(change, {
     ...options,
     findingId: shortId,
@@ -47,7 +55,19 @@ export async function prepare(
     now: Date.now(),
   });
   const steps = plan.steps.filter((step) => step.action === "add" || differences(step.before, step.after).length > 0);
-  return { ...plan, steps };
+  return { ...plan, steps, notes: [...(plan.notes ?? []), ...obstacles.map((reason) => `Left out: ${reason}`)] };
+}
+
+/**
+ * Returns the job's fingerprint, and those that it had before `apply` itself edited it. A server that knows the job
+ * only from an import has not seen those edits.
+ */
+function fingerprintsOf({ id, definition }: GatewayJob, entries: readonly Entry[]): (string | null)[] {
+  const found = [fingerprintOf(id, definition)];
+  for (const step of entries.flatMap(({ state, steps }) => (state === "applied" ? steps : [])))
+    if (step.action === "edit" && step.id === id && fingerprintOf(id, step.after) === found.at(-1))
+      found.push(fingerprintOf(id, step.before));
+  return found;
 }
 
 /**

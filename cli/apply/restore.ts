@@ -1,6 +1,7 @@
 import { CommandError } from "../errors.ts";
 import { differences, overlaps, withFieldsOf } from "./definitions.ts";
 import type { Entry, Journal } from "./journal.ts";
+import { SAFE_TYPES } from "./kinds.ts";
 import type { GatewayJob, JobDefinition } from "./plan.ts";
 import { hasInterimSchedule, type Scheduler } from "./scheduler.ts";
 
@@ -12,11 +13,13 @@ export interface Reversal {
 
 /**
  * Decides how to reverse a change. Only the fields that it changed are restored, so other edits since then are kept. A
- * later edit of one of those fields, or of a job that the change added, is a conflict.
+ * later edit of one of those fields, or of a job that the change added, is a conflict. `entries` are all the changes,
+ * newest first: what `apply` itself has since done to an added job's timing is nobody's work, and is no conflict.
  */
 export function planReversal(
   entry: Entry,
   jobs: ReadonlyMap<string, GatewayJob>,
+  entries: readonly Entry[] = [],
 ): { reversals: Reversal[]; conflicts: string[] } {
   const [reversals, conflicts]: [Reversal[], string[]] = [[], []];
   const steps = entry.steps.slice(0, entry.begunSteps);
@@ -30,7 +33,8 @@ export function planReversal(
     }
     const sinceAfter = differences(step.after, job.definition);
     if (step.action === "add") {
-      const edited = step.id === undefined ? [] : sinceAfter.filter((path) => path !== "enabled");
+      const edited =
+        step.id === undefined ? [] : sinceAfter.filter((path) => path !== "enabled" && !isOwnEdit(job, path, entries));
       if (edited.length > 0) conflicts.push(editedSince(job, edited));
       else reversals.push({ job, wanted: undefined });
       continue;
@@ -49,6 +53,18 @@ export function planReversal(
 }
 
 const touches = (paths: readonly string[], path: string): boolean => paths.some((other) => overlaps(other, path));
+
+function isOwnEdit({ id, definition }: GatewayJob, path: string, entries: readonly Entry[]): boolean {
+  return entries
+    .flatMap(({ change, state, steps }) => (state === "applied" && SAFE_TYPES.includes(change.type) ? steps : []))
+    .some(
+      (step) =>
+        step.action === "edit" &&
+        step.id === id &&
+        differences(step.before, step.after).includes(path) &&
+        !touches(differences(step.after, definition), path),
+    );
+}
 
 function editedSince({ definition }: GatewayJob, paths: readonly string[]): string {
   return `${definition.name} has been edited since (${paths.join(", ")}).`;
@@ -76,7 +92,7 @@ export async function reverse(reversals: readonly Reversal[], scheduler: Schedul
 
 /** Restores the jobs of a change that failed or was interrupted, apart from any that someone has edited since. */
 export async function rollBack(entry: Entry, scheduler: Scheduler, journal: Journal): Promise<void> {
-  const { reversals, conflicts } = planReversal(entry, await scheduler.reload());
+  const { reversals, conflicts } = planReversal(entry, await scheduler.reload(), await journal.entries());
   const problems = [...conflicts, ...(await reverse(reversals, scheduler))];
   if (entry.state === "applying" && problems.length === 0) return journal.remove(entry);
   await journal.save({ ...entry, state: "undone" });

@@ -1,10 +1,11 @@
-import { createInterface } from "node:readline/promises";
+import { createInterface } from "node:readline";
 import { parseArgs } from "node:util";
 import { isTimeZone } from "@/health/slots/zones.ts";
 import { describeStep, show } from "../apply/describe.ts";
 import { execute, sentenceOf } from "../apply/execute.ts";
 import { type Finding, fetchFindings, findOwnInstance } from "../apply/findings.ts";
 import { HOST_OPTIONS, Host, reportFailure } from "../apply/host.ts";
+import type { Entry } from "../apply/journal.ts";
 import { SAFE_TYPES } from "../apply/kinds.ts";
 import type { Plan } from "../apply/plan.ts";
 import { prepare, unattended } from "../apply/prepare.ts";
@@ -29,7 +30,7 @@ export async function apply(args: string[], _installation: Installation, cleanup
   const { findings, otherIds } = await fetchFindings(server);
   const instanceId = await findOwnInstance(server, values.instance, findings, host.scheduler);
   const own = findings.filter((finding) => finding.instanceId === instanceId);
-  if (!safe && ids.length === 0 && !isDryRun) return list(own);
+  if (!safe && ids.length === 0 && !isDryRun) return list(own, await host.journal.entries());
 
   const named = [...new Set(ids.map((id) => select(id, findings, otherIds, instanceId)))];
   const chosen = ids.length > 0 ? named : own.filter((finding) => !safe || isSafe(finding));
@@ -67,12 +68,16 @@ export async function apply(args: string[], _installation: Installation, cleanup
   if (isDryRun) show("This was a dry run, so nothing was changed.");
 }
 
-function list(findings: readonly Finding[]): void {
+/** A server that knows the jobs only from an import keeps a finding after it has been applied. */
+function list(findings: readonly Finding[], entries: readonly Entry[]): void {
+  const isDone = ({ shortId }: Finding): boolean =>
+    entries.some(({ findingId, state }) => findingId === shortId && state === "applied");
+  const markOf = (finding: Finding): string => (isDone(finding) ? "done" : isSafe(finding) ? "safe" : "    ");
   show(
     ...(findings.length === 0
       ? ["There is nothing to apply on this host's gateway."]
       : [
-          ...findings.map((finding) => `${finding.shortId}  ${isSafe(finding) ? "safe" : "    "}  ${finding.title}`),
+          ...findings.map((finding) => `${finding.shortId}  ${markOf(finding)}  ${finding.title}`),
           "",
           'Apply one with "tidewatch apply ID", or the safe ones with "tidewatch apply --safe". --dry-run only shows the change.',
         ]),
@@ -110,7 +115,9 @@ async function confirm(host: Host): Promise<boolean> {
   const terminal = createInterface({ input: process.stdin, output: process.stdout, terminal: false });
   const answer = await new Promise<string>((resolve) => {
     terminal.once("close", () => resolve(""));
-    terminal.question("Make this change? [y/N] ").then(resolve, () => resolve(""));
+    // After Ctrl-D at an earlier question, neither an answer nor a `close` event will come.
+    if (process.stdin.readableEnded) resolve("");
+    terminal.question("Make this change? [y/N] ", resolve);
   });
   terminal.close();
   const isConfirmed = /^y(es)?$/i.test(answer.trim());

@@ -49,7 +49,7 @@ export async function undo(args: string[], _installation: Installation, cleanup:
 async function undoEntry(entry: Entry, host: Host, isDryRun: boolean): Promise<void> {
   const { scheduler, journal } = host;
   const addedIds = isDryRun ? [] : entry.steps.flatMap(({ action, id }) => (action === "add" && id) || []);
-  const { reversals, conflicts } = planReversal(entry, await scheduler.whenIdle(addedIds));
+  const { reversals, conflicts } = planReversal(entry, await scheduler.whenIdle(addedIds), await journal.entries());
   const savedAt = `The saved jobs are in ${journal.pathOf(entry)}.`;
   if (conflicts.length > 0) throw new CommandError(`${conflicts.join(" ")} Nothing was undone. ${savedAt}`);
   show(`${entry.findingId}  ${entry.title}`, ...reversals.flatMap(describeReversal));

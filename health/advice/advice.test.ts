@@ -12,6 +12,7 @@ import { DAY, HOUR } from "../words.ts";
 import { listAdvice, setDismissed } from "./advise.ts";
 import { cronCommand } from "./commands.ts";
 import { dueTimes } from "./due-times.ts";
+import { combinableJobs } from "./overlaps.ts";
 
 const db = await testDatabase();
 
@@ -133,6 +134,18 @@ describe("cluster_candidate", () => {
     expect(advice[0].command).toContain("--timeout-seconds 180");
   });
 
+  test("splits more jobs than one cluster job holds", () => {
+    const runs = times(3, { status: "ok", startedAt: 1, durationMs: 1000, toolCount: 0, costUsd: null });
+    const jobs = times(41, (n) => ({
+      sourceId: `j${n}`,
+      name: `j${n}`,
+      definition: { schedule: DAILY, ...task(`${n}`) },
+      runs,
+      promptEditedAt: 0,
+    }));
+    expect(combinableJobs({ now: T0, jobs }).map(({ jobs }) => jobs.length)).toEqual([21, 20]);
+  });
+
   test("does not combine a job that fails", async () => {
     expect((await adviceAfter(three({}, { error: "boom" }))).map(({ kind }) => kind)).toEqual(["never_succeeded"]);
   });
@@ -143,6 +156,7 @@ describe("cluster_candidate", () => {
   });
 
   givesNoAdvice({
+    "a job that is a cluster job already": three(task("This job has 1 tasks.\n- TASK 1/1 Mail")),
     "a long job": three({}, { seconds: 200 }),
     "a job with many calls": three({}, { calls: times(6) }),
     "another agent": three({ agentId: "ops" }),

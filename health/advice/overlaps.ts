@@ -1,3 +1,4 @@
+import { MAX_TASKS, taskNamesIn } from "@/contract/tasks.ts";
 import { oneShotTime } from "../slots/timetable.ts";
 import { dollars, listNames, roughDuration } from "../words.ts";
 import { cronCommand } from "./commands.ts";
@@ -23,6 +24,8 @@ const MIN_JOBS_TO_COMBINE = 3;
 const MIN_RUNS = 3;
 const MAX_PHASE_DIFFERENCE_MS = 10 * 60_000;
 const SMALL = { durationMs: 60_000, toolCalls: 3 };
+
+type Timing = { schedule?: Record<string, unknown>; createdAtMs?: unknown };
 
 /** Returns a key that is equal for jobs with the same schedule. Interval jobs must also pass `groupByPhase`. */
 function scheduleKey(job: EnabledJob, input: AdviceInput): unknown {
@@ -55,15 +58,15 @@ function agentAndRecipientKey({ definition }: EnabledJob): unknown[] {
  * Groups interval jobs that are due at about the same times. An interval counts from when its job was added, so a job
  * added twice by a retry is only slightly offset, while a deliberately offset job is far apart.
  */
-function groupByPhase(jobs: readonly EnabledJob[]): [EnabledJob, ...EnabledJob[]][] {
-  const anchorOf = ({ definition }: EnabledJob): number => {
+export function groupByPhase<Job extends { definition: Timing }>(jobs: readonly Job[]): [Job, ...Job[]][] {
+  const anchorOf = ({ definition }: Job): number => {
     const anchor = definition.schedule?.anchorMs ?? definition.createdAtMs;
     return typeof anchor === "number" ? anchor : 0;
   };
-  const groups: [EnabledJob, ...EnabledJob[]][] = [];
+  const groups: [Job, ...Job[]][] = [];
   for (const job of jobs) {
     const { kind, everyMs } = job.definition.schedule ?? {};
-    const hasSamePhase = ([first]: [EnabledJob, ...EnabledJob[]]): boolean => {
+    const hasSamePhase = ([first]: [Job, ...Job[]]): boolean => {
       if (kind !== "every" || typeof everyMs !== "number") return true;
       const apart = Math.abs(anchorOf(job) - anchorOf(first)) % everyMs;
       return Math.min(apart, everyMs - apart) <= MAX_PHASE_DIFFERENCE_MS;
@@ -120,13 +123,24 @@ function isSmall(job: EnabledJob): boolean {
   );
 }
 
+/** A cluster job inside another would give two sets of outcome lines. */
+const isCluster = ({ definition }: EnabledJob): boolean => taskNamesIn(definition.payload?.message).length > 0;
+
+/** Splits a group that is too large for one cluster job into parts of about equal size. */
+function splitToFit(jobs: readonly EnabledJob[]): [EnabledJob, ...EnabledJob[]][] {
+  const parts = Math.ceil(jobs.length / MAX_TASKS);
+  return groupsOf(jobs, (job) => Math.floor((jobs.indexOf(job) * parts) / jobs.length));
+}
+
 export function combinableJobs(input: AdviceInput): Suggestion[] {
   // Jobs that already get advice to remove a duplicate or to use a script are left out, as that advice is better.
   const advised = new Set([
     ...duplicateGroups(input).flatMap((jobs) => jobs.slice(1)),
     ...scriptableJobs(input).flatMap(({ jobs }) => jobs),
   ]);
-  const candidates = input.jobs.filter((job) => isAgentJob(job) && !advised.has(job) && isSmall(job));
+  const candidates = input.jobs.filter(
+    (job) => isAgentJob(job) && !isCluster(job) && !advised.has(job) && isSmall(job),
+  );
   const groups = groupsOf(candidates, (job) => {
     const [schedule, agentAndRecipient] = [scheduleKey(job, input), agentAndRecipientKey(job)];
     const { model, toolsAllow } = job.definition.payload ?? {};
@@ -136,6 +150,7 @@ export function combinableJobs(input: AdviceInput): Suggestion[] {
   });
   return groups
     .flatMap(groupByPhase)
+    .flatMap(splitToFit)
     .filter((jobs) => jobs.length >= MIN_JOBS_TO_COMBINE)
     .map((jobs) => suggestCombining(jobs, input));
 }

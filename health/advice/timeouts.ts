@@ -19,7 +19,11 @@ const MAX_POINTS = 14;
 const MIN_RISING = 0.8;
 const NEAR_TIMEOUT_SHARE = 0.5;
 
-function timeoutOf({ definition: { payload } }: EnabledJob): number | undefined {
+export function timeoutOf({
+  definition: { payload },
+}: {
+  definition: { payload?: Record<string, unknown> };
+}): number | undefined {
   const seconds = payload?.timeoutSeconds;
   return typeof seconds === "number" ? seconds * 1000 || undefined : DEFAULT_TIMEOUTS.get(textOf(payload?.kind));
 }
