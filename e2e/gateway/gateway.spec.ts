@@ -177,9 +177,10 @@ test(isOldest ? "a job that runs no agent, since this version has no command job
     ? ["--session", "main", "--system-event", "disk=41%", "--wake", "next-heartbeat"]
     : ["--command", "echo disk=41%", "--no-deliver"];
   await harness.openclaw.schedule("Disk check", ...payload);
-  await openRun("Disk check", "OK", { Tools: "0", Tokens: "–", Cost: "–" });
+  await openRun("Disk check", isOldest ? "Handed over" : "OK", { Tools: "0", Tokens: "–", Cost: "–" });
   await expect(harness.page.getByText("disk=41%")).toBeVisible();
-  await expect(timeline()).toContainText("No model or tool call");
+  if (isOldest) await expect(harness.page.getByRole("heading", { name: "Text handed over" })).toBeVisible();
+  else await expect(timeline()).toContainText("No model or tool call");
 });
 
 test("a chat turn", async () => {
