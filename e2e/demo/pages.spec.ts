@@ -59,7 +59,7 @@ test("the demo is labelled, summarises the fleet, shades downtime, and keeps add
   await open(page, "/");
   await expect(page.getByRole("complementary", { name: "Demo" })).toContainText("generated");
   await expect(page.getByRole("heading", { level: 1 })).toHaveText(
-    "19 of 112 jobs need attention: 15 open incidents, 4 critical.",
+    "19 of 116 jobs need attention: 15 open incidents, 4 critical.",
   );
   await expect(page).toHaveTitle("(15) Overview · Tidewatch");
   await expect(page.getByRole("img", { name: /was down from/ })).toHaveAccessibleName(/^mac-mini/);
@@ -104,7 +104,9 @@ test("jobs are worst first, and can be searched, filtered and sorted, with the s
   await expect(rows.first()).toContainText("Failing");
   await expect(rows.last()).toContainText("Disabled");
   await page.getByLabel("Show 1 removed").check();
-  await expect(rows.last()).toContainText("keyword-sync");
+  await page.getByRole("button", { name: "Next page" }).click();
+  await expect(rows).toHaveText([/keyword-sync/]);
+  await open(page, "/jobs");
   await page.getByRole("button", { name: "Typical" }).click();
   await expect(rows.first()).toContainText("warehouse-export");
   await page.getByLabel("Search jobs").fill("MINI backup");
