@@ -16,7 +16,7 @@ await buildServer();
 // Every suite runs even if an earlier one fails, so that one run shows all the failures.
 for (const args of [
   ["vitest", "run", "--project=slow"],
-  ["playwright", "test", "--project=demo", "--project=browser", "--grep=@slow"],
+  ["playwright", "test", "--project=demo", "--project=browser", "--grep=@slow|e2e/demo/"],
   ["playwright", "test", "--project=faults"],
   ["playwright", "test", "--project=slow"],
 ]) {

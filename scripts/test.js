@@ -26,7 +26,7 @@ const STAGES = [
   },
   // The type check reads the route types that the build generates.
   { Types: "npm run --silent typecheck", Vitest: "npx vitest run --project=shared --project=isolated" },
-  { Playwright: "npx playwright test --project=demo --project=browser --grep-invert=@slow" },
+  { Playwright: "npx playwright test --project=browser --grep-invert=@slow" },
 ];
 
 installDependencies();

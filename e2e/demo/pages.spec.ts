@@ -187,7 +187,7 @@ const FULL_PAGES = {
 };
 
 for (const [name, pathOn] of Object.entries(FULL_PAGES)) {
-  test(`the ${name} page is usable with the demo's data`, { tag: "@slow" }, async ({ page, server }) => {
+  test(`the ${name} page is usable with the demo's data`, async ({ page, server }) => {
     await signIn(page.context(), server, "admin");
     await expectUsablePage(page, await pathOn(server));
   });

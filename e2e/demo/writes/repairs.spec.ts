@@ -1,12 +1,11 @@
 import { expect } from "@playwright/test";
 import { open, signIn, demoTest as test } from "../../browser/fixtures.ts";
 
-const SLOW = { tag: "@slow" };
 const LONG_WAIT = { timeout: 30_000 };
 const repairIn = (page, list, text) =>
   page.getByRole("list", { name: list }).getByRole("listitem").filter({ hasText: text });
 
-test("an operator applies, undoes and dismisses repairs, and stops them all", SLOW, async ({ page, server }) => {
+test("an operator applies, undoes and dismisses repairs, and stops them all", async ({ page, server }) => {
   await open(page, "/");
   await page.getByRole("link", { name: /^Review \d+ suggested repairs/ }).click();
   const suggested = repairIn(page, "Suggested repairs", "returns-analysis");
@@ -38,48 +37,47 @@ test("an operator applies, undoes and dismisses repairs, and stops them all", SL
   await expect(repairIn(page, "Repairs", "catalogue-audit")).toContainText("Did not help");
 });
 
-test(
-  "the fleet's and a job's repair settings are saved, and neither of a job's forms undoes the other",
-  SLOW,
-  async ({ admin: page, server }) => {
-    const save = async (name) => {
-      const region = page.getByRole("region", { name, exact: true });
-      const refreshed = page.waitForResponse((response) => response.request().method() !== "GET");
-      await region.getByRole("button", { name: "Save" }).click();
-      expect((await refreshed).ok()).toBe(true);
-    };
-    await open(page, "/settings/repairs");
-    await page.getByRole("radiogroup", { name: "Stop a run" }).getByLabel("Off").check();
-    await save("Modes");
-    await page.getByRole("button", { name: "Move openai/gpt-5-mini up" }).click();
-    await page.getByRole("group", { name: "Tier standard" }).getByLabel("Model to add").fill("acme/large");
-    await save("Model tiers");
-    await expect(page.getByText("No gateway lists it")).toHaveCount(1);
-    expect(await server.api("GET", "/repairs/settings")).toMatchObject({
-      modes: { stop_run: "off", rerun: "suggest" },
-      tiers: [
-        { name: "standard", models: ["openai/gpt-5-mini", "anthropic/claude-sonnet-4-5", "acme/large"] },
-        { name: "fast" },
-      ],
-    });
+test("the fleet's and a job's repair settings are saved, and neither of a job's forms undoes the other", async ({
+  admin: page,
+  server,
+}) => {
+  const save = async (name) => {
+    const region = page.getByRole("region", { name, exact: true });
+    const refreshed = page.waitForResponse((response) => response.request().method() !== "GET");
+    await region.getByRole("button", { name: "Save" }).click();
+    expect((await refreshed).ok()).toBe(true);
+  };
+  await open(page, "/settings/repairs");
+  await page.getByRole("radiogroup", { name: "Stop a run" }).getByLabel("Off").check();
+  await save("Modes");
+  await page.getByRole("button", { name: "Move openai/gpt-5-mini up" }).click();
+  await page.getByRole("group", { name: "Tier standard" }).getByLabel("Model to add").fill("acme/large");
+  await save("Model tiers");
+  await expect(page.getByText("No gateway lists it")).toHaveCount(1);
+  expect(await server.api("GET", "/repairs/settings")).toMatchObject({
+    modes: { stop_run: "off", rerun: "suggest" },
+    tiers: [
+      { name: "standard", models: ["openai/gpt-5-mini", "anthropic/claude-sonnet-4-5", "acme/large"] },
+      { name: "fast" },
+    ],
+  });
 
-    const path = `/jobs/${server.jobId("revenue-report")}`;
-    await server.api("PUT", `${path}/rules`, { rerun: true, graceMinutes: 7 });
-    await open(page, path);
-    await page.getByText("Change repairs for this job").click();
-    await page.getByLabel("Pause a job").selectOption("act");
-    await page.getByLabel("Daily budget").fill("25");
-    await save("Repairs");
-    await expect(page.getByText("The daily budget is $25.00.")).toBeVisible();
-    await page.getByText("Change for this job").click();
-    await page.getByLabel("Critical: one failed").check();
-    await save("Alerts");
-    expect(await server.api("GET", `${path}/rules`)).toEqual({
-      rerun: true,
-      graceMinutes: 7,
-      critical: true,
-      repairs: { pause_job: "act" },
-      jobDailyBudgetUsd: 25,
-    });
-  },
-);
+  const path = `/jobs/${server.jobId("revenue-report")}`;
+  await server.api("PUT", `${path}/rules`, { rerun: true, graceMinutes: 7 });
+  await open(page, path);
+  await page.getByText("Change repairs for this job").click();
+  await page.getByLabel("Pause a job").selectOption("act");
+  await page.getByLabel("Daily budget").fill("25");
+  await save("Repairs");
+  await expect(page.getByText("The daily budget is $25.00.")).toBeVisible();
+  await page.getByText("Change for this job").click();
+  await page.getByLabel("Critical: one failed").check();
+  await save("Alerts");
+  expect(await server.api("GET", `${path}/rules`)).toEqual({
+    rerun: true,
+    graceMinutes: 7,
+    critical: true,
+    repairs: { pause_job: "act" },
+    jobDailyBudgetUsd: 25,
+  });
+});
