@@ -147,6 +147,19 @@ test("two servers send each run once, and the metrics once in each interval", as
   expect(sent()).toBe(2);
 });
 
+test("a server that notices a new collector late does not reset what another server has begun", async () => {
+  const harness = await newHarness(db);
+  const plan = await readExportPlan(db, harness.context);
+  const exportMetrics = (database) => exportOnce(database, "metrics", plan, () => harness.now);
+  const late = Object.create(db);
+  late.transaction = async (work) => {
+    await exportMetrics(db);
+    return db.transaction(work);
+  };
+  expect(await exportMetrics(late)).toBe(false);
+  expect(harness.collector.requests).toHaveLength(1);
+});
+
 test("nothing is queued without a collector, and past runs are exported only on request, after new runs", async () => {
   const harness = await newHarness(db, { OTEL_EXPORTER_OTLP_ENDPOINT: "" });
   const later = 86_400;

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import { and, eq, inArray, isNull, lte, or, sql } from "drizzle-orm";
+import { and, eq, inArray, isNull, lte, ne, or, sql } from "drizzle-orm";
 import { publishChange } from "@/db/changes.ts";
 import type { Database, Queryable } from "@/db/client.ts";
 import type { Signal } from "@/db/enums.ts";
@@ -82,11 +82,16 @@ async function resetIfTargetChanged(db: Database, signal: Signal, target: Target
   const initialState = { targetDigest, leasedUntil: null, pausedUntil: null, failures: 0 };
   const set = { ...initialState, lastSuccessAt: null, lastErrorAt: null, lastError: null };
   await db.transaction(async (tx) => {
-    await tx
+    // Another server may have reset the signal since it was read, and may already hold its lease.
+    const { count } = await tx
       .insert(exportSignals)
       .values({ signal, ...initialState })
-      .onConflictDoUpdate({ target: exportSignals.signal, set });
-    await requeueRefused(tx, now, signal);
+      .onConflictDoUpdate({
+        target: exportSignals.signal,
+        set,
+        setWhere: ne(exportSignals.targetDigest, targetDigest),
+      });
+    if (count > 0) await requeueRefused(tx, now, signal);
   });
 }
 
