@@ -132,7 +132,7 @@ async function isAllowed(server, [method, path], key) {
   return response.status !== 401 && response.status !== 403;
 }
 
-test("every route allows exactly the callers that it should", async ({ server, instance }) => {
+test("every route allows exactly the callers that it should", { tag: "@slow" }, async ({ server, instance }) => {
   const callers = { nobody: null, "wrong token": "twt_wrong", "ingest key": instance.key };
   for (const role of ALLOWED_CALLERS.viewer)
     callers[role] = (await server.api("POST", "/tokens", { name: role, role })).token;

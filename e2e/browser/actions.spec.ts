@@ -50,11 +50,9 @@ async function fakeGateway(server, instance, names, control) {
 
 const confirm = (page, label) => page.getByRole("dialog").getByRole("button", { name: label });
 
-test("a pause shows as done only when the gateway has confirmed it, and the audit log undoes it", async ({
-  server,
-  instance,
-  page,
-}) => {
+test("a pause shows as done only when the gateway has confirmed it, and the audit log undoes it", {
+  tag: "@slow",
+}, async ({ server, instance, page }) => {
   const gateway = await fakeGateway(server, instance, ["nightly"], ALL);
   const { email } = await signIn(page.context(), server, "operator");
   await open(page, `/jobs/${gateway.id("nightly")}`);
@@ -98,7 +96,11 @@ test("the pause dialog says what this gateway does to a run in progress", async 
   }
 });
 
-test("all the jobs of an incident get another model at once", async ({ server, instance, admin: page }) => {
+test("all the jobs of an incident get another model at once", { tag: "@slow" }, async ({
+  server,
+  instance,
+  admin: page,
+}) => {
   const names = ["one", "two", "three"];
   const gateway = await fakeGateway(server, instance, names, ALL);
   const failure = {

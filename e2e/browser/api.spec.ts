@@ -96,7 +96,7 @@ test("a bad request names the invalid field", async ({ server }) => {
   }
 });
 
-test("the server times out a script's run that stopped sending events", async ({ instance }) => {
+test("the server times out a script's run that stopped sending events", { tag: "@slow" }, async ({ instance }) => {
   await instance.send(shortRun("abandoned", { ago: 3600, end: null }));
   await expect.poll(instance.runs, { timeout: 60_000 }).toMatchObject([{ status: "timed_out", cause: "timeout" }]);
 });

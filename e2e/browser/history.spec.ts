@@ -79,7 +79,7 @@ serverTest(
   },
 );
 
-test("files dropped on the page are imported, and an imported run says what it lacks", async ({
+test("files dropped on the page are imported, and an imported run says what it lacks", { tag: "@slow" }, async ({
   admin: page,
   instance,
 }) => {
@@ -160,7 +160,7 @@ test("an upload that is not a valid form is rejected", async ({ server, instance
   }
 });
 
-test("a download has every run of the filtered view, and no cell is a formula", async ({
+test("a download has every run of the filtered view, and no cell is a formula", { tag: "@slow" }, async ({
   admin: page,
   server,
   instance,
@@ -196,7 +196,7 @@ test("a download has every run of the filtered view, and no cell is a formula", 
   expect([parse(await none("csv")).length, await none("jsonl")]).toEqual([1, ""]);
 });
 
-test("a run downloads with all its events, and imports elsewhere as the same run", async ({
+test("a run downloads with all its events, and imports elsewhere as the same run", { tag: "@slow" }, async ({
   admin: page,
   server,
   instance,
@@ -217,10 +217,9 @@ test("a run downloads with all its events, and imports elsewhere as the same run
   ]);
 });
 
-test("an operator adds an external job, whose script then reports, fails and is moved to a new URL", async ({
-  page,
-  server,
-}) => {
+test("an operator adds an external job, whose script then reports, fails and is moved to a new URL", {
+  tag: "@slow",
+}, async ({ page, server }) => {
   await signIn(page.context(), server, "operator");
   await open(page, "/jobs");
   await page.getByRole("button", { name: "Add an external job" }).click();

@@ -117,7 +117,7 @@ test("a running run grows live, and an open step stays open", async ({ admin: pa
   await expect(page.getByTestId("step-details")).toContainText("command: one");
 });
 
-test("5,000 identical calls are one row", async ({ admin: page, instance }) => {
+test("5,000 identical calls are one row", { tag: "@slow" }, async ({ admin: page, instance }) => {
   await open(
     page,
     instance,
@@ -127,10 +127,9 @@ test("5,000 identical calls are one row", async ({ admin: page, instance }) => {
   await expect(page.getByText("exec was called at least 20 times")).toBeVisible();
 });
 
-test("of 5,000 different calls only those near the screen are in the page, and any of them can be linked to", async ({
-  admin: page,
-  instance,
-}) => {
+test("of 5,000 different calls only those near the screen are in the page, and any of them can be linked to", {
+  tag: "@slow",
+}, async ({ admin: page, instance }) => {
   await open(
     page,
     instance,

@@ -4,10 +4,9 @@ import { databaseUrlOf } from "../tidewatch.ts";
 import { open, serverTest, shortRun, signIn, test } from "./fixtures.ts";
 import { expectUsablePage } from "./page-checks.ts";
 
-test("a large fleet is shown a page at a time, with failures first, and sorted and searched as a whole", async ({
-  admin: page,
-  instance,
-}) => {
+test("a large fleet is shown a page at a time, with failures first, and sorted and searched as a whole", {
+  tag: "@slow",
+}, async ({ admin: page, instance }) => {
   const names = Array.from({ length: 130 }, (_, n) => `job-${String(n).padStart(3, "0")}`);
   const endOf = (n) => ({ error: n === 129 ? "boom" : undefined, usage: n === 5 ? undefined : { costUsd: n + 1 } });
   await instance.send(names.flatMap((name, n) => shortRun(name, { end: endOf(n) })));
