@@ -2,17 +2,17 @@ import { desc, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { publishChange } from "@/db/changes.ts";
 import type { Queryable } from "@/db/client.ts";
-import { CHANNEL_TYPES, type ChannelType, SEVERITIES } from "@/db/enums.ts";
+import { CHANNEL_TYPES, SEVERITIES } from "@/db/enums.ts";
 import { nameSchema } from "@/db/names.ts";
 import { plainText } from "@/db/queries/cursor.ts";
 import { newId } from "@/db/random-id.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { type ChannelRow, channels, type Destination, deliveries, LABEL_SCHEMES, notices } from "@/db/schema/alerts.ts";
-import { targetSchema } from "@/outbound/targets.ts";
 import { attempt } from "./attempt.ts";
 import { HEALTHY, healthAfter, retryNow } from "./channel-health.ts";
 import { PAGERDUTY_URL } from "./channels/pagerduty.ts";
 import { newSigningSecret } from "./channels/webhook.ts";
+import { destinationOf, mailFields } from "./destination.ts";
 import type { Message } from "./message.ts";
 
 /** A channel without its secrets. */
@@ -32,7 +32,8 @@ const stringOrNumber = (pattern: RegExp, message: string): z.ZodType<string> =>
 export const channelChangeSchema = z
   .strictObject({
     name: nameSchema,
-    url: targetSchema,
+    url: z.string().trim().max(2000),
+    ...mailFields,
     chatId: stringOrNumber(/^(-?\d{1,20}|@\w{1,64})$/, "Must be a chat's number, or a channel's @name"),
     threadId: stringOrNumber(/^\d{1,20}$/, "Must be a number"),
     routingKey: z
@@ -175,25 +176,6 @@ async function reactivateChannel(db: Queryable, id: string, now: number): Promis
 
 async function loadChannel(db: Queryable, id: string): Promise<ChannelRow> {
   return (await db.select().from(channels).where(eq(channels.id, id)))[0] ?? throwNotFound();
-}
-
-/** Applies a change to a destination, and checks that the result has the fields that the channel type requires. */
-function destinationOf(type: ChannelType, change: ChannelChange, before: Destination): Destination {
-  const {
-    url = before.url,
-    threadId = before.threadId,
-    routingKey = before.routingKey,
-    labels = before.labels,
-  } = change;
-  const missing = (field: string): RequestError =>
-    new RequestError("invalid_request", `${field}: A ${type} channel needs this.`);
-  if (url === "") throw missing("url");
-  const chatId = change.chatId ?? (change.url && new URL(url).searchParams.get("chat_id")) ?? before.chatId;
-  if (type === "telegram" && chatId === undefined) throw missing("chatId");
-  if (type === "pagerduty" && routingKey === undefined) throw missing("routingKey");
-  if (type !== "alertmanager" && labels !== undefined)
-    throw new RequestError("invalid_request", "labels: Only an alertmanager channel has labels.");
-  return { ...before, url, chatId, threadId, routingKey, labels };
 }
 
 function throwNotFound(): never {

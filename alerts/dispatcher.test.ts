@@ -7,6 +7,7 @@ import { Dispatcher } from "./dispatcher.ts";
 import { enqueue } from "./route.ts";
 import { messageAbout } from "./testing/messages.ts";
 import { PATH_SECRET, startMockService } from "./testing/mock-service.ts";
+import { sendDue } from "./testing/send-due.ts";
 import { pingWatchdog, readWatchdog, writeWatchdog } from "./watchdog.ts";
 
 const db = await testDatabase();
@@ -259,4 +260,26 @@ test("the watchdog is not pinged while no channel works", async () => {
     [1, true],
     [2, false],
   ]);
+});
+
+test("an e-mail is retried only for the recipients that were deferred, and delays nobody else's", async () => {
+  const channel = await addChannel("email");
+  const [good, full, gone, leaving] = ["good", "full", "gone", "leaving"].map((name) => `${name}@tidewatch.test`);
+  await changeChannel(db, channel.id, { to: [good, full, gone, leaving] }, Date.now());
+  let replies = { [full]: [452, "Full"], [gone]: [550, "Unknown"], [leaving]: [450, "Later"] };
+  channel.mock.intercept = ({ address }) => replies[address];
+  const received = () => channel.mock.accepted.map(({ subject, recipients }) => `${subject}: ${recipients}`);
+  await channel.queue(["alert a", "resolved a"]);
+  await sendDue(db);
+  expect(received()).toEqual([`Critical: a failed: ${good}`, `Recovered: a failed: ${good}`]);
+  expect((await channel.log())[0].error).toContain(`SMTP 550 for ${gone}: Unknown`);
+
+  await sendDue(db);
+  expect(await readChannel(db, channel.id)).toMatchObject({ pending: 2, firstFailedAt: null });
+  replies = { [leaving]: [450, "Later"] };
+  await sendDue(db);
+  expect(received().slice(2)).toEqual([`Critical: a failed: ${full}`, `Recovered: a failed: ${full}`]);
+  replies = { [leaving]: [550, "Unknown"] };
+  await sendDue(db);
+  expect(await readChannel(db, channel.id)).toMatchObject({ pending: 0, status: "ok" });
 });

@@ -1,6 +1,7 @@
 import { and, asc, desc, eq, inArray, isNull, lt, lte, or, type SQL, sql } from "drizzle-orm";
 import { publishChange } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
+import { newId } from "@/db/random-id.ts";
 import { type ChannelRow, channels, type DeliveryRow, deliveries } from "@/db/schema/alerts.ts";
 import { REQUEST_TIMEOUT_MS } from "@/outbound/http.ts";
 import { type Attempt, attempt } from "./attempt.ts";
@@ -10,6 +11,7 @@ import type { Message } from "./message.ts";
 
 const LEASE_MS = REQUEST_TIMEOUT_MS + 3000;
 const MAX_BACKOFF_MS = 5 * 60_000;
+const DEFERRAL_MS = 10_000;
 const MAX_PAUSE_MS = 24 * 3_600_000;
 const GIVE_UP_MS = 3 * 24 * 3_600_000;
 
@@ -104,9 +106,11 @@ export class Dispatcher {
       const isDropped = notSent.state === "failed" && delivery.incidentId !== null && delivery.kind !== "refresh";
       return isDropped ? { droppedAt: Date.now() } : {};
     }
-    const result = await attempt(channel, delivery.message as Message, delivery.id, this.#stop.signal);
+    const message = delivery.message as Message;
+    const result = await attempt(channel, message, delivery.id, this.#stop.signal);
     const now = Date.now();
     if (this.#stop.signal.aborted && result.outcome === "retry") return {};
+    if (result.deferred) await this.#queueCopy(delivery, { ...message, recipients: result.deferred }, now);
     if (delivery.kind === "refresh" && result.outcome === "sent")
       await this.#db.delete(deliveries).where(isThisDelivery);
     else
@@ -114,11 +118,21 @@ export class Dispatcher {
         .update(deliveries)
         .set(afterAttempt(delivery, result, now))
         .where(isThisDelivery);
+    // One recipient's full mailbox says nothing about the channel.
+    if (message.recipients) return {};
     if (result.outcome === "sent" && isFailing(channel, now)) await retryNow(this.#db, channel.id, now);
     return {
       ...healthAfter(channel, result, now),
       ...(result.pauseMs !== undefined && { pausedUntil: now + Math.ceil(Math.min(result.pauseMs, MAX_PAUSE_MS)) }),
     };
+  }
+
+  /** The copy belongs to no incident, so that it does not hold back the incident's later messages to everyone else. */
+  async #queueCopy({ channelId, kind, createdAt }: DeliveryRow, message: Message, now: number): Promise<void> {
+    const dueAt = now + DEFERRAL_MS;
+    await this.#db
+      .insert(deliveries)
+      .values({ id: newId(), channelId, kind, message, state: "pending", attempts: 0, createdAt, dueAt });
   }
 
   async #reasonNotToSend(
@@ -149,14 +163,18 @@ export class Dispatcher {
   }
 }
 
-/** Returns the changes to a delivery after an attempt. Whatever the failure, the delivery stays pending. */
+/**
+ * Returns the changes to a delivery after an attempt. Whatever the failure, the delivery stays pending, unless it is
+ * a copy for deferred recipients who are now refused for good.
+ */
 function afterAttempt(
-  { attempts }: DeliveryRow,
+  { attempts, message }: DeliveryRow,
   { outcome, error, pauseMs }: Attempt,
   now: number,
 ): Partial<DeliveryRow> {
   const attempted = { attempts: attempts + 1, error };
   if (outcome === "sent") return { ...attempted, state: "sent", finishedAt: now };
+  if (outcome !== "retry" && (message as Message).recipients) return { ...attempted, state: "failed", finishedAt: now };
   const backoffMs = Math.min(1000 * 2 ** attempts, MAX_BACKOFF_MS) * (0.75 + Math.random() / 4);
   return { ...attempted, dueAt: now + (pauseMs === undefined ? Math.round(backoffMs) : 0) };
 }

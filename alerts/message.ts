@@ -12,6 +12,8 @@ export interface Message {
   identity?: AlertIdentity;
   /** The identity under which the service has this alert open so far, if it differs. That alert must be ended. */
   replaces?: AlertIdentity;
+  /** Set on a copy of an e-mail for the recipients that the mail server deferred. It is sent only to them. */
+  recipients?: string[];
   /** Set on messages about a time during which another channel does not deliver. */
   outage?: { id: string; startedAt: number; channel: { id: string; name: string } };
   /** Set on a forwarded result, whose text is the message's `detail`. */
@@ -48,6 +50,10 @@ export interface Message {
 
 export function truncate(text: string, length: number): string {
   return text.length <= length ? text : `${text.slice(0, length - 1).replace(/[\uD800-\uDBFF]$/, "")}…`;
+}
+
+export function oneLine(text: string): string {
+  return text.replace(/[\s\p{Cc}]+/gu, " ").trim();
 }
 
 /** Escapes and truncates the text, so that the result fits in `length` and no escape sequence is split. */

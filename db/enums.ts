@@ -127,7 +127,16 @@ export const RULES = [...JOB_RULES, ...INSTANCE_RULES, ...VITALS] as const;
  * that it continues in another incident.
  */
 export const RESOLUTIONS = ["recovered", "lapsed", "merged", "by_hand"] as const;
-export const CHANNEL_TYPES = ["discord", "slack", "telegram", "pagerduty", "alertmanager", "webhook"] as const;
+export const CHANNEL_TYPES = [
+  "discord",
+  "slack",
+  "telegram",
+  "pagerduty",
+  "alertmanager",
+  "webhook",
+  "email",
+  "ntfy",
+] as const;
 
 export type Severity = (typeof SEVERITIES)[number];
 export type JobRule = (typeof JOB_RULES)[number];

@@ -5,6 +5,7 @@ import { isIP } from "node:net";
 import { beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { send } from "./http.ts";
 import { guardedLookup } from "./lookup.ts";
+import { sendMail } from "./smtp.ts";
 import { FORBIDDEN_TARGET, isForbiddenAddress } from "./targets.ts";
 
 /*
@@ -105,6 +106,15 @@ test("send opens no connection when the name resolves to a forbidden address", a
   // Loopback plays the forbidden address, so a broken guard could reach only this test's own server.
   isForbiddenAddress.mockImplementation((address) => address === "127.0.0.1");
   await expect(send({ url: service.url })).rejects.toThrow(FORBIDDEN_TARGET);
+  expect(service.connections).toBe(0);
+});
+
+test("sendMail opens no connection when the name resolves to a forbidden address", async () => {
+  const service = await startService();
+  resolveTo("127.0.0.1");
+  isForbiddenAddress.mockImplementation((address) => address === "127.0.0.1");
+  const url = `smtp://${new URL(service.url).host}`;
+  await expect(sendMail({ url, mail: {}, timeoutMs: 5000 })).rejects.toThrow(FORBIDDEN_TARGET);
   expect(service.connections).toBe(0);
 });
 

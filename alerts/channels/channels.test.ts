@@ -50,10 +50,13 @@ describe.each(CHANNEL_TYPES)("%s", (type) => {
           (await sendOnce(type, kind === "test" ? { ...message, incident: undefined } : message)).result.outcome,
         ).toBe("sent");
       }),
-      { seed: 9, numRuns: 40 },
+      // An SMTP server waits 100 ms before its greeting.
+      { seed: 9, numRuns: type === "email" ? 8 : 40 },
     );
   });
+});
 
+describe.each(CHANNEL_TYPES.filter((type) => type !== "email"))("%s over HTTP", (type) => {
   test.each([
     [500, "retry"],
     [429, "retry"],
@@ -96,17 +99,18 @@ test.each(["http://nas:4280", "http://localhost:4280", "http://[fd00::1]:4280"])
 
 describe.each(CHANNEL_TYPES.filter((type) => type !== "webhook"))("when %s refuses a message", (type) => {
   test.each([
-    ["a field", /Wait for the limit/, /digest failed.*tidewatch\.test/],
+    ["a field", /Wait for the limit/, /digest failed.*tidewatch\.test/s],
     ["the link", /tidewatch\.test/, /Critical: a .{1,2}failed.{1,2} incident/],
     ["the agent's text", /digest failed/, /Critical: a .{1,2}failed.{1,2} incident/],
   ])("for %s, a plainer form arrives", async (_part, refused, expected) => {
     const mock = await startMockService(type);
     onTestFinished(mock.close);
-    mock.intercept = ({ raw }) => (refused.test(raw) ? [400, "no"] : undefined);
+    const [protocol, status] = type === "email" ? ["SMTP", 554] : ["HTTP", 400];
+    mock.intercept = ({ raw }) => (refused.test(raw) ? [status, "no"] : undefined);
     const result = await attempt({ type, destination: mock.channel }, messageAbout("digest"), "delivery");
     expect(result).toMatchObject({
       outcome: "sent",
-      error: expect.stringMatching(/^Sent as plain text.*HTTP 400: no$/),
+      error: expect.stringMatching(`^Sent as plain text.*${protocol} ${status}: no$`),
     });
     expect(mock.accepted.map(({ raw }) => raw)).toEqual([expect.stringMatching(expected)]);
   });
@@ -145,6 +149,11 @@ test.each([
   ["slack", 400, "invalid_token", {}, { outcome: "broken" }],
   ["telegram", 429, '{"parameters":{"retry_after":12}}', {}, { outcome: "retry", pauseMs: 12_000 }],
   ["telegram", 400, '{"description":"Bad Request: chat not found"}', {}, { outcome: "broken" }],
+  ["ntfy", 429, '{"code":42901}', {}, { outcome: "retry", pauseMs: 10_000 }],
+  ["ntfy", 429, '{"code":42908}', {}, { outcome: "retry", pauseMs: 600_000 }],
+  ["ntfy", 401, '{"code":40101}', {}, { outcome: "blocked" }],
+  ["ntfy", 403, '{"code":40301}', {}, { outcome: "blocked" }],
+  ["ntfy", 400, '{"code":40010}', {}, { outcome: "broken" }],
   ["pagerduty", 400, "Invalid routing key", {}, { outcome: "broken" }],
   ["webhook", 503, "", { "retry-after": "Thu, 01 Jan 1970 00:01:00 GMT" }, { outcome: "retry", pauseMs: 60_000 }],
 ])("%s classifies its service-specific response %i %s", (type, status, text, headers, result) => {

@@ -1,6 +1,8 @@
+import type { SendMailOptions } from "nodemailer";
 import type { AlertIdentity, Destination } from "@/db/schema/alerts.ts";
 import type { HttpRequest, HttpResponse } from "@/outbound/http.ts";
 import { retryAfterMs } from "@/outbound/responses.ts";
+import type { SmtpResponse } from "@/outbound/smtp.ts";
 import type { Message } from "../message.ts";
 
 export interface SendResult {
@@ -13,13 +15,15 @@ export interface SendResult {
   correction?: Partial<Destination>;
   /** How long to wait before sending anything else to the channel. */
   pauseMs?: number;
+  /** The recipients for whom the mail server asked to try later, although it accepted the message for others. */
+  deferred?: string[];
 }
 
 /**
  * The adapter for one outside service. An adapter only builds requests and classifies responses. The code that sends
  * and retries is shared by all services.
  */
-export interface Service {
+interface Adapter {
   /**
    * True if the service keeps an alert open until it is resolved. Such a service is notified whenever an incident
    * closes, even without a recovery.
@@ -30,6 +34,17 @@ export interface Service {
   refreshEveryMs?: number;
   /** Returns the identity to send a message under, given the identity under which its alert is open, if it is. */
   identify?(message: Message, destination: Destination, open: AlertIdentity | undefined): AlertIdentity;
+}
+
+export interface MailService extends Adapter {
+  mail(message: Message, destination: Destination, deliveryId: string): SendMailOptions;
+  /** A message without HTML, with `text` in place of its content. */
+  plainMail(text: string, message: Message, destination: Destination, deliveryId: string): SendMailOptions;
+  classifyResponse(response: SmtpResponse): SendResult;
+}
+
+/** The adapter for a service that is reached over HTTP. */
+export interface Service extends Adapter {
   request(message: Message, destination: Destination, deliveryId: string, now: number): HttpRequest;
   /** The simplest request that the service accepts, with `text` in place of the message's content. */
   plainRequest?(text: string, message: Message, destination: Destination, deliveryId: string, now: number): HttpRequest;

@@ -1,7 +1,9 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
+import { decodeWords } from "postal-mime";
 import { Webhook } from "standardwebhooks";
+import { startSmtpServer } from "./smtp-server.ts";
 
 export const PATH_SECRET = "s3cr3t-in-the-path";
 export const ROUTING_KEY = "0123456789abcdef0123456789abcdef";
@@ -73,6 +75,20 @@ const CONTRACTS = {
       "no markup": !("parse_mode" in body),
     }),
   },
+  ntfy: {
+    settings: {},
+    contentType: "text/plain; charset=utf-8",
+    rate: [60, 5000],
+    accepted: [200, '{"event":"message"}'],
+    rateLimitResponse: () => [429, '{"code":42901,"http":429,"error":"limit reached: too many requests"}'],
+    checks: (body, url, { headers }) => ({
+      topic: url.pathname.endsWith(`/${PATH_SECRET}`),
+      "not an attachment": body !== "" && Buffer.byteLength(body) < 4096,
+      title: Buffer.byteLength(decodeWords(headers["x-title"] ?? "")) <= 1024,
+      "ASCII headers": Object.values(headers).every((value) => /^[ -~]*$/.test(value)),
+      priority: /^[1-5]$/.test(headers["x-priority"] ?? "3"),
+    }),
+  },
   pagerduty: {
     settings: { routingKey: ROUTING_KEY },
     rate: [120, 60_000],
@@ -116,6 +132,7 @@ const CONTRACTS = {
  * response, `intercept` may return `[status, body, headers]`, or "hang" to never respond.
  */
 export async function startMockService(type) {
+  if (type === "email") return startSmtpServer();
   const contract = CONTRACTS[type];
   const acceptedAt = [];
   const mock = { requests: [], accepted: [], refusals: [], secret: undefined, intercept: (_request) => undefined };
@@ -127,7 +144,7 @@ export async function startMockService(type) {
     let violations = ["the content type"];
     try {
       const checks =
-        request.headers["content-type"] === "application/json" &&
+        request.headers["content-type"] === (contract.contentType ?? "application/json") &&
         contract.checks(request.body, request.url, { ...request, secret: mock.secret });
       if (checks) violations = Object.keys(checks).filter((name) => !checks[name]);
     } catch (error) {
@@ -143,8 +160,8 @@ export async function startMockService(type) {
   const server = createServer(async (incoming, response) => {
     const raw = await text(incoming).catch(() => "");
     const request = {
-      raw,
-      body: raw && JSON.parse(raw),
+      raw: [decodeWords(incoming.headers["x-title"] ?? ""), raw].filter(Boolean).join("\n"),
+      body: contract.contentType ? raw : raw && JSON.parse(raw),
       headers: incoming.headers,
       url: new URL(incoming.url, "http://mock"),
       at: Date.now(),

@@ -6,6 +6,8 @@ export const CHANNEL_LABELS: Readonly<Record<ChannelType, string>> = {
   discord: "Discord",
   slack: "Slack",
   telegram: "Telegram",
+  email: "E-mail",
+  ntfy: "ntfy",
   pagerduty: "PagerDuty",
   alertmanager: "Alertmanager",
   webhook: "Webhook",

@@ -5,7 +5,7 @@ import type { Channel } from "@/alerts/channel-store.ts";
 import type { ChannelType } from "@/db/enums.ts";
 import { CHANNEL_LABELS, SEVERITY_LABELS } from "../labels/rules.ts";
 import { CheckboxGroup, checkedValues } from "../ui/choices.tsx";
-import { Field, SelectField } from "../ui/form.tsx";
+import { Field, SelectField, TextAreaField } from "../ui/form.tsx";
 import { type InstancesAndJobs, instanceOptions, jobOptions } from "./instances-and-jobs.ts";
 
 type DestinationField = readonly [name: string, label: string, hint: string, isOptional?: true];
@@ -21,6 +21,12 @@ const DESTINATION_FIELDS: Readonly<Record<ChannelType, readonly DestinationField
     ["chatId", "Chat id", "A number such as -1001234567890, or a channel’s @name."],
     ["threadId", "Topic id", "Needed only for a group with topics.", true],
   ],
+  email: [
+    ["url", "Mail server", "smtp://user:password@host:587 for STARTTLS, or smtps://user:password@host:465 for TLS."],
+    ["from", "From", "Such as Tidewatch <alerts@example.com>."],
+    ["to", "To", "One or more addresses, separated by commas."],
+  ],
+  ntfy: [["url", "Topic URL", "Such as https://ntfy.sh/my-topic. Put user:password@ or tk_token@ before the host."]],
   pagerduty: [
     ["routingKey", "Integration key", "From the service’s Events API v2 integration."],
     ["url", "Events URL", "Needed only outside PagerDuty’s US region.", true],
@@ -69,6 +75,21 @@ export function ChannelFields({
           spellCheck={false}
         />
       ))}
+      {type === "email" && (
+        <details>
+          <summary className="text-muted hover:text-ink">Trust a private certificate authority</summary>
+          <div className="mt-3">
+            <TextAreaField
+              label="Certificate"
+              name="ca"
+              hint="The authority’s certificate as PEM, or the server’s own if it is self-signed."
+              placeholder={channel ? "Unchanged" : "-----BEGIN CERTIFICATE-----"}
+              rows={3}
+              spellCheck={false}
+            />
+          </div>
+        </details>
+      )}
       <CheckboxGroup
         legend="Severities"
         name="severities"

@@ -10,6 +10,10 @@ export interface Destination {
   threadId?: string;
   routingKey?: string;
   signingSecret?: string;
+  /** An e-mail's sender and recipients, and the authority that signed the mail server's certificate, as PEM. */
+  from?: string;
+  to?: string[];
+  ca?: string;
   /** Which labels an Alertmanager channel uses. Without a value, it uses the `shared` ones. */
   labels?: (typeof LABEL_SCHEMES)[number];
   /** How far an Alertmanager's clock is ahead of ours. */
@@ -19,7 +23,7 @@ export interface Destination {
 /** With `shared` labels, every alert has the same `alertname`. With `distinct` labels, it names the rule and the job. */
 export const LABEL_SCHEMES = ["shared", "distinct"] as const;
 
-/** The values by which a service recognises an open alert: Alertmanager's labels, or PagerDuty's dedup key. */
+/** The values by which a service recognises an open alert: Alertmanager's labels, PagerDuty's key or a mail thread. */
 export type AlertIdentity = Record<string, string>;
 
 export const channels = pgTable("channels", {

@@ -57,7 +57,7 @@ export async function editChannel(
     await record({
       subject: "key",
       subjectId: id,
-      summary: `Replace the URL of the channel ${after.name}`,
+      summary: `Replace the ${(change.from ?? change.to) && !change.url ? "addresses" : "URL"} of the channel ${after.name}`,
       before: { host: before.host },
     });
   return after;
