@@ -5,6 +5,7 @@ import type { Queryable } from "@/db/client.ts";
 import { CHANNEL_TYPES, SEVERITIES } from "@/db/enums.ts";
 import { nameSchema } from "@/db/names.ts";
 import { plainText } from "@/db/queries/cursor.ts";
+import { tagListSchema } from "@/db/queries/tags.ts";
 import { newId } from "@/db/random-id.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { type ChannelRow, channels, type Destination, deliveries, LABEL_SCHEMES, notices } from "@/db/schema/alerts.ts";
@@ -25,6 +26,8 @@ export type Channel = Omit<ChannelRow, "destination" | "pausedUntil" | "leasedUn
   lastSentAt: number | null;
 };
 
+const MAX_ESCALATION_MINUTES = 7 * 24 * 60;
+
 const ids = z.array(plainText.max(100)).max(1000);
 const stringOrNumber = (pattern: RegExp, message: string): z.ZodType<string> =>
   z.union([z.string().trim(), z.number().transform(String)]).pipe(z.string().regex(pattern, message));
@@ -44,6 +47,8 @@ export const channelChangeSchema = z
     severities: z.array(z.enum(SEVERITIES)),
     instanceIds: ids,
     jobIds: ids,
+    tags: tagListSchema,
+    escalateAfterMinutes: z.number().positive().max(MAX_ESCALATION_MINUTES).nullable(),
   })
   .partial();
 
@@ -92,7 +97,7 @@ export async function createChannel(
   input: z.output<typeof newChannelSchema>,
   now: number,
 ): Promise<Channel & { secret?: string }> {
-  const { type, name, severities = [...SEVERITIES], instanceIds = [], jobIds = [] } = input;
+  const { type, name, severities = [...SEVERITIES], instanceIds = [], jobIds = [], tags, escalateAfterMinutes } = input;
   const secret = type === "webhook" ? newSigningSecret() : undefined;
   const destination = destinationOf(type, input, {
     url: type === "pagerduty" ? PAGERDUTY_URL : "",
@@ -100,17 +105,36 @@ export async function createChannel(
     labels: type === "alertmanager" ? "distinct" : undefined,
   });
   const id = newId();
-  await db.insert(channels).values({ id, type, name, destination, severities, instanceIds, jobIds, createdAt: now });
+  await db.insert(channels).values({
+    id,
+    type,
+    name,
+    destination,
+    severities,
+    instanceIds,
+    jobIds,
+    tags,
+    escalateAfterMinutes,
+    createdAt: now,
+  });
   return { ...(await readChannel(db, id)), secret };
 }
 
 /** Changing the destination clears a channel's broken state, so that its pending messages are retried. */
 export async function changeChannel(db: Queryable, id: string, change: ChannelChange, now: number): Promise<Channel> {
   const { type, destination: before } = await loadChannel(db, id);
-  const { name, severities, instanceIds, jobIds, labels, ...destinationChange } = change;
+  const { name, severities, instanceIds, jobIds, tags, escalateAfterMinutes, labels, ...destinationChange } = change;
   await db
     .update(channels)
-    .set({ name, severities, instanceIds, jobIds, destination: destinationOf(type, change, before) })
+    .set({
+      name,
+      severities,
+      instanceIds,
+      jobIds,
+      tags,
+      escalateAfterMinutes,
+      destination: destinationOf(type, change, before),
+    })
     .where(eq(channels.id, id));
   if (Object.keys(destinationChange).length > 0) await reactivateChannel(db, id, now);
   // The next refresh of each open alert moves it to the new labels, so those refreshes are made due.

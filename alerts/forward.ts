@@ -4,6 +4,7 @@ import type { Database, Queryable } from "@/db/client.ts";
 import type { ChannelType } from "@/db/enums.ts";
 import { lock } from "@/db/locks.ts";
 import { epoch, timestamp } from "@/db/queries/scope.ts";
+import { hasAnyTag } from "@/db/queries/tags.ts";
 import { type ChannelRow, channels, deliveries } from "@/db/schema/alerts.ts";
 import { readSetting, writeSetting } from "@/db/settings.ts";
 import { type Message, truncate } from "./message.ts";
@@ -72,10 +73,10 @@ async function readProgress(db: Queryable): Promise<Progress> {
   return ((await readSetting(db, "forwarding")) as Progress | undefined) ?? { since: null, forwardedUpTo: {} };
 }
 
-/** The channel's filters for instances and jobs apply, because they decide who may read a job's text. */
+/** The channel's filters for instances, jobs and tags apply, because they decide who may read a job's text. */
 async function loadUndelivered(
   db: Queryable,
-  { id, instanceIds, jobIds }: ChannelRow,
+  { id, instanceIds, jobIds, tags }: ChannelRow,
   { since, forwardedUpTo }: Progress,
   now: number,
 ): Promise<UndeliveredRun[]> {
@@ -95,6 +96,7 @@ async function loadUndelivered(
       and ${epoch("r.started_at")} > coalesce((${JSON.stringify(forwardedUpTo)}::text::jsonb ->> j.id)::float8, 0)
       and ${instanceIds.length === 0 ? sql`true` : isAnyOf(sql`r.instance_id`, instanceIds)}
       and ${jobIds.length === 0 ? sql`true` : isAnyOf(sql`j.id`, jobIds)}
+      and ${hasAnyTag(sql`j.id`, tags.length === 0 ? undefined : tags)}
     order by r.started_at limit ${MAX_PENDING - pending}`);
 }
 

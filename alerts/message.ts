@@ -34,6 +34,8 @@ export interface Message {
     /** The severity that was last sent to this channel, if it differs from the current severity. */
     previousSeverity?: Severity;
     openedAt: number;
+    /** Set on an escalation: since when the incident has waited for an acknowledgement. */
+    unacknowledgedSince?: number;
     resolution: Resolution | null;
     flapping: boolean;
     instance: { id: string; name: string };
@@ -98,6 +100,9 @@ export function fieldsOf({ kind, at, incident, run }: Message): [label: string, 
     kind === "resolved"
       ? { Instance: instance.name, Lasted: formatDuration(at - openedAt), Repairs: repairs }
       : {
+          Escalated:
+            incident.unacknowledgedSince !== undefined &&
+            `Nobody has acknowledged this for ${formatDuration(at - incident.unacknowledgedSince)}.`,
           Instance: instance.name,
           Cause:
             (cause !== "other" && cause?.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase())) || null,

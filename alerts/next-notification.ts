@@ -11,6 +11,10 @@ export interface NotificationInput {
    * If the incident was merged, the incident that replaced it and whether this channel is notified of that incident.
    */
   successor?: { incident: Incident; isNotified: boolean };
+  /** The tags of the incident's jobs, by job id. */
+  jobTags: ReadonlyMap<string, string[]>;
+  /** When each incident that waits for an acknowledgement began to, by incident id. */
+  waitingSince: ReadonlyMap<string, number>;
   now: number;
   /** Zero turns reminders off. */
   remindAfterMs: number;
@@ -23,14 +27,8 @@ export type NextNotification = MessageKind | "forget" | undefined;
  * Returns the next notification to send to a channel about an incident. The result depends only on stored state, so a
  * crash cannot lose a notification.
  */
-export function nextNotification({
-  incident,
-  channel,
-  notice,
-  successor,
-  now,
-  remindAfterMs,
-}: NotificationInput): NextNotification {
+export function nextNotification(input: NotificationInput): NextNotification {
+  const { incident, channel, notice, successor, now, remindAfterMs } = input;
   const service = SERVICES[channel.type];
   if (incident.resolvedAt !== null) {
     if (notice === undefined) return undefined;
@@ -43,10 +41,13 @@ export function nextNotification({
   }
   const { signalledAt: alertNeededAt, looksWell: isProblemAbsent, acknowledgedAt, severity } = incident;
   if (alertNeededAt === null || channel.goneAt !== null) return undefined;
-  const mayNotify = incident.silenceEndsAt === null && acknowledgedAt === null && isRoutedTo(channel, incident);
-  // A new channel gets no alert for an incident that last needed a notification before the channel was created.
-  if (notice === undefined) return mayNotify && alertNeededAt >= channel.createdAt ? "alert" : undefined;
-  if (mayNotify && alertNeededAt > notice.signalledAt) return "alert";
+  const mayNotify =
+    incident.silenceEndsAt === null && acknowledgedAt === null && isRoutedTo(input) && hasWaitedEnough(input);
+  // A new channel gets no alert that it would have been due before it was created.
+  const isNews = alertNeededAt + escalationDelayOf(channel) >= channel.createdAt;
+  // An alert that was held back is not sent while the problem of a flapping incident is absent.
+  if (notice === undefined) return mayNotify && isNews && !isProblemAbsent ? "alert" : undefined;
+  if (mayNotify && !isProblemAbsent && alertNeededAt > notice.signalledAt) return "alert";
   if (service.supportsAcknowledgements && acknowledgedAt !== null && acknowledgedAt !== notice.acknowledgedAt)
     return "acknowledged";
   // PagerDuty and Alertmanager send their own reminders.
@@ -66,11 +67,24 @@ function refreshIfDue(everyMs: number | undefined, notice: NoticeRow, now: numbe
   return everyMs !== undefined && now - notice.refreshedAt >= everyMs ? "refresh" : undefined;
 }
 
-/** A channel that is limited to certain jobs receives no incidents about the instance as a whole. */
-function isRoutedTo({ severities, instanceIds, jobIds }: ChannelRow, incident: Incident): boolean {
+function escalationDelayOf({ escalateAfterMinutes }: ChannelRow): number {
+  return (escalateAfterMinutes ?? 0) * 60_000;
+}
+
+function hasWaitedEnough({ incident, channel, waitingSince, now }: NotificationInput): boolean {
+  const delay = escalationDelayOf(channel);
+  return delay === 0 || now - (waitingSince.get(incident.id) ?? now) >= delay;
+}
+
+/** A channel that is limited to certain jobs or tags receives no incidents about the instance as a whole. */
+function isRoutedTo({ channel, incident, jobTags }: NotificationInput): boolean {
+  const { severities, instanceIds, jobIds, tags } = channel;
+  const isWanted = (id: string): boolean =>
+    (jobIds.length === 0 || jobIds.includes(id)) &&
+    (tags.length === 0 || tags.some((tag) => jobTags.get(id)?.includes(tag)));
   return (
     severities.includes(incident.severity) &&
     (instanceIds.length === 0 || instanceIds.includes(incident.instanceId)) &&
-    (jobIds.length === 0 || incident.jobIds.some((id) => jobIds.includes(id)))
+    (jobIds.length + tags.length === 0 || incident.jobIds.some(isWanted))
   );
 }

@@ -88,13 +88,14 @@ function plan(
   return { announced: { outages, droppedAt }, entries };
 }
 
-/** A channel that takes only critical alerts pages someone, so it is told only if no other channel can be. */
+/** A channel for escalations or only critical alerts pages someone, so it is told only if no other channel can be. */
 function recipientsOf(failing: ChannelRow, health: readonly ChannelHealth[]): ChannelRow[] {
   const working = health
     .filter(({ channel, isDown }) => !isDown && channel.id !== failing.id && channel.severities.length > 0)
     .map(({ channel }) => channel);
-  const takingWarnings = working.filter(({ severities }) => severities.includes("warning"));
-  return takingWarnings.length > 0 ? takingWarnings : working;
+  const immediate = working.filter(({ escalateAfterMinutes }) => escalateAfterMinutes === null);
+  const takingWarnings = immediate.filter(({ severities }) => severities.includes("warning"));
+  return [takingWarnings, immediate].find((recipients) => recipients.length > 0) ?? working;
 }
 
 function newOutage({ channel: { id, name, goneAt }, failure }: ChannelHealth, now: number): Outage {

@@ -4,11 +4,13 @@ import { publishChange } from "@/db/changes.ts";
 import type { Database, Queryable, Transaction } from "@/db/client.ts";
 import { lock } from "@/db/locks.ts";
 import { type Incident, selectIncidents } from "@/db/queries/incidents.ts";
+import { readJobTags } from "@/db/queries/tags.ts";
 import { newId } from "@/db/random-id.ts";
 import {
   type ChannelRow,
   channels,
   deliveries,
+  escalationTimers,
   type MessageKind,
   type NoticeRow,
   notices,
@@ -16,6 +18,7 @@ import {
 import { incidents } from "@/db/schema/health.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { SERVICES } from "./channels/index.ts";
+import { updateEscalationTimers } from "./escalation.ts";
 import type { Message } from "./message.ts";
 import { nextNotification } from "./next-notification.ts";
 import { type IncidentRepair, loadIncidentRepairs, repairLinesOf } from "./repair-lines.ts";
@@ -32,6 +35,8 @@ interface PendingNotification {
   channel: ChannelRow;
   notice: NoticeRow | undefined;
   repairs: IncidentRepair[];
+  /** Set if the channel is an escalation channel. */
+  unacknowledgedSince: number | undefined;
 }
 
 const MAX_JOBS_NAMED = 100;
@@ -51,6 +56,10 @@ export async function routeAlerts(db: Database, options: RoutingOptions): Promis
     );
     const { current, successorOf } = await loadIncidents(tx, now);
     const repairsOf = await loadIncidentRepairs(tx, current);
+    const waitingSince = await updateEscalationTimers(tx, current, successorOf, now);
+    const needsTags = targets.some(({ tags }) => tags.length > 0);
+    const jobTags = await readJobTags(tx, needsTags ? current.flatMap(({ jobIds }) => jobIds) : []);
+    const context = { ...options, jobTags, waitingSince };
 
     const pending: PendingNotification[] = [];
     for (const incident of current) {
@@ -61,9 +70,9 @@ export async function routeAlerts(db: Database, options: RoutingOptions): Promis
         const isNotified =
           next !== undefined &&
           (noticesByKey.has(next.id + channel.id) ||
-            nextNotification({ ...options, incident: next, channel, notice: undefined }) === "alert");
+            nextNotification({ ...context, incident: next, channel, notice: undefined }) === "alert");
         const needed = nextNotification({
-          ...options,
+          ...context,
           incident,
           channel,
           notice,
@@ -83,6 +92,7 @@ export async function routeAlerts(db: Database, options: RoutingOptions): Promis
             channel,
             notice,
             repairs,
+            unacknowledgedSince: channel.escalateAfterMinutes === null ? undefined : waitingSince.get(incident.id),
           });
       }
     }
@@ -112,7 +122,7 @@ export async function enqueue(
 }
 
 /**
- * Loads the open incidents, and the closed incidents that still have a notice for some channel, oldest first.
+ * Loads the open incidents, and the closed incidents that still have a notice or an escalation timer, oldest first.
  * `successorOf` follows merges to the incident that finally replaced a given incident.
  */
 async function loadIncidents(
@@ -123,7 +133,11 @@ async function loadIncidents(
   const current = (
     await selectIncidents(
       tx,
-      or(isOpen, inArray(incidents.id, tx.select({ id: notices.incidentId }).from(notices))),
+      or(
+        isOpen,
+        inArray(incidents.id, tx.select({ id: notices.incidentId }).from(notices)),
+        inArray(incidents.id, tx.select({ id: escalationTimers.incidentId }).from(escalationTimers)),
+      ),
       now,
     )
   ).reverse();
@@ -216,7 +230,7 @@ function noticeAfter(
 }
 
 function messageFor(
-  { kind, incident, notice, repairs }: PendingNotification,
+  { kind, incident, notice, repairs, unacknowledgedSince }: PendingNotification,
   jobNames: ReadonlyMap<string, string>,
   baseUrl: string,
   now: number,
@@ -240,6 +254,7 @@ function messageFor(
       severity,
       previousSeverity: notice?.severity === severity ? undefined : notice?.severity,
       openedAt,
+      unacknowledgedSince,
       resolution,
       flapping,
       instance: { id: incident.instanceId, name: incident.instanceName },

@@ -111,7 +111,10 @@ function isReversible(
   silenceEndsAt: number | null,
   now: number,
 ): boolean {
-  if (subject === "silence") return (before ? Date.parse(String(before.until)) : (silenceEndsAt ?? 0)) > now;
+  if (subject === "silence") {
+    if (before === null) return (silenceEndsAt ?? 0) > now;
+    return before.until === undefined || Date.parse(String(before.until)) > now;
+  }
   if (before === null || after === null) return false;
   // A model name that contains "[" was redacted, so the original name is unknown and cannot be restored.
   return subject === "action"

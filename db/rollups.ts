@@ -3,7 +3,7 @@ import { outcomeSql } from "./cancelled.ts";
 import type { Database, Transaction } from "./client.ts";
 import { lockInstance } from "./locks.ts";
 import { isSuspect } from "./queries/savings.ts";
-import { ofInstances, type Scope, timestamp, within } from "./queries/scope.ts";
+import { ofInstances, ofTags, type Scope, stepsWithin, timestamp, within } from "./queries/scope.ts";
 import { isSilent } from "./queries/silent.ts";
 import { staleHours } from "./schema/rollups.ts";
 
@@ -90,9 +90,14 @@ const DAYS_OF_HOURS = "select distinct instance_id, date_trunc('day', hour, 'UTC
 export function rollupSubquery(rollup: Rollup, scope: Scope, resolutionMs = DAY_MS): SQL {
   const columns = Object.entries({ ...rollup.keys, ...rollup.sums });
   const names = columns.map(([name]) => name).join();
-  const rows = sql.raw(
-    `select s.started_at as at, ${columns.map(([name, value]) => `${value} as ${name}`).join()} from ${rollup.source} s`,
-  );
+  const select = sql.raw(`select s.started_at as at, ${columns.map(([name, value]) => `${value} as ${name}`).join()}`);
+  if (scope.tags !== undefined) {
+    // The sums of tool calls are not kept by job, so those of tagged jobs are read from their steps.
+    if (rollup === TOOL_SUMS) return sql`(${select} from ${stepsWithin(scope)} s where ${sql.raw(rollup.filter)})`;
+    const ofAllJobs = rollupSubquery(rollup, { ...scope, tags: undefined }, resolutionMs);
+    return sql`(select * from ${ofAllJobs} s where ${ofTags(scope, "s.job_id")})`;
+  }
+  const rows = sql`${select} from ${sql.raw(rollup.source)} s`;
   const rowsBetween = (from: number, to: number): SQL =>
     sql`${rows} where ${sql.raw(rollup.filter)} and ${within({ ...scope, from, to }, "s")}`;
   const between = (alias: string, column: string, from: number, to: number): SQL =>

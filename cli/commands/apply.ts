@@ -1,6 +1,6 @@
 import { createInterface } from "node:readline";
 import { parseArgs } from "node:util";
-import { isTimeZone } from "@/health/slots/zones.ts";
+import { isTimeZone } from "@/db/zones.ts";
 import { describeStep, show } from "../apply/describe.ts";
 import { execute, sentenceOf } from "../apply/execute.ts";
 import { type Finding, fetchFindings, findOwnInstance } from "../apply/findings.ts";

@@ -18,6 +18,8 @@ import { type IncidentRow, incidentHistory, incidents } from "../schema/health.t
 import { instances } from "../schema/instances.ts";
 import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
 import { listOf } from "./run-query.ts";
+import { withSilenceEnds } from "./silences.ts";
+import { jobIdsTagged, tagParameter } from "./tags.ts";
 
 export type Incident = Omit<IncidentRow, "key" | "isWatched" | "holdMs" | "clearedAt" | "expiresAt"> & {
   state: "open" | "resolved";
@@ -39,6 +41,7 @@ export interface HistoryEntry {
 export const incidentQuerySchema = z.object({
   instance: listOf(plainText),
   job: plainText.optional(),
+  tag: tagParameter,
   run: plainText.optional(),
   state: z.enum(["open", "resolved"]).optional(),
   severity: listOf(z.enum(SEVERITIES)),
@@ -61,10 +64,11 @@ export async function listIncidents(
   query: z.output<typeof incidentQuerySchema>,
   now: number,
 ): Promise<Page<Incident>> {
-  const { instance, job, run, state, severity, limit, cursor } = query;
+  const { instance, job, tag, run, state, severity, limit, cursor } = query;
   const condition = and(
     instance && inArray(incidents.instanceId, instance),
     job === undefined ? undefined : arrayContains(incidents.jobIds, [job]),
+    concernsAnyTag(tag),
     run === undefined ? undefined : arrayContains(incidents.runIds, [run]),
     state && (state === "open" ? isNull(incidents.resolvedAt) : isNotNull(incidents.resolvedAt)),
     severity && inArray(incidents.severity, severity),
@@ -83,6 +87,7 @@ export async function listOpenIncidents(
   db: Queryable,
   instanceIds: string[] | undefined,
   now: number,
+  tags?: string[],
 ): Promise<Incident[]> {
   const open = await selectIncidents(
     db,
@@ -90,6 +95,7 @@ export async function listOpenIncidents(
       incidents.isWatched.getSQL(),
       isNull(incidents.resolvedAt),
       instanceIds && inArray(incidents.instanceId, instanceIds),
+      concernsAnyTag(tags),
     ),
     now,
   );
@@ -115,32 +121,28 @@ export function readIncidentHistory(db: Queryable, id: string): Promise<HistoryE
     .orderBy(asc(incidentHistory.id));
 }
 
-export function selectIncidents(
+function concernsAnyTag(tags: string[] | undefined): SQL | undefined {
+  return tags && sql`${incidents.jobIds} && ${jobIdsTagged(tags)}`;
+}
+
+export async function selectIncidents(
   db: Queryable,
   condition: SQL | undefined,
   now: number,
   limit = 100_000,
 ): Promise<Incident[]> {
-  const active = sql`silences s where s.expires_at > ${new Date(now).toISOString()}::timestamptz
-    and coalesce(s.instance_id = incidents.instance_id, true) and coalesce(s.rule = incidents.rule, true)
-    and coalesce(s.incident_id = incidents.id, true)`;
-  // Job silences cover an incident with several jobs only while every one of those jobs is silenced.
-  const silenceEnd = sql`greatest(
-    (select max(s.expires_at) from ${active} and s.job_id is null),
-    (select case when count(*) = count(until) then min(until) end
-     from (select (select max(s.expires_at) from ${active} and s.job_id = job) as until from unnest(incidents.job_ids) job) ends))`;
-  return db
+  const rows = await db
     .select({
       ...publicColumns,
       state: sql<Incident["state"]>`case when ${incidents.resolvedAt} is null then 'open' else 'resolved' end`,
       instanceName: instances.name,
       flapping: sql<boolean>`${incidents.holdMs} is not null`,
       looksWell: sql<boolean>`${incidents.clearedAt} is not null`,
-      silenceEndsAt: sql<number | null>`(extract(epoch from ${silenceEnd}) * 1000)::float8`,
     })
     .from(incidents)
     .innerJoin(instances, eq(instances.id, incidents.instanceId))
     .where(condition)
     .orderBy(desc(incidents.openedAt), desc(incidents.id))
     .limit(limit);
+  return withSilenceEnds(db, rows, now);
 }

@@ -3,7 +3,8 @@ import { cancelledSql } from "../cancelled.ts";
 import type { Queryable } from "../client.ts";
 import { conditionOf, type HealthEvidence, healthEvidenceOf, JOB_HEALTHS, type JobCondition } from "./job-health.ts";
 import { RUN_MARKER_COLUMNS, type RunMarker } from "./overview.ts";
-import { epoch, ofInstances, type Scope, timestamp } from "./scope.ts";
+import { epoch, ofInstances, ofTags, type Scope, timestamp } from "./scope.ts";
+import { withTags } from "./tags.ts";
 
 export type JobState = JobCondition & {
   id: string;
@@ -33,7 +34,7 @@ export type JobStats = {
 };
 
 /** `recent` has the job's latest runs, oldest first, regardless of the scope's time range. */
-export type JobOverview = JobState & JobStats & { recent: RunMarker[] };
+export type JobOverview = JobState & JobStats & { recent: RunMarker[]; tags: string[] };
 
 const RECENT_RUNS = 30;
 
@@ -47,7 +48,7 @@ export async function listJobStates(db: Queryable, scope: Scope, now: number, id
       ${healthEvidenceOf("j")} as evidence
     from jobs j join instances i on i.id = j.instance_id
     left join job_health h on h.instance_id = j.instance_id and h.job_id = j.id
-    where ${id === undefined ? ofInstances(scope, "j.instance_id") : sql`j.id = ${id}`}
+    where ${id === undefined ? sql`${ofInstances(scope, "j.instance_id")} and ${ofTags(scope, "j.id")}` : sql`j.id = ${id}`}
     order by lower(j.name), j.id`);
   return rows
     .map(({ evidence, ...job }) => ({ ...job, ...conditionOf(evidence, now) }))
@@ -72,7 +73,7 @@ export async function withJobStats<Job extends JobState>(
   return rows.map((stats, index) => ({ ...(jobs[index] as Job), ...stats }));
 }
 
-/** Adds statistics and recent runs to each job, and keeps the order of the jobs. */
+/** Adds statistics, tags and recent runs to each job, and keeps the order of the jobs. */
 export async function asOverviews<Job extends JobState>(
   db: Queryable,
   jobs: readonly Job[],
@@ -85,7 +86,7 @@ export async function asOverviews<Job extends JobState>(
         select ${RUN_MARKER_COLUMNS} from runs r where r.job_id = j.id order by r.started_at desc limit ${RECENT_RUNS}) m) as recent
       from unnest(${sql.param(jobs.map(({ id }) => id))}::text[]) with ordinality as j(id, ordinal) order by j.ordinal`),
   ]);
-  return jobsWithStats.map((job, index) => ({ ...job, recent: recentRuns[index]?.recent ?? [] }));
+  return (await withTags(db, jobsWithStats)).map((job, index) => ({ ...job, recent: recentRuns[index]?.recent ?? [] }));
 }
 
 export async function listJobOverviews(db: Queryable, scope: Scope, now: number, id?: string): Promise<JobOverview[]> {

@@ -5,6 +5,7 @@ import { type JobRow, jobs } from "../schema/jobs.ts";
 import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
 import { conditionOf, healthEvidenceOf, type JobCondition } from "./job-health.ts";
 import { listOf } from "./run-query.ts";
+import { hasAnyTag, tagParameter, withTags } from "./tags.ts";
 
 export interface Job extends JobCondition {
   id: string;
@@ -14,6 +15,7 @@ export interface Job extends JobCondition {
   name: string;
   enabled: boolean;
   removed: boolean;
+  tags: string[];
   firstSeenAt: number;
   definition: Record<string, unknown> | null;
   state: Record<string, unknown> | null;
@@ -28,6 +30,7 @@ export interface JobName {
 
 export const jobQuerySchema = z.object({
   instance: listOf(plainText),
+  tag: tagParameter,
   limit: pageSize.unwrap().default(500),
   cursor: cursorOf(z.tuple([epochMs, plainText])).optional(),
 });
@@ -35,7 +38,7 @@ export const jobQuerySchema = z.object({
 /** Newest first. */
 export async function listJobs(
   db: Queryable,
-  { instance, limit, cursor }: z.output<typeof jobQuerySchema>,
+  { instance, tag, limit, cursor }: z.output<typeof jobQuerySchema>,
   now: number,
 ): Promise<Page<Job>> {
   const rows = await db
@@ -55,6 +58,7 @@ export async function listJobs(
     .where(
       and(
         instance && inArray(jobs.instanceId, instance),
+        hasAnyTag(jobs.id, tag),
         cursor &&
           sql`(${jobs.firstSeenAt}, ${jobs.id}) < (${new Date(cursor[0]).toISOString()}::timestamptz, ${cursor[1]})`,
       ),
@@ -62,7 +66,7 @@ export async function listJobs(
     .orderBy(sql`${jobs.firstSeenAt} desc, ${jobs.id} desc`)
     .limit(limit + 1);
   const items = rows.map(({ evidence, ...job }) => ({ ...job, ...conditionOf(evidence, now) }));
-  return pageOf(items, limit, ({ firstSeenAt, id }) => [firstSeenAt, id]);
+  return pageOf(await withTags(db, items), limit, ({ firstSeenAt, id }) => [firstSeenAt, id]);
 }
 
 export async function findJob(db: Queryable, id: string): Promise<JobRow | undefined> {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { CAUSES, RUN_FLAGS, RUN_KINDS, RUN_STATUSES } from "../enums.ts";
 import { cursorOf, epochMs, pageSize, plainText } from "./cursor.ts";
+import { tagParameter } from "./tags.ts";
 
 export const RUN_SORTS = [
   "startedAt",
@@ -42,6 +43,7 @@ export const isTextSort = (sort: RunSort): boolean => sort === "job" || sort ===
 export const runFiltersSchema = z.object({
   instance: listOf(plainText),
   job: listOf(plainText),
+  tag: tagParameter,
   status: listOf(z.enum(RUN_STATUSES)),
   kind: listOf(z.enum(RUN_KINDS)),
   cause: listOf(z.enum(CAUSES)),

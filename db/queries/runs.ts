@@ -23,6 +23,7 @@ import { type Page, pageOf } from "./cursor.ts";
 import { isTextSort, type RunQuery, type RunSort } from "./run-query.ts";
 import { isAvoidable } from "./savings.ts";
 import { isSilent } from "./silent.ts";
+import { hasAnyTag } from "./tags.ts";
 
 /** A run as the API returns it. db/schema/runs.ts describes each column, including those that are left out. */
 export type Run = Omit<
@@ -195,6 +196,7 @@ async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefin
   return [
     instance && inArray(runs.instanceId, instance),
     job && (await ofJobs(or(inArray(jobs.id, job), inArray(jobs.sourceId, job)))),
+    query.tag && (await ofJobs(hasAnyTag(jobs.id, query.tag))),
     status && inArray(runs.status, status),
     kind && inArray(runs.kind, kind),
     cause && inArray(runs.cause, cause),

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
 import { BUCKET_GROWTH, rollupSubquery, TOOL_SUMS } from "../rollups.ts";
-import { epoch, type Scope, within } from "./scope.ts";
+import { epoch, type Scope, stepsWithin } from "./scope.ts";
 
 export type ToolStats = {
   tool: string;
@@ -48,13 +48,13 @@ export async function readToolReport(db: Queryable, scope: Scope): Promise<ToolR
     db.execute<SlowCall>(sql`
       select r.id as "runId", s.part_id || ':' || s.id as "stepId", j.id as "jobId", j.name as "jobName", s.name as tool, s.preview,
         s.duration_ms as "durationMs", ${epoch("s.started_at")} as "startedAt"
-      from (select * from steps s where ${within(scope, "s")} and type = 'tool' and duration_ms is not null order by duration_ms desc limit ${SLOWEST_CALLS}) s
+      from (select * from ${stepsWithin(scope)} s where type = 'tool' and duration_ms is not null order by duration_ms desc limit ${SLOWEST_CALLS}) s
       ${JOIN_RUN_AND_JOB} order by s.duration_ms desc`),
     db.execute<BlockGroup>(sql`
       select left(s.block_reason, 300) as reason, s.name as tool, j.id as "jobId", j.name as "jobName", count(*)::int as blocks,
         ${epoch("min(s.started_at)")} as "firstAt", ${epoch("max(s.started_at)")} as "lastAt",
         (array_agg(r.id order by s.started_at desc))[1] as "runId", (array_agg(s.part_id || ':' || s.id order by s.started_at desc))[1] as "stepId"
-      from steps s ${JOIN_RUN_AND_JOB} where ${within(scope, "s")} and s.outcome = 'blocked'
+      from ${stepsWithin(scope)} s ${JOIN_RUN_AND_JOB} where s.outcome = 'blocked'
       group by 1, 2, 3, 4 order by max(s.started_at) desc limit ${MAX_ROWS}`),
   ]);
   return { tools: [...tools], slowest: [...slowest], blocks: [...blocks] };

@@ -114,14 +114,14 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number):
  * Projects the rest of the month from the last week's spending rate. There is no projection with less than a day of
  * data.
  */
-async function readMonth(db: Queryable, { instanceIds }: Scope, now: number): Promise<UsageReport["month"]> {
+async function readMonth(db: Queryable, { instanceIds, tags }: Scope, now: number): Promise<UsageReport["month"]> {
   const today = new Date(now);
   const [from = 0, end = 0] = [0, 1].map((ahead) => Date.UTC(today.getUTCFullYear(), today.getUTCMonth() + ahead));
   const costSince = async (since: number): Promise<Spending | undefined> =>
     (
       await db.execute<Spending>(sql`
       select ${sql.raw(FIGURES.costUsd)} as usd, ${sql.raw(FIGURES.estimatedCostUsd)} as "estimatedUsd",
-        (select ${epoch("min(started_at)")} from runs r where ${within({ instanceIds, from: since, to: now }, "r")}) as "firstAt" from ${rollupSubquery(RUN_SUMS, { instanceIds, from: since, to: now })} r`)
+        (select ${epoch("min(started_at)")} from runs r where ${within({ instanceIds, tags, from: since, to: now }, "r")}) as "firstAt" from ${rollupSubquery(RUN_SUMS, { instanceIds, tags, from: since, to: now })} r`)
     )[0];
   const [month, week] = await Promise.all([costSince(from), costSince(now - SPENDING_RATE_DAYS * DAY_MS)]);
   const observedMs = now - (week?.firstAt ?? now);

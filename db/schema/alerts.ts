@@ -1,7 +1,8 @@
 import { sql } from "drizzle-orm";
-import { bigint, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { bigint, doublePrecision, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import { instant } from "../columns.ts";
 import { CHANNEL_TYPES, RULES, SEVERITIES } from "../enums.ts";
+import type { Recurrence } from "../recurrence.ts";
 
 /** These values are stored unencrypted because sending needs them. The API never returns them. */
 export interface Destination {
@@ -32,9 +33,12 @@ export const channels = pgTable("channels", {
   name: text().notNull(),
   destination: jsonb().$type<Destination>().notNull(),
   severities: text({ enum: SEVERITIES }).array().notNull(),
-  /** In `instanceIds` and `jobIds`, an empty list means all. */
+  /** In `instanceIds`, `jobIds` and `tags`, an empty list means all. */
   instanceIds: text().array().notNull(),
   jobIds: text().array().notNull(),
+  tags: text().array().notNull().default([]),
+  /** If set, the channel hears only of incidents that nobody has acknowledged for this long. */
+  escalateAfterMinutes: doublePrecision(),
   createdAt: instant().notNull(),
   /** When the service said that the channel cannot receive messages. */
   brokenAt: instant(),
@@ -78,6 +82,12 @@ export const notices = pgTable(
   },
   (table) => [primaryKey({ columns: [table.incidentId, table.channelId] })],
 );
+
+/** When each open incident began to wait for an acknowledgement. A row exists only while the incident waits. */
+export const escalationTimers = pgTable("escalation_timers", {
+  incidentId: text().primaryKey(),
+  startedAt: instant().notNull(),
+});
 
 /**
  * A `refresh` resends an open alert to a service that would otherwise expire it. A `digest` is the scheduled health
@@ -123,13 +133,17 @@ export const deliveries = pgTable(
   ],
 );
 
-/** Each of `instanceId`, `jobId`, `rule` and `incidentId` that is set narrows the alerts that a silence mutes. */
+/** Each of the fields from `instanceId` to `incidentId` that is set narrows the alerts that a silence mutes. */
 export const silences = pgTable("silences", {
   id: text().primaryKey(),
   instanceId: text(),
   jobId: text(),
+  tag: text(),
+  severity: text({ enum: SEVERITIES }),
   rule: text({ enum: RULES }),
   incidentId: text(),
+  /** If set, the silence mutes only during these windows. */
+  recurrence: jsonb().$type<Recurrence>(),
   reason: text(),
   createdBy: text().notNull(),
   createdAt: instant().notNull(),

@@ -4,9 +4,9 @@ import { delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "@playwright/test";
 import fc from "fast-check";
+import { offsetIn } from "@/db/zones.ts";
 import { findMisses } from "@/health/slots/find-misses.ts";
 import { timetableOf } from "@/health/slots/timetable.ts";
-import { offsetIn } from "@/health/slots/zones.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
 import { scratchDirectory } from "../tidewatch.ts";
 

@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { z } from "zod";
 import { type Fields, fieldsOf, textOf } from "@/contract/fields.ts";
+import { isTimeZone } from "@/db/zones.ts";
 import { staggerOf, zoneOf } from "../slots/timetable.ts";
-import { isTimeZone } from "../slots/zones.ts";
 import { DAY, HOUR } from "../words.ts";
 
 /*

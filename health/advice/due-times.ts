@@ -1,6 +1,6 @@
 import { Cron } from "croner";
+import { isTimeZone, offsetIn } from "@/db/zones.ts";
 import { isTimeBased, staggerOf, zoneOf } from "../slots/timetable.ts";
-import { isTimeZone, offsetIn } from "../slots/zones.ts";
 import { DAY, MINUTE } from "../words.ts";
 import { type AdviceInput, type EnabledJob, MONTH, textOf } from "./input.ts";
 

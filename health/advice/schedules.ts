@@ -1,5 +1,5 @@
+import { isTimeZone } from "@/db/zones.ts";
 import { staggerOf } from "../slots/timetable.ts";
-import { isTimeZone } from "../slots/zones.ts";
 import { DAY, listNames, MINUTE, utc, withCount } from "../words.ts";
 import { cronCommand } from "./commands.ts";
 import { cronScheduleOf, dueTimes, dueTimesInComingWeek, monthlyCost } from "./due-times.ts";

@@ -1,4 +1,4 @@
-import { instantsOf, isTimeZone, offsetIn } from "../slots/zones.ts";
+import { instantsOf, isTimeZone, offsetIn } from "@/db/zones.ts";
 import { DAY, HOUR, MINUTE } from "../words.ts";
 
 const MAX_TEXT_LENGTH = 4000;

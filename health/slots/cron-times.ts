@@ -2,8 +2,8 @@ import type { Cron } from "croner";
 import { Cron as OpenClawCron } from "croner-10";
 import { isAtLeast } from "@/contract/openclaw-versions.ts";
 import { parseCrontab } from "@/db/crontab.ts";
+import { instantsOf, offsetIn } from "@/db/zones.ts";
 import { DAY, HOUR, MINUTE } from "../words.ts";
-import { instantsOf, offsetIn } from "./zones.ts";
 
 /*
  * Schedulers read the same cron expression differently. Each function here follows one of them, including its faults,

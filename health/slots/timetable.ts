@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
+import { isTimeZone, offsetIn } from "@/db/zones.ts";
 import type { Definition } from "../monitored.ts";
 import { HOUR, MINUTE } from "../words.ts";
 import { crontabTimes, type NextTime, openClawTimes } from "./cron-times.ts";
-import { isTimeZone, offsetIn } from "./zones.ts";
 
 /** A job's due times, computed the same way as its scheduler computes them. */
 export interface Timetable {

@@ -2,8 +2,8 @@ import { type SQL, sql } from "drizzle-orm";
 import { cancelledSql } from "@/db/cancelled.ts";
 import type { Queryable } from "@/db/client.ts";
 import type { Vital } from "@/db/enums.ts";
+import { isTimeZone, offsetIn } from "@/db/zones.ts";
 import type { Gateway } from "../monitored.ts";
-import { isTimeZone, offsetIn } from "../slots/zones.ts";
 import { DAY, HOUR } from "../words.ts";
 import { rateOf, type Sample } from "./thresholds.ts";
 

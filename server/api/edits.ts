@@ -1,10 +1,11 @@
 import type { z } from "zod";
 import { type Channel, changeChannel, type channelChangeSchema, readChannel } from "@/alerts/channel-store.ts";
-import { createSilence, endSilence, listSilences, type newSilenceSchema } from "@/alerts/silences.ts";
+import { createSilence, endSilence, NEVER_EXPIRES, type newSilenceSchema } from "@/alerts/silences.ts";
 import type { Queryable } from "@/db/client.ts";
 import { findIncident } from "@/db/queries/incidents.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { findJob } from "@/db/queries/jobs.ts";
+import { listSilences } from "@/db/queries/silences.ts";
 import type { SilenceRow } from "@/db/schema/alerts.ts";
 import {
   changeRules,
@@ -35,8 +36,15 @@ export async function editJobRules({ tx, record }: EditContext, jobId: string, a
   await record({ subject: "job_rules", subjectId: jobId, summary: `Change the rules of ${name}`, before, after });
 }
 
-export function channelSettings({ name, severities, instanceIds, jobIds }: Channel): Record<string, unknown> {
-  return { name, severities, instanceIds, jobIds };
+export function channelSettings({
+  name,
+  severities,
+  instanceIds,
+  jobIds,
+  tags,
+  escalateAfterMinutes,
+}: Channel): Record<string, unknown> {
+  return { name, severities, instanceIds, jobIds, tags, escalateAfterMinutes };
 }
 
 export async function editChannel(
@@ -82,18 +90,22 @@ export async function stopSilence({ tx, record, now }: EditContext, id: string):
   await record({ subject: "silence", subjectId: id, summary, before: silenceSettings(silence) });
 }
 
-function silenceSettings({ instanceId, jobId, incidentId, rule, reason, expiresAt }: SilenceRow): object {
-  const settings = { instanceId, jobId, incidentId, rule, reason, until: new Date(expiresAt).toISOString() };
+function silenceSettings(silence: SilenceRow): object {
+  const { instanceId, jobId, tag, severity, incidentId, rule, recurrence, reason, expiresAt } = silence;
+  const until = expiresAt === NEVER_EXPIRES ? null : new Date(expiresAt).toISOString();
+  const settings = { instanceId, jobId, tag, severity, incidentId, rule, recurrence, reason, until };
   return Object.fromEntries(Object.entries(settings).filter(([, value]) => value !== null));
 }
 
 async function describeSilenceTarget(
   db: Queryable,
-  { instanceId, jobId, incidentId, rule }: SilenceRow,
+  { instanceId, jobId, tag, severity, incidentId, rule }: SilenceRow,
   now: number,
 ): Promise<string> {
   if (incidentId !== null) return `the incident “${(await findIncident(db, incidentId, now))?.title}”`;
   if (jobId !== null) return (await findJob(db, jobId))?.name ?? "a job";
+  if (tag !== null) return `the jobs tagged ${tag}`;
   if (instanceId !== null) return (await listInstances(db, now, instanceId))[0]?.name ?? "an instance";
-  return rule === null ? "everything" : "a rule";
+  if (rule !== null) return "a rule";
+  return severity === null ? "everything" : `${severity} alerts`;
 }

@@ -6,6 +6,7 @@ import { nameSchema } from "@/db/names.ts";
 import { plainText } from "@/db/queries/cursor.ts";
 import { listOf, runFiltersSchema, time } from "@/db/queries/run-query.ts";
 import { MAX_SCOPE_MS } from "@/db/queries/scope.ts";
+import { tagParameter } from "@/db/queries/tags.ts";
 import { runSettingsSchema } from "@/db/settings.ts";
 import { RANGES } from "@/format/time-ranges.ts";
 
@@ -32,9 +33,10 @@ export const reportQuery = z.object({
 export const providerQuery = z.object({ instance: listOf(plainText) });
 export const adviceQuery = z.object({
   instance: listOf(plainText),
+  tag: tagParameter,
   dismissed: z.stringbool().default(false).describe("With true, only what has been dismissed."),
 });
-export const pipelineQuery = z.object({ instance: listOf(plainText) });
+export const pipelineQuery = z.object({ instance: listOf(plainText), tag: tagParameter });
 export const controlQuery = z.object({
   wait: z.coerce.number().min(0).max(MAX_WAIT_SECONDS).default(0).describe("Seconds to wait for an action."),
 });
@@ -47,7 +49,7 @@ export const historyQuery = z.object({
 });
 
 export const scopeQuery = z
-  .object({ instance: listOf(plainText), range, from: time.optional(), to: time.optional() })
+  .object({ instance: listOf(plainText), tag: tagParameter, range, from: time.optional(), to: time.optional() })
   .refine(({ from = -1, to = Date.now() }) => from < to, { path: ["from"], message: "Must be before the end" })
   .refine(({ to = Date.now(), from = to }) => to - from <= MAX_SCOPE_MS, {
     path: ["from"],

@@ -16,6 +16,7 @@ import { jobQuerySchema } from "@/db/queries/jobs.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { repairSettingsChangeSchema, repairSettingsSchema } from "@/db/repair-settings.ts";
 import { runSettingsSchema } from "@/db/settings.ts";
+import { jobTagsSchema, newTagRuleSchema } from "@/db/tags.ts";
 import { verdictSchema } from "@/db/verdicts.ts";
 import { pipelineReportSchema } from "@/health/advice/pipelines-state.ts";
 import { jobRulesSchema, rulesChangeSchema, rulesSchema } from "@/health/settings.ts";
@@ -242,13 +243,24 @@ export const OPERATIONS = {
   "POST /api/v1/incidents/{id}/resolution": ["operator", "Resolve an incident manually", { response: alerts.incident }],
   "GET /api/v1/rules": ["viewer", "Get the alert rules", { response: rulesSchema }],
   "PATCH /api/v1/rules": ["operator", "Change alert rules", { body: rulesChangeSchema, response: rulesSchema }],
-  "GET /api/v1/silences": ["viewer", "List the active silences", { response: pageOf(alerts.silence) }],
+  "GET /api/v1/silences": ["viewer", "List the silences that have not ended", { response: pageOf(alerts.silence) }],
   "POST /api/v1/silences": [
     "operator",
-    "Silence alerts for a time",
+    "Silence alerts for a time, or every week",
     { body: newSilenceSchema, response: alerts.silence, creates: true },
   ],
   "DELETE /api/v1/silences/{id}": ["operator", "End a silence", { response: id }],
+
+  "GET /api/v1/tags": ["viewer", "List the tags in use", { response: pageOf(alerts.tag) }],
+  "GET /api/v1/jobs/{id}/tags": ["viewer", "Get a job's tags", { response: alerts.jobTags }],
+  "PUT /api/v1/jobs/{id}/tags": ["operator", "Set a job's tags", { body: jobTagsSchema, response: alerts.jobTags }],
+  "GET /api/v1/tag-rules": ["viewer", "List the rules that tag jobs", { response: pageOf(alerts.tagRule) }],
+  "POST /api/v1/tag-rules": [
+    "operator",
+    "Tag jobs by their name or agent",
+    { body: newTagRuleSchema, response: alerts.tagRule, creates: true },
+  ],
+  "DELETE /api/v1/tag-rules/{id}": ["operator", "Remove a tag rule", { response: id }],
 
   "GET /api/v1/channels": ["operator", "List channels, without their secrets", { response: pageOf(alerts.channel) }],
   "POST /api/v1/channels": [

@@ -16,12 +16,17 @@ export const DEFAULT_RANGES = {
 } as const;
 
 export function scopeOf(
-  { instance, range, from, to }: z.output<typeof scopeQuery>,
+  { instance, tag, range, from, to }: z.output<typeof scopeQuery>,
   defaultRange: string,
   now: number,
 ): Scope {
   const end = to ?? now;
-  return { instanceIds: instance, from: from ?? Math.max(startOfRange(range ?? defaultRange, end) ?? 0, 0), to: end };
+  return {
+    instanceIds: instance,
+    tags: tag,
+    from: from ?? Math.max(startOfRange(range ?? defaultRange, end) ?? 0, 0),
+    to: end,
+  };
 }
 
 export function requestScope(request: Request, defaultRange: string, now: number): Scope {

@@ -67,10 +67,8 @@ async function reverse(context: EditContext, entry: AuditEntry): Promise<string 
     await stopSilence(context, id);
   } else {
     const { until, ...target } = before;
-    await startSilence(
-      context,
-      newSilenceSchema.parse({ ...target, minutes: (Date.parse(String(until)) - now) / 60_000 }),
-    );
+    const minutes = until === undefined ? undefined : (Date.parse(String(until)) - now) / 60_000;
+    await startSilence(context, newSilenceSchema.parse({ ...target, minutes }));
   }
   return undefined;
 }

@@ -1,4 +1,4 @@
-import { offsetIn } from "@/health/slots/zones.ts";
+import { offsetIn } from "@/db/zones.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
 
 /** Every zone's offset is a multiple of this, so every day begins at one. */

@@ -1,8 +1,8 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
+import { isTimeZone } from "@/db/zones.ts";
 import { isOneShot, type MonitoredJob } from "@/health/monitored.ts";
 import { zoneOf } from "@/health/slots/timetable.ts";
-import { isTimeZone } from "@/health/slots/zones.ts";
 import { dollars, MINUTE, roughDuration, withCount } from "@/health/words.ts";
 import type { Proposal, RepairContext, RepairDefinition } from "../kind.ts";
 import { localDayOf } from "./local-day.ts";

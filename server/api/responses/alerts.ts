@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { digestSchema } from "@/alerts/digest.ts";
 import { CHANNEL_TYPES, REPAIR_KINDS, REPAIR_STATES, RESOLUTIONS, RULES } from "@/db/enums.ts";
+import { recurrenceSchema } from "@/db/recurrence.ts";
 import { DELIVERY_STATES, LABEL_SCHEMES, MESSAGE_KINDS } from "@/db/schema/alerts.ts";
 import { boolean, count, named, nullable, rows, text, texts, time } from "./fields.ts";
 import { liveness, severity } from "./fleet.ts";
@@ -110,6 +111,8 @@ export const channel = named(
     severities: z.array(severity),
     instanceIds: texts,
     jobIds: texts,
+    tags: texts,
+    escalateAfterMinutes: z.number().nullable(),
     pending: count,
     createdAt: time,
     ...nullable({ lastSentAt: time, brokenAt: time, brokenReason: text }),
@@ -139,7 +142,16 @@ export const silence = named(
     createdAt: time,
     expiresAt: time,
     ...nullable({ instanceId: text, jobId: text, incidentId: text, rule, reason: text }),
+    ...nullable({ tag: text, severity, recurrence: recurrenceSchema, mutingEndsAt: time, nextStartsAt: time }),
   }),
+);
+
+export const tag = z.object({ tag: text, jobs: count });
+/** `tags` were set by hand. `allTags` adds those that rules give. */
+export const jobTags = z.object({ tags: texts, allTags: texts });
+export const tagRule = named(
+  "TagRule",
+  z.object({ id: text, tag: text, jobs: count, createdAt: time, ...nullable({ name: text, agent: text }) }),
 );
 
 /** The settings of the scheduled health report. */

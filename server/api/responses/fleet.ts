@@ -69,6 +69,7 @@ const jobIdentity = {
   name: text,
   enabled: boolean,
   removed: boolean,
+  tags: z.array(text),
   health: z.enum(JOB_HEALTHS),
   ...nullable({ healthReason: z.enum(HEALTH_REASONS), lastRunAt: time }),
 };

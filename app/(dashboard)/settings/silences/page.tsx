@@ -1,12 +1,12 @@
 import type { Metadata } from "next";
 import type { ReactNode } from "react";
-import { listSilences } from "@/alerts/silences.ts";
 import { readInstancesAndJobs } from "@/app/_loaders/instances-and-jobs.ts";
 import { requireAccount } from "@/app/_loaders/pages.ts";
 import { hasRole } from "@/auth/access.ts";
 import { SilencesSection } from "@/components/settings/silences-section.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { findIncident } from "@/db/queries/incidents.ts";
+import { listSilences } from "@/db/queries/silences.ts";
 import { database } from "@/server/services.ts";
 
 export const metadata: Metadata = { title: "Silences" };

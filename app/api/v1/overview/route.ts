@@ -10,7 +10,7 @@ export const GET = route("GET /api/v1/overview", async ({ request, db, now }) =>
   const scope = requestScope(request, DEFAULT_RANGES.overview, now);
   const [jobs, incidents, series, lanes, outages] = await Promise.all([
     listJobOverviews(db, scope, now),
-    listOpenIncidents(db, scope.instanceIds, now),
+    listOpenIncidents(db, scope.instanceIds, now, scope.tags),
     readStatusSeries(db, scope),
     readLanes(db, lastDayOf(scope)),
     readOutages(db, scope),

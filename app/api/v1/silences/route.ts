@@ -1,4 +1,5 @@
-import { listSilences, newSilenceSchema } from "@/alerts/silences.ts";
+import { newSilenceSchema } from "@/alerts/silences.ts";
+import { listSilences } from "@/db/queries/silences.ts";
 import { startSilence } from "@/server/api/edits.ts";
 import { readJson } from "@/server/http/requests.ts";
 import { json, list, withIsoTimes } from "@/server/http/responses.ts";

@@ -1,4 +1,4 @@
-import { DAY } from "../words.ts";
+const DAY = 86_400_000;
 
 const formats = new Map<string, Intl.DateTimeFormat>();
 

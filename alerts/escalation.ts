@@ -1,0 +1,48 @@
+import { isAnyOf, upsertRows } from "@/db/bulk.ts";
+import type { Transaction } from "@/db/client.ts";
+import type { Incident } from "@/db/queries/incidents.ts";
+import { escalationTimers } from "@/db/schema/alerts.ts";
+
+/**
+ * Starts and stops the escalation timers to match the incidents, and resolves to each running timer's start by incident
+ * id. `current` must include every incident that has a timer.
+ */
+export async function updateEscalationTimers(
+  tx: Transaction,
+  current: readonly Incident[],
+  successorOf: (incident: Incident) => Incident | undefined,
+  now: number,
+): Promise<Map<string, number>> {
+  const stored = await tx.select().from(escalationTimers);
+  const before = new Map(stored.map(({ incidentId, startedAt }) => [incidentId, startedAt]));
+  const after = timersAfter(before, current, successorOf, now);
+  const stopped = [...before.keys()].filter((id) => !after.has(id));
+  if (stopped.length > 0) await tx.delete(escalationTimers).where(isAnyOf(escalationTimers.incidentId, stopped));
+  const changed = [...after].filter(([id, startedAt]) => before.get(id) !== startedAt);
+  await upsertRows(
+    tx,
+    escalationTimers,
+    changed.map(([incidentId, startedAt]) => ({ incidentId, startedAt })),
+  );
+  return after;
+}
+
+/**
+ * A timer keeps running when its incident gets worse or is merged, because a problem that keeps growing would otherwise
+ * never escalate. A silence stops it, so that the first channels have the whole delay to respond afterwards.
+ */
+function timersAfter(
+  before: ReadonlyMap<string, number>,
+  current: readonly Incident[],
+  successorOf: (incident: Incident) => Incident | undefined,
+  now: number,
+): Map<string, number> {
+  const after = new Map<string, number>();
+  for (const incident of current) {
+    const { id, resolvedAt, signalledAt, acknowledgedAt, silenceEndsAt } = successorOf(incident) ?? incident;
+    if (resolvedAt !== null || signalledAt === null || acknowledgedAt !== null || silenceEndsAt !== null) continue;
+    const own = incident.acknowledgedAt === null ? before.get(incident.id) : undefined;
+    after.set(id, Math.min(own ?? now, after.get(id) ?? now));
+  }
+  return after;
+}
