@@ -39,6 +39,7 @@ const PAGES = [
 const ROUTES = [
   ...RUN_VIEWS.map((query) => `/runs${query}`),
   ...["/runs/{run}/events", "/jobs", "/jobs/{job}/history", "/incidents", "/instances", "/deliveries", "/audit"],
+  "/search-rules",
   ...["/overview", "/tools", "/usage", "/report", "/advice"],
 ].map((path) => `/api/v1${path}`);
 

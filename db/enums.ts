@@ -121,7 +121,8 @@ export const VITALS = [
   "connections",
   "retry_rate",
 ] as const;
-export const RULES = [...JOB_RULES, ...INSTANCE_RULES, ...VITALS] as const;
+/** `search` stands for all the rules that operators have made from searches of the runs page. */
+export const RULES = [...JOB_RULES, ...INSTANCE_RULES, ...VITALS, "search"] as const;
 /**
  * `lapsed` means that the incident ended without recovery, for example because the job was disabled. `merged` means
  * that it continues in another incident.

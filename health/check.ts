@@ -25,6 +25,9 @@ import { instanceFindings, isSilent, missingHook } from "./rules/instance.ts";
 import { jobFindings } from "./rules/jobs.ts";
 import { accountFindings, needsProviders, withResetTime } from "./rules/providers.ts";
 import { keyOfTurns, recurringTurnFindings } from "./rules/recurring-turns.ts";
+import { loadSearchMatches } from "./rules/search-matches.ts";
+import { listSearchRules } from "./rules/search-store.ts";
+import { keyOfSearch, searchFindings } from "./rules/searches.ts";
 import { type Rules, readRules } from "./settings.ts";
 import { recordMisses, replaceMisses } from "./slots/missed-runs.ts";
 import { syncSchedules } from "./slots/sync-schedules.ts";
@@ -62,7 +65,7 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
     const jobs = await loadJobs(tx, instanceId, rules);
     const { requestedAt: recalculatedAt } = await readRecalculation(tx);
     const recurringTurns = await refreshRecurringTurns(tx, gateway);
-    await updateJobHealth(tx, gateway, jobs, now, recalculatedAt);
+    const changedRunIds = await updateJobHealth(tx, gateway, jobs, now, recalculatedAt);
     const input: RuleInput = {
       now,
       gateway,
@@ -96,16 +99,20 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
     const ofRuns = [...jobFindings(input, mayBeMissingEvents), ...recurringTurnFindings(input)];
     const accounts = await loadAccountsOf(tx, gateway);
     const providers = needsProviders(ofRuns, accounts, now) ? await loadProvidersOf(tx, gateway, accounts, now) : [];
+    const searchRules = await listSearchRules(tx);
+    const matches = await loadSearchMatches(tx, gateway, searchRules, changedRunIds, now);
+    const jobNames = new Map(jobs.map(({ id, name }) => [id, name]));
     const findings = groupFindings(
       [
         ...instanceFindings(input),
         ...ofRuns.map((finding) => withResetTime(finding, providers, input)),
         ...accountFindings(input, { accounts, providers, watchedKeys }),
+        ...searchFindings({ searchRules, matches, known, jobNames, now }),
       ],
       watchedKeys,
-      new Map(jobs.map(({ id, name }) => [id, name])),
+      jobNames,
     );
-    const updates = reconcile(findings, known, reconcileContextOf(input));
+    const updates = reconcile(findings, known, reconcileContextOf(input, searchRules.map(keyOfSearch)));
     const oldKeys = await keysWithoutNewEvidence(tx, findings, input, recalculatedAt);
     await saveUpdates(tx, withoutAlerts(updates, oldKeys, known), known, now);
     return "done";
@@ -130,14 +137,17 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
   return measurements;
 }
 
-/** Updates each job's `job_health` row: its schedule, its missed slots and the summary of its runs. */
+/**
+ * Updates each job's `job_health` row: its schedule, its missed slots and the summary of its runs. Returns the ids of the
+ * runs that have changed since the last check.
+ */
 async function updateJobHealth(
   tx: Transaction,
   gateway: Gateway,
   jobs: readonly MonitoredJob[],
   now: number,
   recalculatedAt: number | undefined,
-): Promise<void> {
+): Promise<string[]> {
   const before = jobs.map(({ health }) => ({ ...health }));
   await syncSchedules(tx, gateway, jobs, now);
   const replaced = await replaceMisses(tx, gateway.id);
@@ -152,6 +162,7 @@ async function updateJobHealth(
     );
   await upsertRows(tx, jobHealth, changed);
   if (reviewed.length > 0) await publishChange(tx, { topic: "runs", runIds: [...replaced, ...reviewed] });
+  return reviewed;
 }
 
 /** Returns the time since the gateway's last heartbeat, not counting Tidewatch's own downtime. */
@@ -161,7 +172,10 @@ async function timeSinceHeartbeat(tx: Transaction, { heartbeatReceivedAt }: Gate
   return elapsed < MINUTE ? elapsed : elapsed - downtimeSince(await readDowntime(tx, now), heartbeatReceivedAt);
 }
 
-function reconcileContextOf({ now, gateway, rules, jobs, recurringTurns }: RuleInput): ReconcileContext {
+function reconcileContextOf(
+  { now, gateway, rules, jobs, recurringTurns }: RuleInput,
+  searchKeys: readonly string[],
+): ReconcileContext {
   const byId = new Map(jobs.map((job) => [job.id, job]));
   const isTrueOfEveryJob = ({ jobIds }: IncidentRow, test: (job: MonitoredJob) => boolean): boolean =>
     jobIds.length > 0 && jobIds.every((id) => byId.has(id) && test(byId.get(id) as MonitoredJob));
@@ -174,12 +188,15 @@ function reconcileContextOf({ now, gateway, rules, jobs, recurringTurns }: RuleI
     instanceId: gateway.id,
     newId,
     isNoLongerChecked: (incident) =>
-      isMuted(incident.rule, rules.mutedRules) ||
-      isTrueOfEveryJob(
-        incident,
-        (job) =>
-          isMuted(incident.rule, job.rules.mutedRules) || !(isActive(job) || (isOneShot(job) && hasJustSucceeded(job))),
-      ),
+      incident.rule === "search"
+        ? !searchKeys.includes(incident.key)
+        : isMuted(incident.rule, rules.mutedRules) ||
+          isTrueOfEveryJob(
+            incident,
+            (job) =>
+              isMuted(incident.rule, job.rules.mutedRules) ||
+              !(isActive(job) || (isOneShot(job) && hasJustSucceeded(job))),
+          ),
     isStable: (incident) =>
       recurringTurns.some(
         (turns) =>

@@ -70,4 +70,5 @@ export const RULE_LABELS: Readonly<Record<Rule, string>> = {
   ...JOB_RULE_LABELS,
   ...INSTANCE_RULE_LABELS,
   ...VITAL_LABELS,
+  search: "A run matched a search",
 };

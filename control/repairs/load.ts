@@ -59,10 +59,18 @@ export async function loadFollowInput(
     jobs: (await loadJobs(db, instanceId, rules))
       .filter((job) => !job.removed && !job.imported && (job.definition !== null || (isScript && isInUse(job, now))))
       .sort((a, b) => a.name.localeCompare(b.name) || a.id.localeCompare(b.id)),
+    // A search rule's incident keeps the severity that its author chose, whatever a repair achieves.
     incidents: await db
       .select()
       .from(incidents)
-      .where(and(eq(incidents.instanceId, instanceId), incidents.isWatched.getSQL(), isNull(incidents.resolvedAt))),
+      .where(
+        and(
+          eq(incidents.instanceId, instanceId),
+          incidents.isWatched.getSQL(),
+          isNull(incidents.resolvedAt),
+          ne(incidents.rule, "search"),
+        ),
+      ),
     repairs: recent,
     recalculatedRunIds: new Set(Object.values(reclassifiedRunIds)),
   };

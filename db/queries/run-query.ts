@@ -45,6 +45,8 @@ export const runFiltersSchema = z.object({
   job: listOf(plainText),
   tag: tagParameter,
   status: listOf(z.enum(RUN_STATUSES)),
+  /** A cancelled run has the status `interrupted`, but is no failure. */
+  cancelled: z.enum(["excluded", "only"]).optional(),
   kind: listOf(z.enum(RUN_KINDS)),
   cause: listOf(z.enum(CAUSES)),
   flag: listOf(z.enum(RUN_FLAGS)),

@@ -13,6 +13,7 @@ import {
   type SQL,
   sql,
 } from "drizzle-orm";
+import { cancelledSql } from "../cancelled.ts";
 import type { Queryable } from "../client.ts";
 import type { FlagEvidence, Review, RunFlag, RunStatus, SuspectCheck, Task, Verdict } from "../enums.ts";
 import { isUnpriced } from "../rollups.ts";
@@ -20,7 +21,7 @@ import { instances } from "../schema/instances.ts";
 import { jobs } from "../schema/jobs.ts";
 import { type RunRow, runAliases, runs } from "../schema/runs.ts";
 import { type Page, pageOf } from "./cursor.ts";
-import { isTextSort, type RunQuery, type RunSort } from "./run-query.ts";
+import { isTextSort, type RunFilters, type RunQuery, type RunSort } from "./run-query.ts";
 import { isAvoidable } from "./savings.ts";
 import { isSilent } from "./silent.ts";
 import { hasAnyTag } from "./tags.ts";
@@ -176,7 +177,7 @@ function afterCursor({ cursor, sort, order }: RunQuery, keys: unknown[]): SQL | 
   return sql`${keys} ${sql.raw(order === "asc" ? ">" : "<")} ${position}`;
 }
 
-function toolCallFilter({ tool, outcome }: RunQuery): SQL | undefined {
+function toolCallFilter({ tool, outcome }: RunFilters): SQL | undefined {
   if (tool === undefined && outcome === undefined) return undefined;
   return sql`exists (
     select from run_parts p join steps s on s.instance_id = p.instance_id and s.part_id = p.id
@@ -184,7 +185,8 @@ function toolCallFilter({ tool, outcome }: RunQuery): SQL | undefined {
       and ${tool === undefined ? sql`true` : sql`s.name = ${tool}`} and ${outcome === undefined ? sql`true` : sql`s.outcome = ${outcome}`})`;
 }
 
-async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefined)[]> {
+/** Returns the conditions on a row of `runs` that make it match the filters. */
+export async function filtersOf(db: Queryable, query: RunFilters): Promise<(SQL | undefined)[]> {
   const { instance, job, status, kind, cause, flag, from, to, q, model, agent, cost } = query;
   // Jobs are looked up first, so that the planner sees their ids and can use the index of runs by job.
   const ofJobs = async (condition: SQL | undefined): Promise<SQL> =>
@@ -198,6 +200,7 @@ async function filtersOf(db: Queryable, query: RunQuery): Promise<(SQL | undefin
     job && (await ofJobs(or(inArray(jobs.id, job), inArray(jobs.sourceId, job)))),
     query.tag && (await ofJobs(hasAnyTag(jobs.id, query.tag))),
     status && inArray(runs.status, status),
+    query.cancelled && sql.raw(`${query.cancelled === "only" ? "" : "not "}${cancelledSql("runs")}`),
     kind && inArray(runs.kind, kind),
     cause && inArray(runs.cause, cause),
     // The explicit checks for non-empty values let the planner use the partial indexes on these columns.

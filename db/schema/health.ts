@@ -62,6 +62,17 @@ export const jobBlocks = pgTable(
   (table) => [primaryKey({ columns: [table.instanceId, table.jobId, table.signature] })],
 );
 
+/** The searches of the runs page that open an incident when a run matches them. */
+export const searchRules = pgTable("search_rules", {
+  id: text().primaryKey(),
+  name: text().notNull(),
+  severity: text({ enum: SEVERITIES }).notNull(),
+  /** The filters, as the query string of the runs page. */
+  query: text().notNull(),
+  createdBy: text().notNull(),
+  createdAt: instant().notNull(),
+});
+
 /** All times in this table use the server's clock. */
 export const incidents = pgTable(
   "incidents",
@@ -129,4 +140,5 @@ export const incidentHistory = pgTable(
   (table) => [index("incident_history_by_incident").on(table.incidentId, table.id)],
 );
 
+export type SearchRule = typeof searchRules.$inferSelect;
 export type IncidentRow = typeof incidents.$inferSelect;

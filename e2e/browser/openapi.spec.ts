@@ -109,6 +109,8 @@ serverTest(
 
     const external = await call("POST /jobs", { body: { name: "backup", schedule: { kind: "cron", expr: "@daily" } } });
     const ping = (await call("POST /jobs/{id}/ping-url", { id: external.id })).pingUrl.split("/").at(-1);
+    const searchRule = await call("POST /search-rules", { body: { name: "Blocked", query: "outcome=blocked" } });
+    await call("DELETE /search-rules/{id}", searchRule);
     await call("DELETE /prices/{id}", await call("POST /prices", { body: { model: "m", input: 1, output: 2 } }));
     const silence = await call("POST /silences", { body: { minutes: 5, jobId: run.jobId } });
     for (const [route, options] of Object.entries({

@@ -52,6 +52,7 @@ const BY_RULE: Readonly<Record<Rule, string>> = {
   quota_low: "Pause the jobs that can wait for the reset, or move them to another provider.",
   sign_in: BY_CAUSE.auth,
   chat_channel: "See why with “openclaw channels status --probe”, and sign the channel in again if it was logged out.",
+  search: "Open the run to see what matched. Resolve this incident to be alerted by the very next match.",
   success_rate: "Look through the failed runs for a cause that they share.",
   heap: "Restart the gateway at a quiet moment, or give it a larger heap.",
   restarts: "Check the gateway’s log, and the host’s for a process killed for lack of memory.",

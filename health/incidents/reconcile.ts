@@ -30,7 +30,7 @@ const MIN_HOLD_MS = 30 * MINUTE;
 export const MAX_NOTIFY_AGE_MS = DAY;
 /** An incident is dated by its evidence, instead of by its detection, if the evidence is older than this. */
 const MAX_DETECTION_DELAY_MS = HOUR;
-const MAX_RUNS = 200;
+export const MAX_INCIDENT_RUNS = 200;
 
 /**
  * Compares the current findings with the known incidents, and returns the incidents to open, update or close. `known`
@@ -56,11 +56,13 @@ export function reconcile(
       const group = open.find(({ memberKeys }) => memberKeys?.includes(incident.key));
       // A stuck run that then times out has not recovered.
       const needsAttention = context.isStillFailing(incident);
-      const followUp = open.find(({ incident: { jobIds, runIds } }) =>
-        needsAttention
+      const followUp = open.find(({ incident: { rule, jobIds, runIds } }) => {
+        // A search can match a run for any reason, so its incident neither continues another nor is continued by one.
+        if (rule === "search" || incident.rule === "search") return false;
+        return needsAttention
           ? incident.jobIds.some((id) => jobIds.includes(id))
-          : incident.rule === "loop" && runIds.includes(incident.runIds[0] ?? ""),
-      );
+          : incident.rule === "loop" && runIds.includes(incident.runIds[0] ?? "");
+      });
       return closeOrHold(incident, (group ?? followUp)?.incident, context);
     });
   return [...found, ...withoutFinding];
@@ -159,11 +161,13 @@ function updateOpenIncident(finding: GroupedFinding, known: IncidentRow, shouldN
   const hasRecurred =
     known.acknowledgedAt !== null && !finding.isSuppressed && now - (known.clearedAt ?? now) > MIN_HOLD_MS;
   const notes = known.clearedAt === null ? [] : [`Went wrong again: ${finding.title}.`];
+  const hasMatchedAgain = finding.rule === "search" && incident.occurredAt - known.occurredAt > GROUP_WINDOW_MS;
   if (hasEscalated) incident.severity = "critical";
   if (hasEscalated || hasSpread)
     notes.push(`${hasEscalated ? "Became critical" : "Spread to another job"}: ${finding.title}.`);
+  else if (hasMatchedAgain) notes.push(`Matched again: ${finding.title}.`);
   else if (finding.cause !== known.cause && hasNewRun) notes.push(`The cause changed: ${finding.title}.`);
-  if (shouldNotify && (hasEscalated || hasSpread || hasRecurred || known.signalledAt === null))
+  if (shouldNotify && (hasEscalated || hasSpread || hasMatchedAgain || hasRecurred || known.signalledAt === null))
     Object.assign(incident, { signalledAt: now, acknowledgedAt: null, acknowledgedBy: null });
   return { incident, notes };
 }
@@ -199,7 +203,7 @@ function descriptionOf(
   } = finding;
   const runIds = [...new Set([...finding.runIds, ...earlierRunIds])].slice(
     0,
-    Math.max(MAX_RUNS, finding.runIds.length),
+    Math.max(MAX_INCIDENT_RUNS, finding.runIds.length),
   );
   return {
     rule,

@@ -67,7 +67,7 @@ async function failingStepOf(
       .where(and(eq(runs.instanceId, instanceId), eq(runs.id, runId)));
     if (run?.delivery !== "delivered") return "Delivery";
   }
-  if (!["failed", "stuck", "suspect", "new_block", "disabled"].includes(rule)) return null;
+  if (!["failed", "stuck", "suspect", "new_block", "disabled", "search"].includes(rule)) return null;
   const [step] = await tx.execute<{
     type: string;
     name: string | null;

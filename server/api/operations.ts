@@ -19,6 +19,7 @@ import { runSettingsSchema } from "@/db/settings.ts";
 import { jobTagsSchema, newTagRuleSchema } from "@/db/tags.ts";
 import { verdictSchema } from "@/db/verdicts.ts";
 import { pipelineReportSchema } from "@/health/advice/pipelines-state.ts";
+import { newSearchRuleSchema } from "@/health/rules/search-store.ts";
 import { jobRulesSchema, rulesChangeSchema, rulesSchema } from "@/health/settings.ts";
 import { externalJobChangeSchema, newExternalJobSchema } from "@/ingest/external/jobs.ts";
 import { pingQuerySchema } from "@/ingest/external/pings.ts";
@@ -35,6 +36,7 @@ import { price, unpricedModel } from "./responses/prices.ts";
 import { provider } from "./responses/providers.ts";
 import { repair } from "./responses/repairs.ts";
 import * as runs from "./responses/runs.ts";
+import { searchRule } from "./responses/search-rules.ts";
 import * as telemetry from "./responses/telemetry.ts";
 
 /**
@@ -359,6 +361,14 @@ export const OPERATIONS = {
     "Export past runs, imported ones included",
     { body: historyRequestSchema, response: telemetry.queued },
   ],
+
+  "GET /api/v1/search-rules": ["viewer", "List the searches that alert", { response: pageOf(searchRule) }],
+  "POST /api/v1/search-rules": [
+    "operator",
+    "Alert when a run matches a search",
+    { body: newSearchRuleSchema, response: searchRule, creates: true },
+  ],
+  "DELETE /api/v1/search-rules/{id}": ["operator", "Stop alerting on a search", { response: id }],
 
   "GET /api/v1/prices": ["viewer", "List your own model prices", { response: pageOf(price) }],
   "POST /api/v1/prices": [
