@@ -34,13 +34,13 @@ const PAGES = [
   "/incidents",
   "/incidents/{incident}",
   "/instances",
-  ...["", "/rules", "/channels", "/silences", "/telemetry", "/audit"].map((tab) => `/settings${tab}`),
+  ...["", "/rules", "/channels", "/silences", "/tags", "/telemetry", "/audit"].map((tab) => `/settings${tab}`),
 ];
 const ROUTES = [
   ...RUN_VIEWS.map((query) => `/runs${query}`),
   ...["/runs/{run}/events", "/jobs", "/jobs/{job}/history", "/incidents", "/instances", "/deliveries", "/audit"],
   "/search-rules",
-  ...["/overview", "/tools", "/usage", "/report", "/advice"],
+  ...["/overview", "/tools", "/usage", "/report", "/advice", "/tags"],
 ].map((path) => `/api/v1${path}`);
 
 /** Times each page and API route on the small and the large history, and compares pages with an empty page. */

@@ -21,8 +21,15 @@ export default async function OverviewPage({ searchParams }: { searchParams: Sea
   const lastDay = lastDayOf(scope);
   const [jobs, incidents, running, series, problemAt, outages, repairCounts, repairSettings] = await Promise.all([
     listJobStates(db, lastDay, now),
-    listOpenIncidents(db, scope.instanceIds, now),
-    listRuns(db, { instance: scope.instanceIds, status: ["running"], sort: "startedAt", order: "asc", limit: 50 }),
+    listOpenIncidents(db, scope.instanceIds, now, scope.tags),
+    listRuns(db, {
+      instance: scope.instanceIds,
+      tag: scope.tags,
+      status: ["running"],
+      sort: "startedAt",
+      order: "asc",
+      limit: 50,
+    }),
     readStatusSeries(db, scope),
     readLatestProblemTimes(db, lastDay),
     readOutages(db, lastDay),

@@ -2,6 +2,7 @@ import { isoTimeRange, type ScopeView } from "@/components/scope/scope-view.ts";
 import { type Instance, listInstances } from "@/db/queries/instances.ts";
 import { hasRuns, readRunSpan } from "@/db/queries/run-span.ts";
 import type { Scope } from "@/db/queries/scope.ts";
+import { listTagNames } from "@/db/queries/tags.ts";
 import { formatDateRange } from "@/format/time.ts";
 import { RANGES } from "@/format/time-ranges.ts";
 import { scopeQuery } from "@/server/api/inputs.ts";
@@ -20,15 +21,20 @@ export interface PageScope {
 
 /**
  * Reads the instance and time filters from the URL. Invalid filters are reported in `view.problem`, and the defaults
- * are used.
+ * are used. The tag filter applies only if `hasTagFilter`.
  */
-export async function readScope(searchParams: SearchParams, defaultRange: string): Promise<PageScope> {
+export async function readScope(
+  searchParams: SearchParams,
+  defaultRange: string,
+  hasTagFilter = false,
+): Promise<PageScope> {
   const now = Date.now();
   const parsed = scopeQuery.safeParse(await pageParameters(searchParams));
   const { instance: instanceIds, range = defaultRange, from, to } = parsed.data ?? {};
   const preset = RANGES.find(({ value }) => value === range);
   const isCustom = from !== undefined || to !== undefined;
-  const scope = scopeOf(parsed.data ?? {}, defaultRange, now);
+  const tag = hasTagFilter ? parsed.data?.tag : undefined;
+  const scope = scopeOf({ ...parsed.data, tag }, defaultRange, now);
   const allInstances = await listInstances(database(), now);
   const iso = (edge: number): string => new Date(edge).toISOString();
   return {
@@ -42,6 +48,7 @@ export async function readScope(searchParams: SearchParams, defaultRange: string
       period: isCustom ? "the chosen time" : `the ${preset?.label.toLowerCase()}`,
       parameters: {
         ...(instanceIds && { instance: instanceIds.join() }),
+        ...(tag && { tag: tag.join() }),
         ...(isCustom ? { from: iso(scope.from), ...(to !== undefined && { to: iso(to) }) } : { range }),
       },
       instances: allInstances.map(({ id, name, liveness, heartbeatReceivedAt }) => ({
@@ -50,6 +57,7 @@ export async function readScope(searchParams: SearchParams, defaultRange: string
         liveness,
         heartbeatReceivedAt,
       })),
+      tags: hasTagFilter ? await listTagNames(database()) : undefined,
       filterError: parsed.error && describeValidationError(parsed.error),
     },
   };
@@ -64,9 +72,9 @@ export async function readRunScope(
   defaultRange: string,
   job?: { id: string; instanceId: string },
 ): Promise<PageScope> {
-  const chosen = await readScope(searchParams, defaultRange);
+  const chosen = await readScope(searchParams, defaultRange, job === undefined);
   const { scope, view, now } = chosen;
-  const searched = job ? { ...scope, instanceIds: [job.instanceId] } : scope;
+  const searched = job ? { ...scope, instanceIds: [job.instanceId] } : { ...scope, tags: undefined };
   if (await hasRuns(database(), searched, job?.id)) return chosen;
   const span = await readRunSpan(database(), searched, now, job?.id);
   if (span === undefined) return chosen;

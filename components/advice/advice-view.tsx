@@ -3,7 +3,7 @@ import { formatCount, plural } from "@/format/numbers.ts";
 import type { Advice } from "@/health/advice/advise.ts";
 import type { Pipeline } from "@/health/advice/pipelines-state.ts";
 import { ScopePicker } from "../scope/scope-picker.tsx";
-import type { ScopeView } from "../scope/scope-view.ts";
+import { type ScopeView, withoutTime } from "../scope/scope-view.ts";
 import { InvalidScopeNotice } from "../scope/scoped-page.tsx";
 import { PageTitle } from "../shell/page-title.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
@@ -22,9 +22,8 @@ interface Props {
 export function AdviceView({ advice, pipelines, showsDismissed, canDismiss, view }: Props): ReactNode {
   const shown = advice.filter(({ dismissed }) => dismissed === showsDismissed);
   const hiddenCount = advice.length - shown.length;
-  const { instance } = view.parameters;
   const toggleQuery = new URLSearchParams({
-    ...(instance && { instance }),
+    ...withoutTime(view),
     ...(!showsDismissed && { dismissed: "true" }),
   });
   return (

@@ -5,6 +5,7 @@ import type { ReactNode } from "react";
 import type { Page as ListPage } from "@/db/queries/cursor.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
 import { StatusIcon } from "../runs/status.tsx";
+import { TagFilter } from "../tags/tag-filter.tsx";
 import { Button } from "../ui/button.tsx";
 import { FilterMenu } from "../ui/filter-menu.tsx";
 import { Notice } from "../ui/notice.tsx";
@@ -16,21 +17,28 @@ interface Props {
   open: Incident[];
   resolved: ListPage<Incident>;
   instances: { id: string; name: string }[];
+  tags: string[];
   /** Always false for a viewer, who may not see channels. */
   hasNoChannels: boolean;
 }
 
-const PARAMETERS = { instance: parseAsArrayOf(parseAsString).withDefault([]), cursor: parseAsString };
+const list = parseAsArrayOf(parseAsString).withDefault([]);
+const PARAMETERS = { instance: list, tag: list, cursor: parseAsString };
 
-export function IncidentsView({ open, resolved, instances, hasNoChannels }: Props): ReactNode {
-  const [{ instance, cursor }, setParameters] = useQueryStates(PARAMETERS, { shallow: false, history: "push" });
-  const picker = instances.length > 1 && (
-    <FilterMenu
-      label="Instance"
-      options={instances.map(({ id, name }) => ({ value: id, label: name }))}
-      chosen={instance}
-      onChange={(chosen) => setParameters({ instance: chosen, cursor: null })}
-    />
+export function IncidentsView({ open, resolved, instances, tags, hasNoChannels }: Props): ReactNode {
+  const [{ instance, tag, cursor }, setParameters] = useQueryStates(PARAMETERS, { shallow: false, history: "push" });
+  const picker = (
+    <div className="flex flex-wrap justify-end gap-2">
+      {instances.length > 1 && (
+        <FilterMenu
+          label="Instance"
+          options={instances.map(({ id, name }) => ({ value: id, label: name }))}
+          chosen={instance}
+          onChange={(chosen) => setParameters({ instance: chosen, cursor: null })}
+        />
+      )}
+      <TagFilter tags={tags} chosen={tag} onChange={(chosen) => setParameters({ tag: chosen, cursor: null })} />
+    </div>
   );
   return (
     <Page title="Incidents" action={picker} isWide>
@@ -48,7 +56,7 @@ export function IncidentsView({ open, resolved, instances, hasNoChannels }: Prop
         <p className="flex items-center gap-2.5 rounded-lg border px-4 py-5 text-base">
           <StatusIcon status={instances.length > 0 ? "ok" : "skipped"} className="size-4.5" />
           {instances.length > 0 ? (
-            "Nothing is wrong."
+            `Nothing is wrong${tag.length > 0 ? " with the tagged jobs" : ""}.`
           ) : (
             <TextLink href="/instances">Connect a gateway to monitor its jobs.</TextLink>
           )}

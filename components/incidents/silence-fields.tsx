@@ -15,8 +15,14 @@ export function SilenceFields(): ReactNode {
   return (
     <>
       <SelectField label="For" name="minutes" options={LENGTHS} defaultValue="240" />
-      <Field label="Reason" name="reason" required={false} maxLength={300} placeholder="Optional" autoComplete="off" />
+      <ReasonField />
     </>
+  );
+}
+
+export function ReasonField(): ReactNode {
+  return (
+    <Field label="Reason" name="reason" required={false} maxLength={300} placeholder="Optional" autoComplete="off" />
   );
 }
 

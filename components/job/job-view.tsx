@@ -41,6 +41,7 @@ interface Props {
   /** Whether a scheduler other than OpenClaw runs the job, which then reports by requesting a ping URL. */
   isExternal: boolean;
   actions: ReactNode;
+  tags: ReactNode;
   recentActions: Action[];
   definition: Record<string, unknown> | null;
   history: JobHistory;
@@ -64,6 +65,7 @@ export function JobView({
   sourceId,
   isExternal,
   actions,
+  tags,
   recentActions,
   definition,
   history,
@@ -84,10 +86,13 @@ export function JobView({
   return (
     <article className={WIDE_PAGE}>
       <header className="flex flex-col gap-3">
-        <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
-          <TextLink href="/jobs">Jobs</TextLink>/
-          <TextLink href={`/jobs?instance=${job.instanceId}`}>{job.instanceName}</TextLink>
-        </nav>
+        <div className="flex flex-wrap gap-x-6 gap-y-2">
+          <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
+            <TextLink href="/jobs">Jobs</TextLink>/
+            <TextLink href={`/jobs?instance=${job.instanceId}`}>{job.instanceName}</TextLink>
+          </nav>
+          {tags}
+        </div>
         <div className="flex flex-wrap items-center gap-x-4 gap-y-2">
           <h1 className="min-w-0 text-lg font-semibold tracking-tight wrap-anywhere">{job.name}</h1>
           <div className="mr-auto">

@@ -13,7 +13,7 @@ import { SeverityIcon } from "../incidents/severity.tsx";
 import { RepairsLine } from "../repairs/repairs-line.tsx";
 import { MARKER_LEGEND } from "../runs/colours.ts";
 import { StatusIcon } from "../runs/status.tsx";
-import type { ScopeView } from "../scope/scope-view.ts";
+import { type ScopeView, withoutTime } from "../scope/scope-view.ts";
 import { ScopedPage } from "../scope/scoped-page.tsx";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
@@ -38,8 +38,7 @@ const MIN_NEXT_ROWS = 4;
 export function OverviewView({ headline, view, jobs, incidents, repairs, running, series, lanes }: Props): ReactNode {
   const isConnected = view.instances.some(({ liveness }) => liveness !== "waiting");
   const shown = incidents.slice(0, MAX_INCIDENTS);
-  const { instance } = view.parameters;
-  const instanceQuery = new URLSearchParams(instance ? { instance } : {});
+  const instanceQuery = new URLSearchParams(withoutTime(view));
   const hasFailingJob = jobs.some(({ health }) => health === "failing" || health === "degraded");
   return (
     <ScopedPage view={view} title={isConnected ? <HeadlineText headline={headline} /> : "Overview"}>

@@ -9,6 +9,7 @@ const FILTERS = {
   q: parseAsString.withDefault(""),
   instance: list,
   job: list,
+  tag: list,
   status: list,
   kind: list,
   cause: list,

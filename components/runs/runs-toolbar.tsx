@@ -5,6 +5,7 @@ import type { ReactNode } from "react";
 import type { RunStatus } from "@/db/enums.ts";
 import type { JobName } from "@/db/queries/jobs.ts";
 import { CAUSE_LABELS, FLAG_LABELS, KIND_LABELS, STATUS_LABELS } from "../labels/runs.ts";
+import { TagFilter } from "../tags/tag-filter.tsx";
 import { RangePicker } from "../time/range-picker.tsx";
 import { Button } from "../ui/button.tsx";
 import { FilterMenu, type Option } from "../ui/filter-menu.tsx";
@@ -17,6 +18,7 @@ interface Props {
   filters: RunFilters;
   instances: { id: string; name: string }[];
   jobs: JobName[];
+  tags: string[];
 }
 
 /** The filters that links from other pages set, and that have no menu of their own. */
@@ -32,7 +34,12 @@ const LINKED_FILTERS = [
 const optionsOf = (labels: Record<string, string>): Option[] =>
   Object.entries(labels).map(([value, label]) => ({ value, label }));
 
-export function RunsToolbar({ filters: { values, change, clear, isFiltered }, instances, jobs }: Props): ReactNode {
+export function RunsToolbar({
+  filters: { values, change, clear, isFiltered },
+  instances,
+  jobs,
+  tags,
+}: Props): ReactNode {
   const instanceNames = new Map(instances.map(({ id, name }) => [id, name]));
   const jobOptions = jobs
     .filter(({ instanceId }) => values.instance.length === 0 || values.instance.includes(instanceId))
@@ -68,6 +75,7 @@ export function RunsToolbar({ filters: { values, change, clear, isFiltered }, in
           onChange={(chosen) => change({ [name]: chosen })}
         />
       ))}
+      <TagFilter tags={tags} chosen={values.tag} onChange={(tag) => change({ tag })} />
       <RangePicker value={values} onChange={change} />
       {LINKED_FILTERS.filter(([name]) => values[name]).map(([name, label]) => (
         <button

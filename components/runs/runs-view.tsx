@@ -18,11 +18,13 @@ export function RunsView({
   page,
   instances,
   jobs,
+  tags,
   matchesAtOtherTimes,
 }: {
   page: Page<Run>;
   instances: InstanceBrief[];
   jobs: JobName[];
+  tags: string[];
   /** True if the chosen time is empty, but runs at other times match the remaining filters. */
   matchesAtOtherTimes: boolean;
 }): ReactNode {
@@ -32,7 +34,7 @@ export function RunsView({
     <>
       <header className="flex items-start gap-x-6 gap-y-3 px-4 py-2.5 max-md:flex-col">
         <PageTitle className="mt-0.5">Runs</PageTitle>
-        <RunsToolbar filters={filters} instances={instances} jobs={jobs} />
+        <RunsToolbar filters={filters} instances={instances} jobs={jobs} tags={tags} />
       </header>
       <div className="px-4 pb-2.5 empty:hidden">
         <StaleDataNotice instances={instances.filter(({ id }) => chosen.length === 0 || chosen.includes(id))} />

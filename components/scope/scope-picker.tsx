@@ -3,12 +3,14 @@
 import { LoaderCircle } from "lucide-react";
 import { createSerializer, parseAsArrayOf, parseAsString, useQueryStates } from "nuqs";
 import { type ReactNode, type TransitionStartFunction, useTransition } from "react";
+import { TagFilter } from "../tags/tag-filter.tsx";
 import { RangePicker } from "../time/range-picker.tsx";
 import { FilterMenu } from "../ui/filter-menu.tsx";
 import { isoTimeRange, type ScopeView } from "./scope-view.ts";
 
 const PARAMETERS = {
   instance: parseAsArrayOf(parseAsString).withDefault([]),
+  tag: parseAsArrayOf(parseAsString).withDefault([]),
   range: parseAsString,
   from: parseAsString,
   to: parseAsString,
@@ -22,7 +24,7 @@ export function useScope(
   return useQueryStates(PARAMETERS, { shallow: false, history: "push", startTransition });
 }
 
-/** The controls for a page's scope: its instance filter and time range, which are stored in the URL. */
+/** The controls for a page's scope: its instance and tag filters and its time range, which are stored in the URL. */
 export function ScopePicker({ view, only }: { view: ScopeView; only?: "time" | "instance" }): ReactNode {
   const [isLoading, startTransition] = useTransition();
   const [values, change] = useScope(startTransition);
@@ -43,6 +45,7 @@ export function ScopePicker({ view, only }: { view: ScopeView; only?: "time" | "
           onChange={(instance) => change({ instance })}
         />
       )}
+      {view.tags && <TagFilter tags={view.tags} chosen={values.tag} onChange={(tag) => change({ tag })} />}
       {only !== "instance" && <RangePicker value={shownRange} onChange={change} defaultRange={view.defaultRange} />}
     </div>
   );

@@ -12,6 +12,8 @@ export interface ScopeView {
   parameters: Record<string, string>;
   /** Every instance that the user can select. */
   instances: InstanceBrief[];
+  /** Every tag that the user can select. Undefined on a page that has no tag filter. */
+  tags?: string[] | undefined;
   /**
    * Set if no run started in the requested `period`, but some did between `from` and `to`. If `isReplaced`, the page
    * shows that time instead.
@@ -25,8 +27,13 @@ export const FAILED_STATUSES = "failed,timed_out,interrupted";
 
 /** Links to the runs that a statistic counts. A time range in `filter` overrides the scope's time range. */
 export function runsLink({ parameters }: Pick<ScopeView, "parameters">, filter: Record<string, string> = {}): string {
-  const { instance, ...time } = parameters;
-  return `/runs?${new URLSearchParams({ ...(instance && { instance }), ...("from" in filter ? {} : time), ...filter })}`;
+  const kept = "from" in filter ? withoutTime({ parameters }) : parameters;
+  return `/runs?${new URLSearchParams({ ...kept, ...filter })}`;
+}
+
+/** The URL parameters that give another page the same instances and tags. */
+export function withoutTime({ parameters: { instance, tag } }: Pick<ScopeView, "parameters">): Record<string, string> {
+  return { ...(instance && { instance }), ...(tag && { tag }) };
 }
 
 export function isoTimeRange(from: number, to: number): { from: string; to: string } {

@@ -6,7 +6,7 @@ import type { ChannelType } from "@/db/enums.ts";
 import { CHANNEL_LABELS, SEVERITY_LABELS } from "../labels/rules.ts";
 import { CheckboxGroup, checkedValues } from "../ui/choices.tsx";
 import { Field, SelectField, TextAreaField } from "../ui/form.tsx";
-import { type InstancesAndJobs, instanceOptions, jobOptions } from "./instances-and-jobs.ts";
+import { type InstancesAndJobs, instanceOptions, jobOptions, tagOptions } from "./instances-and-jobs.ts";
 
 type DestinationField = readonly [name: string, label: string, hint: string, isOptional?: true];
 
@@ -44,6 +44,7 @@ export function ChannelFields({
   instancesAndJobs: InstancesAndJobs;
 }): ReactNode {
   const [type, setType] = useState<ChannelType>(channel?.type ?? "discord");
+  const tags = tagOptions(instancesAndJobs, channel?.tags);
   return (
     <>
       {!channel && (
@@ -96,8 +97,19 @@ export function ChannelFields({
         options={SEVERITY_LABELS}
         chosen={channel?.severities ?? Object.keys(SEVERITY_LABELS)}
       />
-      <details open={Boolean(channel?.instanceIds.length || channel?.jobIds.length)}>
-        <summary className="text-muted hover:text-ink">Only some instances or jobs</summary>
+      <Field
+        label="Escalate after (minutes)"
+        name="escalateAfterMinutes"
+        type="number"
+        min={0}
+        step="any"
+        required={false}
+        defaultValue={channel?.escalateAfterMinutes ?? ""}
+        placeholder="Send at once"
+        hint="If set, the channel hears only of incidents that nobody has acknowledged by then."
+      />
+      <details open={Boolean(channel?.instanceIds.length || channel?.tags.length || channel?.jobIds.length)}>
+        <summary className="text-muted hover:text-ink">Only some instances, tags or jobs</summary>
         <div className="mt-3 flex flex-col gap-4">
           <CheckboxGroup
             legend="Instances"
@@ -106,6 +118,15 @@ export function ChannelFields({
             options={instanceOptions(instancesAndJobs)}
             chosen={channel?.instanceIds ?? []}
           />
+          {Object.keys(tags).length > 0 && (
+            <CheckboxGroup
+              legend="Tags"
+              hint="(none means all)"
+              name="tags"
+              options={tags}
+              chosen={channel?.tags ?? []}
+            />
+          )}
           <CheckboxGroup
             legend="Jobs"
             hint="(none means all)"
@@ -120,6 +141,10 @@ export function ChannelFields({
 }
 
 export function channelFromForm(values: Record<string, string>, form: HTMLFormElement): object {
-  const lists = ["severities", "instanceIds", "jobIds"].map((name) => [name, checkedValues(form, name)]);
-  return Object.fromEntries([...Object.entries(values).filter(([, value]) => value !== ""), ...lists]);
+  const lists = ["severities", "instanceIds", "jobIds", "tags"].map((name) => [name, checkedValues(form, name)]);
+  const filled = Object.entries(values).filter(([, value]) => value !== "");
+  return {
+    ...Object.fromEntries([...filled, ...lists]),
+    escalateAfterMinutes: Number(values.escalateAfterMinutes) || null,
+  };
 }

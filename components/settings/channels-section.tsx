@@ -102,10 +102,13 @@ function adviceFor({ status, goneAt }: Channel): string {
 }
 
 function ChannelState({ channel, isAdmin }: { channel: Channel; isAdmin: boolean }): ReactNode {
-  const { type, severities, instanceIds, jobIds, status, pending, lastSentAt, droppedAt } = channel;
+  const { type, severities, instanceIds, jobIds, tags, escalateAfterMinutes, status, pending, lastSentAt, droppedAt } =
+    channel;
   const scope = [
     CHANNEL_LABELS[type],
     severities.length === 1 ? `${severities[0]} only` : severities.length === 0 && "no alerts",
+    escalateAfterMinutes !== null && `if unacknowledged for ${escalateAfterMinutes} min`,
+    tags.length > 0 && `tagged ${tags.join(" or ")}`,
     instanceIds.length > 0 && plural(instanceIds.length, "instance"),
     jobIds.length > 0 && plural(jobIds.length, "job"),
     pending > 0 && `${pending} waiting`,

@@ -1,13 +1,19 @@
 import type { JobName } from "@/db/queries/jobs.ts";
 
-/** The instances and jobs that a form offers as options. */
+/** The instances, jobs and tags that a form offers as options. */
 export interface InstancesAndJobs {
   instances: { id: string; name: string }[];
   jobs: JobName[];
+  tags: string[];
 }
 
 export function instanceOptions({ instances }: InstancesAndJobs): Record<string, string> {
   return Object.fromEntries(instances.map(({ id, name }) => [id, name]));
+}
+
+/** A tag that is no longer in use is listed only if it is already selected. */
+export function tagOptions({ tags }: InstancesAndJobs, chosen: readonly string[] = []): Record<string, string> {
+  return Object.fromEntries([...tags, ...chosen].map((tag) => [tag, tag]));
 }
 
 /** A removed job is listed only if it is already selected. */

@@ -10,6 +10,7 @@ const TABS = [
   ["/settings/repairs", "Repairs"],
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],
+  ["/settings/tags", "Tags"],
   ["/settings/telemetry", "Telemetry"],
   ["/settings/audit", "Audit"],
 ] as const;

@@ -17,6 +17,7 @@ const PAGES = [
   ["/settings/repairs", "Repair settings"],
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],
+  ["/settings/tags", "Tags"],
   ["/settings/telemetry", "Telemetry"],
   ["/settings/audit", "Audit log"],
 ];

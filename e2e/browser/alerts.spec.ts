@@ -186,7 +186,7 @@ test("a channel is added, tested, shown as broken, fixed and removed, in the bro
   await dialog.getByLabel("Service").selectOption("Webhook");
   await dialog.getByLabel("Name").fill("Receiver");
   await dialog.getByLabel("URL").fill("file:///hook");
-  await dialog.getByText("Only some instances or jobs").click();
+  await dialog.getByText("Only some instances, tags or jobs").click();
   await dialog.getByRole("checkbox", { name: instance.name, exact: true }).check();
   await dialog.getByRole("button", { name: "Add" }).click();
   await expect(dialog.getByRole("alert")).toHaveText("url: Must be an http or https address.");

@@ -19,6 +19,7 @@ serverTest(
       "/settings/rules",
       "/settings/channels",
       "/settings/silences",
+      "/settings/tags",
       "/settings/telemetry",
       "/settings/audit",
       "/settings/repairs",

@@ -112,6 +112,8 @@ serverTest(
     const searchRule = await call("POST /search-rules", { body: { name: "Blocked", query: "outcome=blocked" } });
     await call("DELETE /search-rules/{id}", searchRule);
     await call("DELETE /prices/{id}", await call("POST /prices", { body: { model: "m", input: 1, output: 2 } }));
+    await call("PUT /jobs/{id}/tags", { id: run.jobId, body: { tags: ["billing"] } });
+    await call("DELETE /tag-rules/{id}", await call("POST /tag-rules", { body: { tag: "all", name: "*" } }));
     const silence = await call("POST /silences", { body: { minutes: 5, jobId: run.jobId } });
     for (const [route, options] of Object.entries({
       "PATCH /users/{id}": { id: user.id, body: { role: "operator" } },

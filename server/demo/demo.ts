@@ -6,6 +6,7 @@ import { takeAction } from "@/control/dispatch.ts";
 import { repairInstance } from "@/control/repairs/pass.ts";
 import type { Database } from "@/db/client.ts";
 import { writeSetting } from "@/db/settings.ts";
+import { createTagRule } from "@/db/tags.ts";
 import { recordPipeline } from "@/health/advice/pipelines-state.ts";
 import { checkInstance } from "@/health/check.ts";
 import { writeJobRules } from "@/health/settings.ts";
@@ -30,6 +31,11 @@ const ACCOUNT_REPORT_MS = 5 * MINUTE;
 /** A little longer than the default time between two reruns. */
 const REPAIR_ROUND_MS = 65_000;
 const MEGABYTE = 2 ** 20;
+const TAG_RULES = [
+  { tag: "billing", name: "invoice" },
+  { tag: "billing", name: "payment" },
+  { tag: "data", agent: "data" },
+];
 
 /**
  * Fills an empty database by running 30 days of events through the real ingest and health code with a simulated clock.
@@ -37,6 +43,7 @@ const MEGABYTE = 2 ** 20;
 export async function createDemo(db: Database, start: number): Promise<Demo> {
   const senders = await Promise.all(demoFleet(start).map((gateway) => DemoSender.create(db, gateway, start)));
   await writeSetting(db, "repairs", DEMO_REPAIR_SETTINGS);
+  for (const rule of TAG_RULES) await createTagRule(db, rule, start);
   const earlyCheckTimes = Array.from(
     { length: HISTORY_MS / DAY / 2 - 1 },
     (_, index) => start - HISTORY_MS + (index + 1) * 2 * DAY,

@@ -8,6 +8,7 @@ import { IncidentsView } from "@/components/incidents/incidents-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { incidentQuerySchema, listIncidents, listOpenIncidents } from "@/db/queries/incidents.ts";
 import { listInstances } from "@/db/queries/instances.ts";
+import { listTagNames } from "@/db/queries/tags.ts";
 import { database } from "@/server/services.ts";
 
 export const metadata: Metadata = { title: "Incidents" };
@@ -15,10 +16,11 @@ export const metadata: Metadata = { title: "Incidents" };
 export default async function IncidentsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   const principal = await requireViewer();
   const [db, now] = [database(), Date.now()];
-  const { instance, cursor } = await pageParameters(searchParams);
-  const query = incidentQuerySchema.safeParse({ instance, cursor, state: "resolved", limit: 30 }).data ?? notFound();
+  const { instance, tag, cursor } = await pageParameters(searchParams);
+  const query =
+    incidentQuerySchema.safeParse({ instance, tag, cursor, state: "resolved", limit: 30 }).data ?? notFound();
   const [open, resolved, instances, channels] = await Promise.all([
-    listOpenIncidents(db, query.instance, now),
+    listOpenIncidents(db, query.instance, now, query.tag),
     listIncidents(db, query, now),
     listInstances(db, now),
     hasRole(principal, "operator") ? listChannels(db) : undefined,
@@ -30,6 +32,7 @@ export default async function IncidentsPage({ searchParams }: { searchParams: Se
         open={open}
         resolved={resolved}
         instances={instances.map(({ id, name }) => ({ id, name }))}
+        tags={await listTagNames(db)}
         hasNoChannels={channels?.length === 0}
       />
     </>

@@ -9,6 +9,7 @@ import { listInstances } from "@/db/queries/instances.ts";
 import { listJobNames } from "@/db/queries/jobs.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { listRuns } from "@/db/queries/runs.ts";
+import { listTagNames } from "@/db/queries/tags.ts";
 import { startOfRange } from "@/format/time-ranges.ts";
 import { describeValidationError } from "@/server/http/requests.ts";
 import { database } from "@/server/services.ts";
@@ -47,6 +48,7 @@ export default async function RunsPage({ searchParams }: { searchParams: SearchP
           heartbeatReceivedAt,
         }))}
         jobs={jobs}
+        tags={await listTagNames(db)}
         matchesAtOtherTimes={matchesAtOtherTimes}
       />
     </>

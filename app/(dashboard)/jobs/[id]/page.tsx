@@ -11,6 +11,7 @@ import { ExternalJobActions } from "@/components/external/job-actions.tsx";
 import { JobView } from "@/components/job/job-view.tsx";
 import { TOTALS_REFRESH_GAP_MS } from "@/components/scope/scoped-page.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
+import { JobTags } from "@/components/tags/job-tags.tsx";
 import { listRepairs } from "@/control/repairs/list.ts";
 import { listIncidents } from "@/db/queries/incidents.ts";
 import { listJobEdits, readJobHistory } from "@/db/queries/job-history.ts";
@@ -20,6 +21,7 @@ import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { listRuns } from "@/db/queries/runs.ts";
 import { DAY_MS } from "@/db/rollups.ts";
 import type { JobRow } from "@/db/schema/jobs.ts";
+import { readTagsOfJob } from "@/db/tags.ts";
 import { readJobRules, readRules } from "@/health/settings.ts";
 import { settingsOf } from "@/ingest/external/jobs.ts";
 import { DEFAULT_RANGES } from "@/server/api/scope.ts";
@@ -87,6 +89,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
             <JobControls {...jobControl.controls} />
           ))
         }
+        tags={<JobTags jobId={id} {...(await readTagsOfJob(db, id))} canChange={canChange} />}
         recentActions={jobControl?.recent ?? []}
         view={{ ...chosen.view, parameters }}
         calendarEndsAt={calendarEndsAt}

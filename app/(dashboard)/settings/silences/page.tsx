@@ -3,7 +3,7 @@ import type { ReactNode } from "react";
 import { readInstancesAndJobs } from "@/app/_loaders/instances-and-jobs.ts";
 import { requireAccount } from "@/app/_loaders/pages.ts";
 import { hasRole } from "@/auth/access.ts";
-import { SilencesSection } from "@/components/settings/silences-section.tsx";
+import { RecurringSilencesSection, SilencesSection } from "@/components/settings/silences-section.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { findIncident } from "@/db/queries/incidents.ts";
 import { listSilences } from "@/db/queries/silences.ts";
@@ -21,15 +21,17 @@ export default async function SilencesPage(): Promise<ReactNode> {
   const incidentTitles = Object.fromEntries(
     incidents.flatMap((incident) => (incident ? [[incident.id, incident.title]] : [])),
   );
+  const props = {
+    silences,
+    incidentTitles,
+    instancesAndJobs: await readInstancesAndJobs(db),
+    canChange: hasRole(principal, "operator"),
+  };
   return (
     <>
       <LiveRefresh topics={["incidents"]} />
-      <SilencesSection
-        silences={silences}
-        incidentTitles={incidentTitles}
-        instancesAndJobs={await readInstancesAndJobs(db)}
-        canChange={hasRole(principal, "operator")}
-      />
+      <SilencesSection {...props} />
+      <RecurringSilencesSection {...props} />
     </>
   );
 }
