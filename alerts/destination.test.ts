@@ -40,7 +40,7 @@ test.each([
   [{ url: "smtp://169.254.0.1" }, "Link-local"],
   [{ url: "smtp://0xa9fe0001" }, "Link-local"],
   [{ url: "smtps://[fe80::1]" }, "Link-local"],
-  [{ type: "slack", ...NOT_MAIL }, "url: Must be an http or https address"],
+  [{ type: "slack", ...NOT_MAIL }, "url: Must be an http or https address."],
   [{ type: "slack", url: "https://slack.test" }, "from: Only an email channel has this."],
   [{ type: "ntfy", url: "https://ntfy.test", ...NOT_MAIL }, "url: Must end with the topic"],
 ])("%j is refused with %s", (change, message) => expect(() => parse(change)).toThrow(message));

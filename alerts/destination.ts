@@ -59,7 +59,7 @@ function invalid(field: string, reason: string): RequestError {
 function checkedUrl(type: ChannelType, url: string): string {
   const problem =
     type === "email" ? smtpUrlError(url) : (targetUrlError(url) ?? (type === "ntfy" ? topicUrlError(url) : undefined));
-  if (problem) throw invalid("url", problem);
+  if (problem) throw invalid("url", `${problem}.`);
   return new URL(url).href;
 }
 

@@ -26,6 +26,7 @@ tidewatch start                  Run the server
   --port PORT                    4280 by default
   --host HOST                    127.0.0.1 by default; 0.0.0.0 accepts other hosts
   --trusted-proxies LIST         Addresses whose X-Forwarded-For is believed, such as loopback
+  --atif-dir DIR                 Write each settled run to this folder as an ATIF file
   --demo                         Show a generated fleet, separate from your own data
 
 tidewatch connect                Install the plugin in this host's OpenClaw

@@ -26,7 +26,14 @@ type Environment = Readonly<Record<string, string | undefined>>;
 const MIN_TOKEN_LENGTH = 16;
 
 export function readStartSettings(
-  flags: { port?: string; host?: string; "data-dir"?: string; "trusted-proxies"?: string; demo?: boolean },
+  flags: {
+    port?: string;
+    host?: string;
+    "data-dir"?: string;
+    "trusted-proxies"?: string;
+    "atif-dir"?: string;
+    demo?: boolean;
+  },
   env: Environment,
 ): StartSettings {
   const { port = "4280", host = "127.0.0.1" } = flags;
@@ -43,7 +50,10 @@ export function readStartSettings(
     adminToken: readAdminToken(env),
     isPublicRead: readBoolean(env, "TIDEWATCH_PUBLIC_READ"),
     isDemo: false,
-    exportEnvironment: readExportEnvironment(env, warn),
+    exportEnvironment: {
+      ...readExportEnvironment(env, warn),
+      atifDirectory: readAtifDirectory(flags["atif-dir"], env),
+    },
   };
   // The demo empties its database at each start, so it must never be given a real one.
   const demo = {
@@ -83,6 +93,12 @@ export function readHttpUrl(name: string, text: string): string {
     throw usageError(`${name} must be a URL such as https://tidewatch.example.com, with no path.`);
   }
   return url.origin;
+}
+
+function readAtifDirectory(flag: string | undefined, env: Environment): string | undefined {
+  if (flag === "") throw usageError("--atif-dir must not be empty.");
+  const path = flag ?? readVariable(env, "TIDEWATCH_ATIF_DIR");
+  return path && resolvePath(path);
 }
 
 function readPublicUrl(env: Environment): string | undefined {

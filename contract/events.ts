@@ -99,6 +99,10 @@ const heartbeat = z.object({
   timeZone: name.optional(),
   uptimeMs: count.optional(),
   memory: z.object({ rssBytes: count, heapUsedBytes: count, heapLimitBytes: count }).optional(),
+  /** The space that the gateway can still use on the disk that holds its state folder. It can exceed a `count`. */
+  diskFreeBytes: z.number().min(0).optional(),
+  /** The gateway's CPU time over the last five minutes. 100 is one core. */
+  cpuPercent: z.number().min(0).optional(),
   openRuns: z.array(z.object(runReference)).max(1000).optional(),
   spool: z.object({ events: count, bytes: count }).optional(),
   /** The number of times that each hook has fired. */

@@ -120,6 +120,8 @@ export const VITALS = [
   "compactions",
   "connections",
   "retry_rate",
+  "disk_free",
+  "cpu",
 ] as const;
 /** `search` stands for all the rules that operators have made from searches of the runs page. */
 export const RULES = [...JOB_RULES, ...INSTANCE_RULES, ...VITALS, "search"] as const;

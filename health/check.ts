@@ -127,7 +127,8 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
     .leftJoin(instanceHealth, eq(instanceHealth.instanceId, instances.id))
     .where(eq(instances.id, instanceId));
   if (row === undefined) throw new Error(`There is no instance ${instanceId}.`);
-  if (row.health && Math.abs(now - row.health.measuredAt) < MEASURE_EVERY_MS)
+  // What an earlier release measured lacks the newer vitals.
+  if (row.health?.vitals.length === VITALS.length && Math.abs(now - row.health.measuredAt) < MEASURE_EVERY_MS)
     return row.health.measurements as Measurements;
   const measurements = await measure(db, gatewayOf(row.instance, now), now);
   const vitals = VITALS.map((name) => readingOf(name, measurements.vitals[name], rules.vitals[name]));

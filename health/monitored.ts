@@ -16,6 +16,8 @@ export interface Heartbeat {
   timeZone?: string;
   openclawVersion?: string;
   memory?: { heapUsedBytes: number; heapLimitBytes: number };
+  diskFreeBytes?: number;
+  cpuPercent?: number;
   /** How often each hook (a callback from OpenClaw to the plugin) has fired since the gateway started. */
   hooks?: Record<string, number | undefined>;
   /** Whether OpenClaw lets the plugin receive the hooks that carry prompts and replies. "missing" means no. */

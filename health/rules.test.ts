@@ -430,9 +430,14 @@ describe("the instance", () => {
     ]);
   });
 
-  test("all ten vitals are measured, and the last seven notify only when configured to", async () => {
+  test("every vital is measured, and most notify only when configured to", async () => {
     const gateway = await Simulation.start(db, {
-      heartbeat: { connections: 60, memory: { heapUsedBytes: 1, heapLimitBytes: 4, rssBytes: 1 } },
+      heartbeat: {
+        connections: 60,
+        diskFreeBytes: 20e9,
+        cpuPercent: 85,
+        memory: { heapUsedBytes: 1, heapLimitBytes: 4, rssBytes: 1 },
+      },
     });
     for (let n = 0; n < 20; n++) {
       const turn = { runId: `chat${n}` };
@@ -457,11 +462,27 @@ describe("the instance", () => {
       "compactions 12 warning",
       "connections 60 warning",
       "retry_rate 10 warning",
+      "disk_free 20 null",
+      "cpu 85 warning",
     ]);
     expect(await gateway.open()).toEqual([]);
     await withRules({ vitals: { connections: { notify: true, warning: 10, critical: 20 } } });
     await gateway.advance(1);
     expect(await gateway.sentHeadlines()).toEqual(["Critical: gateway: the gateway has 60 open connections"]);
+  });
+
+  test.each([
+    [undefined, null, []],
+    [8e12, 8000, []],
+    [5e9, 5, []],
+    [4.99e9, 4.99, ["Warning: gateway: the gateway’s disk has 4.9 GB free"]],
+    [0, 0, ["Critical: gateway: the gateway’s disk has 0.0 GB free"]],
+  ])("a heartbeat with %s bytes of free disk reads %s GB", async (diskFreeBytes, gigabytes, headlines) => {
+    const gateway = await Simulation.start(db, { heartbeat: { diskFreeBytes } });
+    await gateway.advance(1);
+    const [{ vitals }] = await listInstances(db, gateway.now, gateway.id);
+    expect(vitals.find(({ name }) => name === "disk_free").value).toBe(gigabytes);
+    expect(await gateway.sentHeadlines()).toEqual(headlines);
   });
 
   test("vitals that a sender without the plugin cannot measure are null rather than zero", async () => {
@@ -475,6 +496,8 @@ describe("the instance", () => {
       "compactions",
       "connections",
       "retry_rate",
+      "disk_free",
+      "cpu",
     ]);
   });
 

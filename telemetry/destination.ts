@@ -30,6 +30,8 @@ export interface ExportEnvironment {
   disabledSignals: Signal[];
   resource: Record<string, string>;
   metricIntervalMs: number;
+  /** The folder that each settled run's ATIF file is written to. */
+  atifDirectory?: string;
 }
 
 export const DEFAULT_TIMEOUT_MS = 10_000;

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { testDatabase } from "@/db/testing/database.ts";
@@ -24,7 +25,17 @@ test("a run is counted by job, tool and model, with the same values in Prometheu
   const harness = await newHarness(db);
   const event = boot("a");
   await harness.source.send(
-    [...sampleRun(event, T0), event(13, "heartbeat", { spool: { events: 4, bytes: 9 } })],
+    [
+      ...sampleRun(event, T0),
+      event(2, "compaction", { runId: `turn-${T0}`, phase: "started", startedAtMs: T0 + 2000 }),
+      event(2.5, "compaction", { runId: `turn-${T0}`, phase: "finished", startedAtMs: T0 + 2000 }),
+      event(13, "heartbeat", {
+        spool: { events: 4, bytes: 9 },
+        uptimeMs: 90_000,
+        diskFreeBytes: 7_100_000_001,
+        cpuPercent: 12,
+      }),
+    ],
     T0 + 20_000,
   );
   await checkInstance(db, harness.source.id, T0 + 20_000);
@@ -43,7 +54,12 @@ test("a run is counted by job, tool and model, with the same values in Prometheu
     ["tokens_total", { ...job, type: "cache_read" }, 2000],
     ["cost_usd_total", job, 0.5],
     ["model_cost_usd_total", { model: "claude-sonnet" }, 0.5],
+    ["retries_total", job, 1],
+    ["compactions_total", job, 1],
     ["gateway_up", {}, 1],
+    ["gateway_uptime_seconds", {}, 90],
+    ["vital_disk_free_bytes", {}, 7_100_000_001],
+    ["vital_cpu_ratio", {}, 0.12],
     ["gateway_spooled_events", {}, 4],
     ["ingest_lag_seconds", {}, 7],
     ["run_duration_seconds", job, { sum: 12, counts: [0, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0] }],
@@ -197,4 +213,22 @@ test("a failed turn that is later matched to its job counts as one failure", asy
     2, 1, 1,
   ]);
   expect(harness.collector.logs).toHaveLength(1);
+});
+
+test("the Grafana dashboard's log query selects a failed run by labels that its record has", async () => {
+  const harness = await newHarness(db);
+  await harness.source.send([...shortRun("bad", 0, { end: { status: "failed" } }), ...shortRun("good", 10)]);
+  await harness.flush();
+  const { panels } = JSON.parse(readFileSync(new URL("../grafana/dashboard.json", import.meta.url), "utf8"));
+  const { expr } = panels.find(({ type }) => type === "logs").targets[0];
+  const variables = { $service: "tidewatch", $gateway: harness.source.id, $job: "bad" };
+  const matchers = [...expr.matchAll(/(\w+)=~?"(.*?)"/g)].map(([, label, value]) => [label, variables[value] ?? value]);
+  expect(matchers).toHaveLength(4);
+  // Loki replaces the dots in OTLP's attribute names with underscores.
+  const labelsOf = ({ resource, attributes, level }) =>
+    Object.entries({ ...resource, ...attributes, severity_text: level }).map(([name, value]) => [
+      name.replaceAll(".", "_"),
+      value,
+    ]);
+  expect(harness.collector.logs.map(labelsOf)).toEqual([expect.arrayContaining(matchers)]);
 });

@@ -1,5 +1,6 @@
 import type { Queryable } from "@/db/client.ts";
 import { RequestError } from "@/db/request-error.ts";
+import { type AtifStatus, readAtifStatus } from "./atif-folder.ts";
 import { type Backlog, readBacklogs } from "./backlog.ts";
 import type { Protocol } from "./destination.ts";
 import {
@@ -19,6 +20,8 @@ export interface TelemetryStatus extends Omit<TelemetrySettings, "collector"> {
   source: Collector["type"] | "environment" | null;
   /** Only the signals that are being exported are listed. */
   signals: (Backlog & { host: string; protocol: Protocol })[];
+  /** Null unless ATIF files are written to a folder. */
+  atif: AtifStatus | null;
 }
 
 export async function readTelemetryStatus(
@@ -26,7 +29,7 @@ export async function readTelemetryStatus(
   context: ExportContext,
   now: number,
 ): Promise<TelemetryStatus> {
-  const [{ collector, ...settings }, { targets }, backlogs] = await Promise.all([
+  const [{ collector, ...settings }, { targets, atifDirectory }, backlogs] = await Promise.all([
     readTelemetrySettings(db),
     readExportPlan(db, context),
     readBacklogs(db, now),
@@ -38,6 +41,7 @@ export async function readTelemetryStatus(
       const target = targets[backlog.signal];
       return target ? { ...backlog, host: new URL(target.url).host, protocol: target.protocol } : [];
     }),
+    atif: atifDirectory === undefined ? null : await readAtifStatus(db, atifDirectory, now),
   };
 }
 

@@ -3,6 +3,7 @@ import { parseArgs } from "node:util";
 import { issueSetupToken } from "@/auth/first-admin.ts";
 import { newSecret } from "@/auth/secrets.ts";
 import type { Database } from "@/db/client.ts";
+import { startAtifFolder } from "@/server/background/atif-folder.ts";
 import { repeat } from "@/server/background/repeat.ts";
 import { startBackgroundWork } from "@/server/background/start.ts";
 import { createDemo } from "@/server/demo/demo.ts";
@@ -26,6 +27,7 @@ export async function start(args: string[], installation: Installation, cleanup:
       host: { type: "string" },
       "data-dir": { type: "string" },
       "trusted-proxies": { type: "string" },
+      "atif-dir": { type: "string" },
       demo: { type: "boolean" },
     },
   });
@@ -63,6 +65,9 @@ export async function start(args: string[], installation: Installation, cleanup:
     workerFile: join(installation.root, "build", "cli", "worker.js"),
   });
   cleanup.add(() => web.close());
+  // The files are built in a worker thread, which needs the settings that `serve` publishes.
+  const { atifDirectory } = settings.exportEnvironment;
+  if (atifDirectory !== undefined) cleanup.add(startAtifFolder(db, atifDirectory));
 
   printLine(`Tidewatch ${installation.version} is running at ${baseUrl}`);
   printLine(
@@ -84,7 +89,10 @@ async function startDemo(db: Database, context: ExportContext, cleanup: Cleanup)
   process.stderr.write("Generating 30 days of history…\n");
   const demo = await createDemo(db, Date.now());
   // The generated history is counted in the metrics but not exported. Only new runs are exported.
-  const contextWithoutExport = { ...context, environment: { ...context.environment, targets: {} } };
+  const contextWithoutExport = {
+    ...context,
+    environment: { ...context.environment, targets: {}, atifDirectory: undefined },
+  };
   while (await countChanges(db, contextWithoutExport, Date.now()));
   const demoLoop = repeat("The demo", { everyMs: 1000 }, () => demo.advance(Date.now()));
   cleanup.add(() => demoLoop.stop());

@@ -17,7 +17,7 @@ export function Vitals({
   view: ScopeView;
 }): ReactNode {
   return (
-    <dl className="grid grid-cols-2 gap-px overflow-clip rounded-lg border bg-line md:grid-cols-5">
+    <dl className="grid grid-cols-2 gap-px overflow-clip rounded-lg border bg-line md:grid-cols-4 xl:grid-cols-6">
       {vitals.map((vital) => (
         <VitalTile key={vital.name} vital={vital} hours={hours} view={view} />
       ))}
@@ -63,7 +63,7 @@ function VitalTile({ vital, hours, view }: { vital: VitalReading; hours: VitalHo
         />
       </dd>
       <dd className="mt-1 text-xs text-muted tabular-nums">
-        Warns {isRate ? "under" : "over"} {formatValue(warning)},{" "}
+        Warns {isRate || name === "disk_free" ? "under" : "over"} {formatValue(warning)},{" "}
         <span className="max-sm:block">critical {formatValue(critical)}</span>
       </dd>
     </div>

@@ -55,6 +55,8 @@ export const VITAL_LABELS: Readonly<Record<Vital, string>> = {
   compactions: "Compactions, 24 h",
   connections: "Open connections",
   retry_rate: "Retried 3+ times",
+  disk_free: "Free disk",
+  cpu: "CPU, 5 min",
 };
 
 export const VITAL_UNITS: Readonly<Partial<Record<Vital, string>>> = {
@@ -62,6 +64,8 @@ export const VITAL_UNITS: Readonly<Partial<Record<Vital, string>>> = {
   heap: "%",
   tool_error_rate: "%",
   retry_rate: "%",
+  cpu: "%",
+  disk_free: " GB",
   tool_latency: " s",
   model_latency: " s",
 };

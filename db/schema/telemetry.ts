@@ -75,6 +75,13 @@ export const pendingExports = pgTable(
   ],
 );
 
+/** Runs whose ATIF file is still to be written. Like `uncounted`, it has no unique key for a writer to wait on. */
+export const pendingTrajectories = pgTable("pending_trajectories", {
+  seq: sequence(),
+  runId: text().notNull(),
+  queuedAt: instant().notNull(),
+});
+
 /** The export state of each OpenTelemetry signal: traces, metrics and logs. */
 export const exportSignals = pgTable("export_signals", {
   signal: text({ enum: SIGNALS }).primaryKey(),

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "@playwright/test";
 import { boot, T0 } from "@/ingest/testing/source.ts";
@@ -153,4 +153,26 @@ test("an admin sets up Grafana Cloud, sees why it fails, fixes it, and follows a
   await page.goto(`${server.url}/settings/telemetry`);
   await expect(page.getByRole("button", { name: /^Resend \d rejected/ })).toBeVisible();
   await collector.close();
+});
+
+test("each settled run's ATIF file reaches the folder, despite a missing folder and a restart", {
+  tag: "@slow",
+}, async ({ own, page }) => {
+  const folder = join(own.directory, "atif", "runs");
+  const server = await own.start({ flags: ["--atif-dir", folder] });
+  const instance = await server.addInstance("gateway");
+  await instance.send(shortRun("first", { ago: 60 }));
+  const [{ id }] = await instance.runs();
+  await expect.poll(() => readdirSync(folder), LONG_WAIT).toEqual([`run-${id}.atif.json`]);
+  const download = await server.request("GET", `/api/v1/runs/${id}/trajectory`);
+  expect(readFileSync(join(folder, `run-${id}.atif.json`), "utf8")).toBe(await download.text());
+
+  rmSync(folder, { recursive: true });
+  await instance.send(shortRun("second", { ago: 30 }));
+  await signIn(page.context(), server, "admin");
+  await open(page, `${server.url}/settings/telemetry`);
+  await expect(page.getByText("The folder does not exist")).toBeVisible(LONG_WAIT);
+  await server.stop();
+  await own.start({ env: { TIDEWATCH_ATIF_DIR: folder } });
+  await expect.poll(() => readdirSync(folder), LONG_WAIT).toEqual([expect.stringMatching(/^run-\w+\.atif\.json$/)]);
 });

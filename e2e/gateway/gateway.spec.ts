@@ -96,6 +96,15 @@ test(`tidewatch connect installs the plugin in OpenClaw ${version}, and sees its
   await expect(card).not.toContainText("No conversation access");
 });
 
+test("the plugin reports the gateway's free disk and CPU use", async () => {
+  const measured = async () => {
+    const { items } = await harness.server.api("GET", "/instances");
+    const { vitals } = items.find(({ name }) => name === "real");
+    return vitals.filter(({ value }) => value !== null).map(({ name }) => name);
+  };
+  await expect.poll(measured, { timeout: 90_000 }).toEqual(expect.arrayContaining(["disk_free", "cpu"]));
+});
+
 test("a good cron job", async () => {
   await agentJob("Queue check", "Check the queue. [[good]]");
   await openRun("Queue check", "OK", { Tools: "2", Blocks: "0", Tokens: "3,150", Cost: "$0.011" });

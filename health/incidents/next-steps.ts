@@ -63,6 +63,8 @@ const BY_RULE: Readonly<Record<Rule, string>> = {
   compactions: "Give that agent’s recurring jobs sessions of their own.",
   connections: "Look for a client or a plugin that does not close its connections.",
   retry_rate: BY_CAUSE.rate_limit,
+  disk_free: "Free some space on the disk that holds OpenClaw’s state folder. Look at old sessions and logs first.",
+  cpu: "Look for jobs that start together, or for a run or a plugin that is stuck in a loop.",
 };
 
 const NO_PING = "Check its scheduler, and that its host can reach the ping URL.";

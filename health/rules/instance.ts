@@ -26,6 +26,8 @@ const VITAL_TITLES: Readonly<Record<Vital, (value: number) => string>> = {
   compactions: (value) => `one agent was compacted ${withCount(value, "time")} in 24 hours`,
   connections: (value) => `the gateway has ${withCount(value, "open connection")}`,
   retry_rate: (value) => `${percent(value)} of runs retried their model more than twice`,
+  disk_free: (value) => `the gateway’s disk has ${(Math.floor(value * 10) / 10).toFixed(1)} GB free`,
+  cpu: (value) => `the gateway is using ${percent(value)} of a CPU core`,
 };
 
 export function isSilent({ silentForMs, rules }: RuleInput): boolean {

@@ -5,7 +5,7 @@ import type { Vital } from "@/db/enums.ts";
 import { isTimeZone, offsetIn } from "@/db/zones.ts";
 import type { Gateway } from "../monitored.ts";
 import { DAY, HOUR } from "../words.ts";
-import { rateOf, type Sample } from "./thresholds.ts";
+import { GIGABYTE, rateOf, type Sample } from "./thresholds.ts";
 
 /** The instance-wide statistics that the rules need. They are stored as JSON in `instance_health.measurements`. */
 export interface Measurements {
@@ -93,7 +93,7 @@ export async function measure(db: Queryable, gateway: Gateway, now: number): Pro
     samples: numberAt(samples),
   });
   const fromPlugin = (value: number | undefined): Sample =>
-    heartbeat === null || value === undefined ? NOT_REPORTED : { value, samples: 1 };
+    heartbeat === null || value === undefined || !Number.isFinite(value) ? NOT_REPORTED : { value, samples: 1 };
   const { memory } = heartbeat ?? {};
   return {
     vitals: {
@@ -107,6 +107,8 @@ export async function measure(db: Queryable, gateway: Gateway, now: number): Pro
       compactions: fromPlugin(numberAt("compactions")),
       connections: fromPlugin(heartbeat?.connections),
       retry_rate: heartbeat === null ? NOT_REPORTED : rateOf(numberAt("retried"), numberAt("retriable")),
+      disk_free: fromPlugin((heartbeat?.diskFreeBytes ?? Number.NaN) / GIGABYTE),
+      cpu: fromPlugin(heartbeat?.cpuPercent),
     },
     uncovered: {
       ...rateOf(numberAt("runs") - numberAt("failuresWithoutIncident"), numberAt("runs")),

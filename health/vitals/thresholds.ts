@@ -12,7 +12,9 @@ export interface Sample {
   samples: number | null;
 }
 
-/** Rates and the heap are percentages, and latencies are seconds. */
+export const GIGABYTE = 1e9;
+
+/** Rates, the heap and the CPU are percentages, latencies are seconds, and free disk space is gigabytes. */
 export const DEFAULT_VITAL_RULES: Record<Vital, Levels & { notify: boolean }> = {
   success_rate: { warning: 95, critical: 90, notify: true },
   heap: { warning: 75, critical: 90, notify: true },
@@ -24,12 +26,14 @@ export const DEFAULT_VITAL_RULES: Record<Vital, Levels & { notify: boolean }> = 
   compactions: { warning: 10, critical: 25, notify: false },
   connections: { warning: 50, critical: 100, notify: false },
   retry_rate: { warning: 5, critical: 15, notify: false },
+  disk_free: { warning: 5, critical: 1, notify: true },
+  cpu: { warning: 80, critical: 95, notify: false },
 };
 
 const MIN_RATE_SAMPLES = 20;
 
 export function isWorse(name: Vital, value: number, than: number): boolean {
-  return name === "success_rate" ? value < than : value > than;
+  return name === "success_rate" || name === "disk_free" ? value < than : value > than;
 }
 
 export function rateOf(count: number, samples: number): Sample {

@@ -144,6 +144,7 @@ test("the heartbeat reports versions, open runs and hook counts", async () => {
     openclawVersion: "2026.9.6",
     timeZone: expect.any(String),
     memory: { heapLimitBytes: expect.any(Number) },
+    diskFreeBytes: expect.any(Number),
     openRuns: [{ runId: "run" }],
     spool: { events: expect.any(Number) },
     hooks: { before_tool_call: 1, after_tool_call: 0 },

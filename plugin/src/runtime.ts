@@ -14,6 +14,7 @@ import { CronWatcher } from "./cron/watcher.ts";
 import { Outbox } from "./delivery/outbox.ts";
 import { conversationAccessIn, processMetrics, schedulerLimitsIn } from "./heartbeat.ts";
 import { currentConfigOf, type HostApi, type Log, logOf } from "./host.ts";
+import { HostUsage } from "./host-usage.ts";
 import { CatalogueWatcher } from "./models/watcher.ts";
 import { AccountWatcher } from "./providers/watcher.ts";
 import type { Reporter } from "./reporter.ts";
@@ -48,6 +49,7 @@ export class Runtime implements Reporter {
   readonly #openclawVersion: string | undefined;
   readonly #digestKey: string;
   readonly #outbox: Outbox;
+  readonly #usage: HostUsage;
   readonly #files: CronStoreFiles;
   readonly #accounts = new AccountWatcher(this);
   readonly #loggedErrors = new Set<string>();
@@ -71,6 +73,7 @@ export class Runtime implements Reporter {
     const directory = join(stateDirectory, "tidewatch");
     this.#digestKey = loadDigestKey(directory) ?? config.key;
     this.#outbox = new Outbox(join(directory, "spool"), this);
+    this.#usage = new HostUsage(stateDirectory);
     this.control = new Controller(this, join(directory, "saved-copies.json"));
     const store = textOf(fieldsOf(fieldsOf(api.config).cron).store)?.replace(/^~(?=\/)/, homedir());
     const jobsPath = store === undefined ? join(stateDirectory, "cron", "jobs.json") : resolve(store);
@@ -193,11 +196,13 @@ export class Runtime implements Reporter {
   /** Reads the scheduler first, because the server takes a heartbeat to mean that all earlier events were sent. */
   async #sendHeartbeat(): Promise<void> {
     try {
+      void this.#usage.readDisk();
       await this.readCron();
       const spool = await this.#outbox.depth();
       this.turns.evictOld(Date.now());
       this.emit({
         ...processMetrics(),
+        ...this.#usage.heartbeatFields(),
         ...this.#schedulerLimits,
         openclawVersion: this.#openclawVersion,
         openRuns: [...this.cron.firings.all(), ...this.turns.openRuns()].slice(0, MAX_OPEN_RUNS),

@@ -181,6 +181,8 @@ class DemoSender {
       timeZone,
       uptimeMs: ts - this.#bootAt,
       memory: { heapUsedBytes, rssBytes: 2 * heapUsedBytes, heapLimitBytes: 4096 * MEGABYTE },
+      diskFreeBytes: Math.round((80_000 - jobs.length * 400 - random() * 3000) * MEGABYTE),
+      cpuPercent: Math.round(3 + jobs.length / 5 + random() * 12),
       openRuns: [...this.#openRuns.values()],
       spool: { events: 0, bytes: 0 },
       hooks: this.#hookCounts,

@@ -5,6 +5,7 @@ import type { Page } from "@/db/queries/cursor.ts";
 import { eventQuerySchema, listRunEvents } from "@/db/queries/events.ts";
 import { type RunFilters, runQuerySchema } from "@/db/queries/run-query.ts";
 import { listRuns, type Run } from "@/db/queries/runs.ts";
+import { atifFileName } from "@/telemetry/atif-folder.ts";
 import { runFileTask } from "../workers/threads.ts";
 import { serialiseItems, withIsoTimes } from "./responses.ts";
 
@@ -105,7 +106,7 @@ export function downloadTrajectory(run: Run): Promise<Response> {
   async function* chunks(): AsyncGenerator<Chunk> {
     yield await runFileTask("trajectory", run);
   }
-  return download(chunks(), "application/json", `run-${run.id}.atif.json`);
+  return download(chunks(), "application/json", atifFileName(run.id));
 }
 
 const bytesOf = (chunk: Chunk): Uint8Array => (typeof chunk === "string" ? Buffer.from(chunk) : chunk);

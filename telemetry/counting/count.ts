@@ -4,12 +4,12 @@ import { insertRows, isAnyOf, upsertRows } from "@/db/bulk.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { lock } from "@/db/locks.ts";
 import { listRunsById, type Run } from "@/db/queries/runs.ts";
-import { type CountedRun, countedRuns, pendingExports, uncounted } from "@/db/schema/telemetry.ts";
+import { type CountedRun, countedRuns, pendingExports, pendingTrajectories, uncounted } from "@/db/schema/telemetry.ts";
 import { hasFailed } from "../attributes.ts";
 import { blockRecords, failureRecord, incidentRecords, type LogRecord } from "../logs.ts";
 import { type ExportContext, type ExportPlan, readExportPlan } from "../settings.ts";
 import { createPlacementFinder, listDescendants } from "../traces/lineage.ts";
-import { amountsOf, type Increment, incrementsFor, type ToolCount, withdrawalsOf } from "./increments.ts";
+import { amountsOf, type Increment, incrementsFor, type StepCount, withdrawalsOf } from "./increments.ts";
 import { addToTotals } from "./totals.ts";
 
 const CHANGES_PER_BATCH = 500;
@@ -20,7 +20,7 @@ interface ExportsToQueue {
 }
 
 /**
- * Adds newly settled runs to the metric totals, and queues their traces and log records for export. This happens in one
+ * Adds newly settled runs to the metric totals, and queues their traces, log records and ATIF files. This happens in one
  * transaction, so a crash cannot cause anything to be counted twice or missed. Returns the number of changes processed.
  */
 export async function countChanges(db: Database, context: ExportContext, now: number): Promise<number> {
@@ -48,6 +48,12 @@ export async function countChanges(db: Database, context: ExportContext, now: nu
       ...toQueue.traceRunIds.map((runId) => ({ signal: "traces" as const, runId, record: null, queuedAt: now })),
       ...toQueue.records.map((record) => ({ signal: "logs" as const, runId: null, record, queuedAt: now })),
     ]);
+    if (plan.atifDirectory !== undefined)
+      await insertRows(
+        tx,
+        pendingTrajectories,
+        settled.filter((run) => !run.imported).map((run) => ({ runId: run.id, queuedAt: now })),
+      );
     return changes.length;
   });
 }
@@ -60,7 +66,7 @@ async function countRuns(
   toQueue: ExportsToQueue,
 ): Promise<Increment[]> {
   const earlierCountsByRun = await removeEarlierCounts(tx, instanceId, runs);
-  const toolCountsByRun = await countTools(tx, instanceId, runs);
+  const stepCountsByRun = await countSteps(tx, instanceId, runs);
   const jobKeyOf = await loadJobKeys(tx, instanceId, runs);
   const placementOf = createPlacementFinder(tx);
   const increments: Increment[] = [];
@@ -71,7 +77,7 @@ async function countRuns(
       increments.push(...withdrawalsOf(earlier));
       continue;
     }
-    const [job, current] = [jobKeyOf(run), amountsOf(run, toolCountsByRun.get(run.id) ?? [])];
+    const [job, current] = [jobKeyOf(run), amountsOf(run, stepCountsByRun.get(run.id) ?? [])];
     const { amounts, increases, hasNewOutcome, ...result } = incrementsFor(run, job, current, earlier);
     const placement = await placementOf(run);
     const traceInputs = JSON.stringify([
@@ -118,17 +124,19 @@ async function removeEarlierCounts(
   return groupBy(rows, ({ runId }) => mergedInto.get(runId) ?? runId);
 }
 
-async function countTools(
+async function countSteps(
   tx: Transaction,
   instanceId: string,
   runs: readonly Run[],
-): Promise<Map<string, ToolCount[]>> {
-  const ids = runs.filter(({ toolCount }) => toolCount).map(({ id }) => id);
-  const rows = await tx.execute<{ runId: string; tool: string; outcome: string; calls: number }>(sql`
-    select p.run_id as "runId", left(s.name, 100) as tool, s.outcome, count(*)::int as calls
+): Promise<Map<string, StepCount[]>> {
+  const ids = runs.map(({ id }) => id);
+  const rows = await tx.execute<{ runId: string; field: string; count: number }>(sql`
+    select p.run_id as "runId", count(*)::int as count,
+      case s.type when 'tool' then concat(s.outcome, ' ', left(s.name, 100)) else s.type end as field
     from run_parts p join steps s on s.instance_id = p.instance_id and s.part_id = p.id
-    where p.instance_id = ${instanceId} and ${isAnyOf(sql`p.run_id`, ids)} and s.type = 'tool' and s.outcome <> 'open'
-    group by 1, 2, 3 order by 1, 2, 3`);
+    where p.instance_id = ${instanceId} and ${isAnyOf(sql`p.run_id`, ids)}
+      and (s.type = 'tool' and s.outcome <> 'open' or s.type in ('retry', 'compaction'))
+    group by 1, 3 order by 1, 3`);
   return groupBy(rows, ({ runId }) => runId);
 }
 

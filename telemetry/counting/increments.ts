@@ -14,17 +14,18 @@ export type Amounts = Record<string, number>;
 export type Dimension = TotalsRow["dimension"];
 export type Increment = [dimension: Dimension, key: string, field: string, amount: number];
 
-export interface ToolCount {
-  tool: string;
-  outcome: string;
-  calls: number;
+/** How many steps of a run are retries, compactions, or calls of one tool with one outcome. */
+export interface StepCount {
+  /** A field of `Amounts`: `retry`, `compaction`, or an outcome and a tool. */
+  field: string;
+  count: number;
 }
 
 export const DURATION_BOUNDS_SECONDS = [1, 5, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600] as const;
 export const TOKEN_TYPES = ["input", "output", "cache_read", "cache_write"] as const;
 const USAGE_FIELDS = new Set<string>([...TOKEN_TYPES, "cost"]);
 
-export function amountsOf(run: Run, tools: readonly ToolCount[]): Amounts {
+export function amountsOf(run: Run, steps: readonly StepCount[]): Amounts {
   const amounts = {
     input: run.inputTokens,
     output: run.outputTokens,
@@ -39,7 +40,7 @@ export function amountsOf(run: Run, tools: readonly ToolCount[]): Amounts {
     // `timed` is 1 if the run belongs in the duration histogram.
     // A presumed run's end time is only the time of its last event, so its duration is not counted.
     timed: Number(run.durationMs !== null && !run.presumed && run.status !== "skipped"),
-    ...Object.fromEntries(tools.map(({ tool, outcome, calls }) => [`${outcome} ${tool}`, calls])),
+    ...Object.fromEntries(steps.map(({ field, count }) => [field, count])),
   };
   return Object.fromEntries(Object.entries(amounts).filter((entry): entry is [string, number] => Boolean(entry[1])));
 }

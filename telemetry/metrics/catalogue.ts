@@ -20,12 +20,15 @@ export const METRICS = {
   tool_errors_total: "Tool calls that failed, by job.",
   tool_blocks_total: "Calls that a policy blocked, by job.",
   tool_outcomes_total: "Finished tool calls, by tool and outcome.",
+  retries_total: "Retries of a model call, by job.",
+  compactions_total: "Context compactions during runs, by job.",
   tokens_total: "Tokens, by job and type. Input leaves out cached tokens.",
   cost_usd_total: "Reported or estimated cost in US dollars, by job.",
   model_tokens_total: "Tokens, by the model that ended each run.",
   model_cost_usd_total: "Reported or estimated cost in US dollars, by the model that ended each run.",
   open_incidents: "Open incidents, by severity.",
   gateway_up: "1 while the gateway's plugin sends heartbeats.",
+  gateway_uptime_seconds: "How long the gateway's process had been running at its last heartbeat.",
   gateway_last_contact_timestamp_seconds: "When the instance last sent anything.",
   gateway_spooled_events: "Events waiting in the plugin's spool.",
   gateway_dropped_events_total: "Events that a full spool dropped.",
@@ -39,6 +42,8 @@ export const METRICS = {
   vital_compactions: "The most compactions of one agent in the last day.",
   vital_connections: "The gateway's open connections.",
   vital_retry_ratio: "Runs with more than two retries in the last day, as a share of all.",
+  vital_disk_free_bytes: "Free space on the disk that holds the gateway's state.",
+  vital_cpu_ratio: "The gateway's CPU use in the last five minutes, as a share of one core.",
   vital_level: "0 for a healthy vital, 1 for a warning, 2 for critical.",
   ingest_lag_seconds: "How old the newest event was when the plugin last sent.",
   export_lag_seconds: "How long the oldest unsent export has waited.",
@@ -62,6 +67,8 @@ export const VITAL_METRICS: Readonly<Record<Vital, MetricName>> = {
   compactions: "vital_compactions",
   connections: "vital_connections",
   retry_rate: "vital_retry_ratio",
+  disk_free: "vital_disk_free_bytes",
+  cpu: "vital_cpu_ratio",
 };
 
 export interface Distribution {

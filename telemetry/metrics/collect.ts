@@ -4,6 +4,7 @@ import { CAUSES, RUN_STATUSES, SEVERITIES } from "@/db/enums.ts";
 import { type Instance, listInstances } from "@/db/queries/instances.ts";
 import { epoch, timestamp } from "@/db/queries/scope.ts";
 import { metricTotals, type TotalsRow } from "@/db/schema/telemetry.ts";
+import { readAtifStatus } from "../atif-folder.ts";
 import { readBacklogs } from "../backlog.ts";
 import { type Amounts, DURATION_BOUNDS_SECONDS, TOKEN_TYPES } from "../counting/increments.ts";
 import { IDLE_SERIES_MS, MAX_KEYS } from "../counting/totals.ts";
@@ -27,7 +28,8 @@ type AddSample = (name: MetricName, value: Sample["value"] | null, labels?: Samp
 
 const SETTLED_STATUSES = RUN_STATUSES.filter((status) => status !== "running");
 
-export async function collectMetrics(db: Queryable, { version, targets }: ExportPlan, now: number): Promise<Sample[]> {
+export async function collectMetrics(db: Queryable, plan: ExportPlan, now: number): Promise<Sample[]> {
+  const { version, targets, atifDirectory } = plan;
   const [instances, totals, jobs, incidents, [server], backlogs] = await Promise.all([
     listInstances(db, now),
     db.select().from(metricTotals).orderBy(metricTotals.key),
@@ -72,6 +74,8 @@ export async function collectMetrics(db: Queryable, { version, targets }: Export
     add("export_lag_seconds", targets[signal] ? lagMs / 1000 : 0, { signal });
     add("export_refused", refused, { signal });
   }
+  if (atifDirectory !== undefined)
+    add("export_lag_seconds", (await readAtifStatus(db, atifDirectory, now)).lagMs / 1000, { signal: "atif" });
   add("alert_lag_seconds", Math.max(now - (server?.alertAt ?? now), 0) / 1000);
   add("build_info", 1, { version });
   return samples;
@@ -85,12 +89,14 @@ function addGatewaySamples(add: AddSample, instance: Instance): void {
     add("gateway_spooled_events", (heartbeat?.spool as { events: number } | undefined)?.events ?? null);
     add("gateway_dropped_events_total", droppedEvents);
   }
+  if (liveness === "connected" && typeof heartbeat?.uptimeMs === "number")
+    add("gateway_uptime_seconds", heartbeat.uptimeMs / 1000);
   if (lastContactAt !== null && completeUpToAt !== null)
     add("ingest_lag_seconds", Math.max(lastContactAt - completeUpToAt - (clockOffsetMs ?? 0), 0) / 1000);
   for (const { name: vital, value, severity } of vitals) {
     if (value === null) continue;
     const name = VITAL_METRICS[vital];
-    add(name, name.endsWith("_ratio") ? value / 100 : value);
+    add(name, name.endsWith("_ratio") ? value / 100 : name.endsWith("_bytes") ? Math.round(value * 1e9) : value);
     add("vital_level", severity === null ? 0 : SEVERITIES.indexOf(severity) + 1, { vital });
   }
 }
@@ -132,6 +138,8 @@ function addJobSamples(add: AddSample, labels: Sample["labels"], totals: Amounts
   add("tool_calls_total", total("calls"), labels);
   add("tool_errors_total", total("errors"), labels);
   add("tool_blocks_total", total("blocks"), labels);
+  add("retries_total", total("retry"), labels);
+  add("compactions_total", total("compaction"), labels);
   for (const type of TOKEN_TYPES) add("tokens_total", total(type), { ...labels, type });
   add("cost_usd_total", total("cost"), labels);
 }

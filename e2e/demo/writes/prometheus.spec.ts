@@ -83,7 +83,9 @@ test("a real Prometheus scrapes the demo, and every query of the dashboard has d
     const { panels, templating } = JSON.parse(readFileSync(join(GRAFANA, "dashboard.json"), "utf8"));
     const rows = panels.filter(({ type }) => type === "row").map(({ title }) => title);
     expect(rows).toEqual(["Overview", "Performance", "Resources", "Errors"]);
-    const queries = panels.flatMap(({ title, targets: all = [] }) => all.map(({ expr }) => [title, expr]));
+    // The panel of logs reads Loki. telemetry/metrics.test.ts checks its query.
+    const metricPanels = panels.filter(({ type }) => type !== "logs");
+    const queries = metricPanels.flatMap(({ title, targets: all = [] }) => all.map(({ expr }) => [title, expr]));
     for (const { name, query } of templating.list.filter(({ type }) => type === "query"))
       queries.push([
         name,
@@ -92,7 +94,7 @@ test("a real Prometheus scrapes the demo, and every query of the dashboard has d
           'count by ($2) ($1) and on ($2) {$2!="", __name__=~"tidewatch.+"}',
         ),
       ]);
-    expect(queries).toHaveLength(29);
+    expect(queries).toHaveLength(35);
     // A scrape that times out on a busy machine hides every series until the next scrape, so each query is repeated.
     const hasData = (values) => values.length > 0 && values.every(Number.isFinite);
     for (const [title, expression] of queries)

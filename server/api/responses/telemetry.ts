@@ -22,6 +22,15 @@ export const status = z.object({
     rejected: count,
     ...nullable({ lastSuccessAt: time, lastErrorAt: time, lastError: text }),
   }),
+  /** Null unless ATIF files are written to a folder. */
+  atif: z
+    .object({
+      directory: text,
+      waiting: count,
+      lagMs: number,
+      ...nullable({ lastSuccessAt: time, lastErrorAt: time, lastError: text }),
+    })
+    .nullable(),
 });
 
 export const testResult = z.object({ ok: boolean, traceId: text, signals: rows({ signal, error: text.nullable() }) });

@@ -4,6 +4,7 @@ import type { ReactNode } from "react";
 import { requireAccount } from "@/app/_loaders/pages.ts";
 import { hasRole } from "@/auth/access.ts";
 import { LiveRefresh } from "@/components/shell/live.tsx";
+import { AtifSection } from "@/components/telemetry/atif-section.tsx";
 import { CollectorSection } from "@/components/telemetry/collector-section.tsx";
 import { PrometheusSection } from "@/components/telemetry/prometheus-section.tsx";
 import { TracesSection } from "@/components/telemetry/traces-section.tsx";
@@ -33,6 +34,7 @@ export default async function TelemetryPage(): Promise<ReactNode> {
         <TracesSection status={status} />
       </FormsReadOnly>
       <PrometheusSection serverUrl={ownUrl(await headers())} />
+      <AtifSection atif={status.atif} />
     </>
   );
 }
