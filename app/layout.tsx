@@ -2,6 +2,7 @@ import type { Metadata } from "next";
 import { cookies } from "next/headers";
 import { NuqsAdapter } from "nuqs/adapters/next/app";
 import type { ReactNode } from "react";
+import { viewerTimeZone } from "@/app/_loaders/time-zone.ts";
 import { PreferencesProvider } from "@/components/shell/preferences.tsx";
 import { ClockProvider } from "@/components/time/clock.tsx";
 import "./globals.css";
@@ -17,7 +18,7 @@ export default async function RootLayout({ children }: { children: ReactNode }):
     <html lang="en" data-theme={theme}>
       <body>
         <NuqsAdapter>
-          <PreferencesProvider initial={{ theme, zone }}>
+          <PreferencesProvider initial={{ theme, zone }} renderedTimeZone={await viewerTimeZone()}>
             <ClockProvider serverNow={Date.now()}>{children}</ClockProvider>
           </PreferencesProvider>
         </NuqsAdapter>

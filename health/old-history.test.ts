@@ -120,6 +120,9 @@ test("the time that has runs holds all of them, and is found when the chosen tim
   const span = { from: Date.UTC(2026, 4, 28), to: Date.UTC(2026, 4, 30) + 21 * HOUR, endsWithImport: true };
   expect([await hasRuns(db, lastDay), await hasRuns(db, { ...lastDay, ...span })]).toEqual([false, true]);
   await gateway.run("live");
-  expect(await readRunSpan(db, lastDay, gateway.now, found.id)).toEqual(span);
+  expect(await readRunSpan(db, lastDay, gateway.now, found.id)).toEqual({
+    ...span,
+    lastAt: Date.UTC(2026, 4, 30, 20, 26, 40),
+  });
   expect(await readRunSpan(db, lastDay, gateway.now)).toMatchObject({ from: span.from, endsWithImport: false });
 });

@@ -16,7 +16,7 @@ import { database } from "@/server/services.ts";
 
 export default async function OverviewPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
   await requireViewer();
-  const { scope, view, instances, now } = await readRunScope(searchParams, DEFAULT_RANGES.overview);
+  const { scope, view, instances, now, zone } = await readRunScope(searchParams, DEFAULT_RANGES.overview);
   const db = database();
   const lastDay = lastDayOf(scope);
   const [jobs, incidents, running, series, problemAt, outages, repairCounts, repairSettings] = await Promise.all([
@@ -30,7 +30,7 @@ export default async function OverviewPage({ searchParams }: { searchParams: Sea
       order: "asc",
       limit: 50,
     }),
-    readStatusSeries(db, scope),
+    readStatusSeries(db, scope, zone),
     readLatestProblemTimes(db, lastDay),
     readOutages(db, lastDay),
     countRepairs(db, scope.instanceIds, now),

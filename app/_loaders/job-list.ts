@@ -59,7 +59,16 @@ export async function readJobList(
   const counts: JobList["counts"] = {};
   for (const job of allJobs) counts[job.health] = (counts[job.health] ?? 0) + 1;
   const jobs = shown.map((job) => ({ ...job, scheduleWords: scheduleText(job) }));
-  return { jobs, counts, matching: sorted.length, sort, page, pages };
+  const inState = (state: JobState["health"]): number => matching.filter((job) => job.health === state).length;
+  const inactive = { disabled: inState("disabled"), removed: inState("removed") };
+  return {
+    jobs,
+    counts,
+    matching: { enabled: matching.length - inactive.disabled - inactive.removed, ...inactive },
+    sort,
+    page,
+    pages,
+  };
 }
 
 /** Unknown values come last in either direction. */

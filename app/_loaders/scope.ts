@@ -1,15 +1,18 @@
 import { isoTimeRange, type ScopeView } from "@/components/scope/scope-view.ts";
 import { type Instance, listInstances } from "@/db/queries/instances.ts";
+import type { Zone } from "@/db/zones.ts";
 import { hasRuns, readRunSpan } from "@/db/queries/run-span.ts";
 import type { Scope } from "@/db/queries/scope.ts";
 import { listTagNames } from "@/db/queries/tags.ts";
 import { formatDateRange } from "@/format/time.ts";
 import { RANGES } from "@/format/time-ranges.ts";
+import { zoneNamed } from "@/db/zones.ts";
 import { scopeQuery } from "@/server/api/inputs.ts";
 import { scopeOf } from "@/server/api/scope.ts";
 import { describeValidationError } from "@/server/http/requests.ts";
 import { database } from "@/server/services.ts";
 import { pageParameters, type SearchParams } from "./pages.ts";
+import { viewerTimeZone } from "./time-zone.ts";
 
 export interface PageScope {
   scope: Scope;
@@ -17,6 +20,8 @@ export interface PageScope {
   /** The instances that the scope includes. */
   instances: Instance[];
   now: number;
+  /** The viewer's time zone. */
+  zone: Zone;
 }
 
 /**
@@ -40,6 +45,7 @@ export async function readScope(
   return {
     scope,
     now,
+    zone: zoneNamed(await viewerTimeZone()),
     instances: allInstances.filter(({ id }) => instanceIds?.includes(id) ?? true),
     view: {
       from: scope.from,
@@ -73,15 +79,16 @@ export async function readRunScope(
   job?: { id: string; instanceId: string },
 ): Promise<PageScope> {
   const chosen = await readScope(searchParams, defaultRange, job === undefined);
-  const { scope, view, now } = chosen;
+  const { scope, view, now, zone } = chosen;
   const searched = job ? { ...scope, instanceIds: [job.instanceId] } : { ...scope, tags: undefined };
   if (await hasRuns(database(), searched, job?.id)) return chosen;
-  const span = await readRunSpan(database(), searched, now, job?.id);
+  const span = await readRunSpan(database(), searched, now, job?.id, zone);
   if (span === undefined) return chosen;
   const { from, to, endsWithImport } = span;
   const parameters = await pageParameters(searchParams);
   const isReplaced = endsWithImport && !["range", "from", "to"].some((name) => name in parameters);
-  const emptyRange = { period: view.period, from, to, isReplaced };
+  const dates = formatDateRange(zone.toLocal(from), zone.toLocal(span.lastAt) + 1);
+  const emptyRange = { period: view.period, from, to, dates, isReplaced };
   if (!isReplaced) return { ...chosen, view: { ...view, emptyRange } };
   const { range: _range, ...kept } = view.parameters;
   return {
@@ -92,7 +99,7 @@ export async function readRunScope(
       emptyRange,
       from,
       to,
-      period: formatDateRange(from, to),
+      period: dates,
       parameters: { ...kept, ...isoTimeRange(from, to) },
     },
   };

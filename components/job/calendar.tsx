@@ -1,10 +1,11 @@
 import Link from "next/link";
 import type { ReactNode } from "react";
 import type { CalendarDay } from "@/db/queries/job-history.ts";
+import type { Periods } from "@/db/queries/periods.ts";
 import { formatCount, plural } from "@/format/numbers.ts";
 import { STATUS_COLOURS } from "../runs/colours.ts";
 import { isoTimeRange } from "../scope/scope-view.ts";
-import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
+import { DAY_MS, formatDayNumber } from "../time/ticks.ts";
 
 const WEEKDAYS = ["Mon", "", "Wed", "", "Fri", "", "Sun"];
 /** Returns 0 for Monday. Days count from 1 January 1970, which was a Thursday. */
@@ -14,15 +15,13 @@ const weekdayOf = (day: number): number => (day + 3) % 7;
 export function Calendar({
   jobId,
   days,
-  length,
-  now,
+  periods: { first, edges },
 }: {
   jobId: string;
   days: CalendarDay[];
-  length: number;
-  now: number;
+  periods: Periods;
 }): ReactNode {
-  const first = Math.floor(now / DAY_MS) - length + 1;
+  const length = edges.length - 1;
   const byDay = new Map(days.map((stats) => [stats.day, stats]));
   const columnOf = (day: number): number => Math.floor((day - first + weekdayOf(first)) / 7) + 2;
   const dayNumbers = Array.from({ length }, (_, index) => first + index);
@@ -44,7 +43,7 @@ export function Calendar({
           .filter((day) => new Date(day * DAY_MS).getUTCDate() === 1)
           .map((day) => (
             <span key={day} style={{ gridArea: `1 / ${columnOf(day)}` }}>
-              {formatUtcDay(day * DAY_MS).slice(2)}
+              {formatDayNumber(day).slice(2)}
             </span>
           ))}
         {dayNumbers.map((day) => {
@@ -54,7 +53,7 @@ export function Calendar({
             return <span key={day} className="aspect-square rounded-xs bg-hover" style={{ gridArea }} />;
           const { runs, bad, doubtful, good } = stats;
           const words = [
-            `${formatUtcDay(day * DAY_MS)}: ${plural(runs, "run")}`,
+            `${formatDayNumber(day)}: ${plural(runs, "run")}`,
             bad > 0 && `${formatCount(bad)} failed or missed`,
             doubtful > 0 && `${formatCount(doubtful)} flagged`,
           ]
@@ -63,7 +62,7 @@ export function Calendar({
           return (
             <Link
               key={day}
-              href={`/runs?${new URLSearchParams({ job: jobId, ...isoTimeRange(day * DAY_MS, (day + 1) * DAY_MS) })}`}
+              href={`/runs?${new URLSearchParams({ job: jobId, ...isoTimeRange(edges[day - first] ?? 0, edges[day - first + 1] ?? 0) })}`}
               prefetch={false}
               title={words}
               aria-label={words}

@@ -4,6 +4,7 @@ import type { Repair } from "@/control/repairs/list.ts";
 import type { Incident } from "@/db/queries/incidents.ts";
 import type { JobEdit, JobHistory } from "@/db/queries/job-history.ts";
 import type { JobOverview } from "@/db/queries/job-overviews.ts";
+import type { Periods } from "@/db/queries/periods.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { DASH, formatCount, formatDuration, formatPercent } from "@/format/numbers.ts";
 import { scheduleInWords } from "@/format/schedule.ts";
@@ -22,6 +23,7 @@ import { EmptyRangeNotice } from "../scope/empty-range-notice.tsx";
 import { ScopePicker } from "../scope/scope-picker.tsx";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { InvalidScopeNotice, WIDE_PAGE } from "../scope/scoped-page.tsx";
+import { DAY_MS } from "../time/ticks.ts";
 import { Time } from "../time/time.tsx";
 import { CodeBlock } from "../ui/code.tsx";
 import { DescriptionItem, DescriptionList } from "../ui/description-list.tsx";
@@ -33,6 +35,8 @@ import { Calendar } from "./calendar.tsx";
 import { type AlertSettings, JobAlerts } from "./job-alerts.tsx";
 import { JobCharts } from "./job-charts.tsx";
 import { JobRuns } from "./job-runs.tsx";
+import { JobTask } from "./job-task.tsx";
+import { taskOf } from "./task.ts";
 
 interface Props {
   job: JobOverview;
@@ -52,8 +56,7 @@ interface Props {
   repairs: Repair[];
   repairSettings: JobRepairSettings;
   view: ScopeView;
-  calendarEndsAt: number;
-  now: number;
+  calendar: { days: Periods; endsToday: boolean };
 }
 
 type LinkTo = (filter?: Record<string, string>) => string;
@@ -76,12 +79,12 @@ export function JobView({
   repairs,
   repairSettings,
   view,
-  calendarEndsAt,
-  now,
+  calendar,
 }: Props): ReactNode {
   const linkTo: LinkTo = (filter) => runsLink(view, { job: job.id, ...filter });
   const isCurrent = ({ jobs }: Repair): boolean =>
     jobs.some(({ jobId, state }) => jobId === job.id && ["suggested", "pending", "undoing"].includes(state));
+  const task = taskOf(definition);
   const repairContext = { canAct: alerts.canChange, currentJobId: job.id };
   return (
     <article className={WIDE_PAGE}>
@@ -113,21 +116,24 @@ export function JobView({
             where that is known.
           </Notice>
         )}
-        <div className="mt-1 border-y py-3.5">
+        <div className="mt-1 flex flex-col gap-3 border-y py-3.5">
+          {task && <JobTask {...task} />}
           <JobDetails job={job} linkTo={linkTo} />
         </div>
       </header>
+      <Panel title="Runs" action={<TextLink href={`/runs?job=${job.id}`}>All runs</TextLink>}>
+        {runs.length > 0 ? <JobRuns runs={runs} /> : <EmptyPanel>No run in {view.period}.</EmptyPanel>}
+      </Panel>
       <JobCharts history={history} edits={edits} view={view} isExternal={isExternal} />
       <div className="grid grid-cols-1 gap-7 md:grid-cols-3">
         <Panel
           title={
-            calendarEndsAt < now
-              ? `${history.calendarDays} days to ${formatDate(calendarEndsAt, true)}`
-              : `Last ${history.calendarDays} days`
+            calendar.endsToday
+              ? `Last ${history.calendarDays} days`
+              : `${history.calendarDays} days to ${formatDate((calendar.days.first + history.calendarDays - 1) * DAY_MS, true)}`
           }
-          note="By UTC day"
         >
-          <Calendar jobId={job.id} days={history.calendar} length={history.calendarDays} now={calendarEndsAt} />
+          <Calendar jobId={job.id} days={history.calendar} periods={calendar.days} />
         </Panel>
         <div className="grid grid-cols-1 content-start gap-7 md:col-span-2 md:grid-cols-2">
           <Panel title="Failures by cause">
@@ -163,9 +169,6 @@ export function JobView({
           </div>
         </Panel>
       )}
-      <Panel title="Runs" action={<TextLink href={`/runs?job=${job.id}`}>All runs</TextLink>}>
-        {runs.length > 0 ? <JobRuns runs={runs} /> : <EmptyPanel>No run in {view.period}.</EmptyPanel>}
-      </Panel>
       <div className="grid grid-cols-1 gap-7 lg:grid-cols-2">
         <Panel title="Definition" note={<code className="text-xs wrap-anywhere">{sourceId}</code>}>
           {definition ? (

@@ -26,7 +26,7 @@ export interface JobList {
   jobs: Omit<JobRow, "parameters">[];
   /** The number of jobs in each health state, ignoring the filters. */
   counts: Partial<Record<JobHealth, number>>;
-  matching: number;
+  matching: { enabled: number; disabled: number; removed: number };
   sort: string;
   page: number;
   pages: number;
@@ -40,6 +40,17 @@ const PARAMETERS = {
   order: parseAsString.withDefault("asc"),
   page: parseAsInteger.withDefault(1),
 };
+
+/** Enabled jobs are counted apart, because they are the ones that the overview counts. */
+function countInWords({ enabled, disabled, removed }: JobList["matching"]): string {
+  const others = [
+    disabled > 0 && `${formatCount(disabled)} disabled`,
+    removed > 0 && `${formatCount(removed)} removed`,
+  ].filter(Boolean);
+  return others.length === 0
+    ? plural(enabled, "job")
+    : `${plural(enabled, "enabled job")}, plus ${others.join(" and ")}`;
+}
 
 export function JobsView({ list, view }: { list: JobList; view: ScopeView }): ReactNode {
   const [isLoading, startTransition] = useTransition();
@@ -89,7 +100,7 @@ export function JobsView({ list, view }: { list: JobList; view: ScopeView }): Re
           </label>
         )}
         <p className="ml-auto text-muted">
-          {plural(list.matching, "job")}
+          {countInWords(list.matching)}
           <span className="max-lg:hidden">. Success, typical duration and cost cover {view.period}.</span>
         </p>
       </search>

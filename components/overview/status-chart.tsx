@@ -66,18 +66,22 @@ interface BarsProps {
 function Bars({ series: { buckets, bucketMs }, view, onZoom }: BarsProps): ReactNode {
   const [router, isUtc] = [useRouter(), useIsUtc()];
   const barAt = (position: number): number => buckets[Math.floor(position * buckets.length)]?.at ?? view.from;
+  const endOf = (bar: number): number => buckets.find(({ at }) => at > bar)?.at ?? Math.max(bar + bucketMs, view.to);
   const spanOf = (from: number, to: number): [number, number] => [
     Math.max(barAt(from), view.from),
-    Math.min(barAt(to) + bucketMs, view.to),
+    Math.min(endOf(barAt(to)), view.to),
   ];
-  // Bars start on UTC hours, so each tick is labelled with the round local time that falls within its bar.
+  // A bar need not start at a round local time, so each tick labels the bar that it falls within.
   const ticks = new Map(
-    timeTicks(view.from, view.to, MAX_TICKS, isUtc).map((tick) => [tick - (tick % bucketMs), formatTick(tick, isUtc)]),
+    timeTicks(view.from, view.to, MAX_TICKS, isUtc).map((tick) => [
+      buckets.findLast(({ at }) => at <= tick)?.at ?? tick,
+      formatTick(tick, isUtc),
+    ]),
   );
   const tooltip = (bucket: StatusBucket | undefined): ReactNode =>
     bucket && (
       <TooltipBox
-        title={`${formatMinute(bucket.at, isUtc)} to ${formatTick(bucket.at + bucketMs, isUtc)}`}
+        title={`${formatMinute(bucket.at, isUtc)} to ${formatTick(endOf(bucket.at), isUtc)}`}
         lines={STATUSES.filter((status) => bucket[status]).map((status) => [
           STATUS_LABELS[status],
           formatCount(bucket[status]),

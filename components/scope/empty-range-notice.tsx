@@ -2,7 +2,6 @@
 
 import { usePathname, useSearchParams } from "next/navigation";
 import type { ReactNode } from "react";
-import { formatDateRange } from "@/format/time.ts";
 import { Notice } from "../ui/notice.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { withScope } from "./scope-picker.tsx";
@@ -12,8 +11,7 @@ import { isoTimeRange, type ScopeView } from "./scope-view.ts";
 export function EmptyRangeNotice({ view: { emptyRange } }: { view: ScopeView }): ReactNode {
   const [path, parameters] = [usePathname(), useSearchParams()];
   if (emptyRange === undefined) return null;
-  const { period, from, to, isReplaced } = emptyRange;
-  const dates = formatDateRange(from, to);
+  const { period, from, to, dates, isReplaced } = emptyRange;
   return (
     <Notice>
       {isReplaced ? (

@@ -15,10 +15,10 @@ export interface ScopeView {
   /** Every tag that the user can select. Undefined on a page that has no tag filter. */
   tags?: string[] | undefined;
   /**
-   * Set if no run started in the requested `period`, but some did between `from` and `to`. If `isReplaced`, the page
-   * shows that time instead.
+   * Set if no run started in the requested `period`, but some did between `from` and `to`, which `dates` puts in words.
+   * If `isReplaced`, the page shows that time instead.
    */
-  emptyRange?: { period: string; from: number; to: number; isReplaced: boolean };
+  emptyRange?: { period: string; from: number; to: number; dates: string; isReplaced: boolean };
   /** The error message, if the URL's filters are invalid. */
   filterError: string | undefined;
 }

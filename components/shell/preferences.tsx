@@ -1,6 +1,7 @@
 "use client";
 
-import { createContext, type ReactNode, useContext, useMemo, useState, useSyncExternalStore } from "react";
+import { useRouter } from "next/navigation";
+import { createContext, type ReactNode, useContext, useEffect, useMemo, useState, useSyncExternalStore } from "react";
 
 export interface Preferences {
   theme: "system" | "light" | "dark";
@@ -16,13 +17,32 @@ const Context = createContext<Preferences & { choose: Choose }>({
   choose: () => undefined,
 });
 
+function setCookie(name: string, value: string): void {
+  // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API is absent on plain http
+  document.cookie = `tidewatch.${name}=${encodeURIComponent(value)}; path=/; max-age=${YEAR_SECONDS}; samesite=lax`;
+}
+
 /** Preferences are stored in cookies, so that the server renders the chosen theme and the page does not flash. */
-export function PreferencesProvider({ initial, children }: { initial: Preferences; children: ReactNode }): ReactNode {
+export function PreferencesProvider({
+  initial,
+  renderedTimeZone,
+  children,
+}: {
+  initial: Preferences;
+  renderedTimeZone: string;
+  children: ReactNode;
+}): ReactNode {
   const [preferences, setPreferences] = useState(initial);
+  const router = useRouter();
+  useEffect(() => {
+    // The server groups runs into days, so a page that it rendered for another zone is rendered again.
+    const { timeZone } = Intl.DateTimeFormat().resolvedOptions();
+    setCookie("timeZone", timeZone);
+    if (renderedTimeZone !== (preferences.zone === "utc" ? "UTC" : timeZone)) router.refresh();
+  }, [preferences.zone, renderedTimeZone, router]);
   const value = useMemo(() => {
     const choose: Choose = (name, choice) => {
-      // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API is absent on plain http
-      document.cookie = `tidewatch.${name}=${choice}; path=/; max-age=${YEAR_SECONDS}; samesite=lax`;
+      setCookie(name, choice);
       if (name === "theme") document.documentElement.dataset.theme = choice;
       setPreferences((current) => ({ ...current, [name]: choice }));
     };
@@ -45,7 +65,7 @@ export function useIsHydrated(): boolean {
   );
 }
 
-/** The server does not know the viewer's zone, so times are in UTC until the page has hydrated. */
+/** Local times come from the browser's clock, so times are in UTC until the page has hydrated. */
 export function useIsUtc(): boolean {
   const isHydrated = useIsHydrated();
   return usePreferences().zone === "utc" || !isHydrated;

@@ -28,6 +28,7 @@ export function formatMinute(time: number, isUtc: boolean): string {
 
 export const DAY_MS = 86_400_000;
 
-export function formatUtcDay(time: number): string {
-  return formatDayAndMonth(wallClock(time, true));
+/** Days are numbered from 1 January 1970. */
+export function formatDayNumber(day: number): string {
+  return formatDayAndMonth(wallClock(day * DAY_MS, true));
 }

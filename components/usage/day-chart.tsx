@@ -3,12 +3,13 @@
 import { useRouter } from "next/navigation";
 import type { ReactNode } from "react";
 import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from "recharts";
+import type { Periods } from "@/db/queries/periods.ts";
 import type { UsageLine } from "@/db/queries/usage.ts";
 import { formatCost, formatCount, formatTokens } from "@/format/numbers.ts";
 import { PlotFrame } from "../charts/plot-frame.tsx";
 import { AXIS, GRID, Legend, MARGIN, TooltipBox } from "../charts/shared.tsx";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
-import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
+import { formatDayNumber } from "../time/ticks.ts";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { dayWithin } from "./days.ts";
 
@@ -43,14 +44,16 @@ const CHARTS: Readonly<Record<"cost" | "tokens", { title: string; format: typeof
   },
 };
 
-/** Draws cost or tokens per UTC day. Each line's `key` is a day number, counted from 1 January 1970. */
+/** Draws cost or tokens per day. Each line's `key` is a day number, counted from 1 January 1970. */
 export function DayChart({
   of,
   lines,
+  days,
   view,
 }: {
   of: keyof typeof CHARTS;
   lines: UsageLine[];
+  days: Periods;
   view: ScopeView;
 }): ReactNode {
   const router = useRouter();
@@ -67,15 +70,15 @@ export function DayChart({
     );
   }
   const byDay = new Map(lines.map((line) => [Number(line.key), line]));
-  const first = Math.floor(view.from / DAY_MS);
-  const days = Array.from({ length: Math.ceil(view.to / DAY_MS) - first }, (_, index) => ({
+  const { first, edges } = days;
+  const bars = Array.from({ length: edges.length - 1 }, (_, index) => ({
     day: first + index,
     line: byDay.get(first + index),
   }));
   const tooltip = (line: UsageLine | undefined): ReactNode =>
     line && (
       <TooltipBox
-        title={`${formatUtcDay(Number(line.key) * DAY_MS)} (UTC)`}
+        title={formatDayNumber(Number(line.key))}
         lines={[
           ...series.map(({ label, colour, read }): [string, string, string] => [label, format(read(line)), colour]),
           ...(of === "cost" && line.estimatedCostUsd
@@ -91,13 +94,15 @@ export function DayChart({
     <Panel title={title} action={<Legend keys={series} />}>
       <PlotFrame
         axisWidth={AXIS_WIDTH}
-        onPick={(position) => router.push(runsLink(view, dayWithin(view, first + Math.floor(position * days.length))))}
+        onPick={(position) =>
+          router.push(runsLink(view, dayWithin(view, days, first + Math.floor(position * bars.length))))
+        }
       >
         <BarChart
           responsive
           aria-label={title}
           className="h-44 w-full"
-          data={days}
+          data={bars}
           margin={MARGIN}
           barCategoryGap="14%"
           maxBarSize={48}
@@ -106,7 +111,7 @@ export function DayChart({
           <XAxis
             {...AXIS}
             dataKey="day"
-            tickFormatter={(day) => formatUtcDay(day * DAY_MS)}
+            tickFormatter={formatDayNumber}
             minTickGap={32}
             interval="equidistantPreserveStart"
           />
@@ -125,7 +130,7 @@ export function DayChart({
             <Bar
               key={label}
               name={label}
-              dataKey={({ line }: (typeof days)[number]) => (line && read(line)) ?? 0}
+              dataKey={({ line }: (typeof bars)[number]) => (line && read(line)) ?? 0}
               stackId="day"
               fill={colour}
               isAnimationActive={false}

@@ -3,10 +3,11 @@
 import { createColumnHelper } from "@tanstack/react-table";
 import { parseAsStringLiteral, useQueryState } from "nuqs";
 import { type ReactNode, useMemo } from "react";
+import type { Periods } from "@/db/queries/periods.ts";
 import type { UsageLine, UsageReport } from "@/db/queries/usage.ts";
 import { formatCount, formatPercent, formatTokens } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
-import { DAY_MS, formatUtcDay } from "../time/ticks.ts";
+import { formatDayNumber } from "../time/ticks.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 import { dayWithin } from "./days.ts";
@@ -43,7 +44,7 @@ const columnsBy = (grouping: Grouping) =>
   column.columns([
     column.accessor(({ key, title }) => (grouping === "day" ? Number(key) : title.toLowerCase()), {
       id: "name",
-      header: grouping === "day" ? "Day (UTC)" : GROUPINGS[grouping].label,
+      header: GROUPINGS[grouping].label,
       sortDescFirst: grouping === "day",
       meta: { className: "truncate" },
       cell: ({ row: { original: row } }) =>
@@ -111,7 +112,7 @@ const columnsBy = (grouping: Grouping) =>
     }),
   ]);
 
-export function UsageTable({ report, view }: { report: UsageReport; view: ScopeView }): ReactNode {
+export function UsageTable({ report, days, view }: { report: UsageReport; days: Periods; view: ScopeView }): ReactNode {
   const names = Object.keys(GROUPINGS) as Grouping[];
   const [by, setBy] = useQueryState("by", parseAsStringLiteral(names).withDefault("job"));
   const columns = useMemo(() => columnsBy(by), [by]);
@@ -120,15 +121,15 @@ export function UsageTable({ report, view }: { report: UsageReport; view: ScopeV
     const maxCost = Math.max(...lines.map(({ costUsd }) => costUsd ?? 0)) || 1;
     return lines.map((line): Row => {
       const { key, name, costUsd } = line;
-      const rowFilter = key === null ? undefined : by === "day" ? dayWithin(view, Number(key)) : { [by]: key };
+      const rowFilter = key === null ? undefined : by === "day" ? dayWithin(view, days, Number(key)) : { [by]: key };
       return {
         ...line,
-        title: by === "day" ? formatUtcDay(Number(key) * DAY_MS) : (name ?? GROUPINGS[by].none),
+        title: by === "day" ? formatDayNumber(Number(key)) : (name ?? GROUPINGS[by].none),
         share: (costUsd ?? 0) / maxCost,
         linkTo: rowFilter && ((filter) => runsLink(view, { ...rowFilter, ...filter })),
       };
     });
-  }, [report, by, view]);
+  }, [report, by, days, view]);
   return (
     <section aria-label="Breakdown">
       <div className="mb-2 flex gap-0.5">

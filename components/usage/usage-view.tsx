@@ -1,7 +1,9 @@
 import type { ReactNode } from "react";
+import type { Periods } from "@/db/queries/periods.ts";
 import type { UsageReport } from "@/db/queries/usage.ts";
 import { formatCost, formatPercent, formatTokens, plural } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
+import { DAY_MS } from "../time/ticks.ts";
 import { DescriptionItem, DescriptionList } from "../ui/description-list.tsx";
 import { EmptyPanel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
@@ -10,10 +12,11 @@ import { Savings } from "./savings.tsx";
 import { formatSum } from "./sums.ts";
 import { UsageTable } from "./usage-table.tsx";
 
-export function UsageView({ report, view }: { report: UsageReport; view: ScopeView }): ReactNode {
+export function UsageView({ report, days, view }: { report: UsageReport; days: Periods; view: ScopeView }): ReactNode {
   const { total, month, byDay } = report;
   if (!total?.runs) return <EmptyPanel>No run started in {view.period}. Try a longer time range.</EmptyPanel>;
-  const monthName = new Date(month.from).toLocaleString("en", { month: "long", timeZone: "UTC" });
+  // A day after a month begins in any zone, it is that month in UTC.
+  const monthName = new Date(month.from + DAY_MS).toLocaleString("en", { month: "long", timeZone: "UTC" });
   return (
     <>
       <div className="border-y py-3.5 [&_dd]:text-base">
@@ -65,11 +68,11 @@ export function UsageView({ report, view }: { report: UsageReport; view: ScopeVi
         )}
       </div>
       <div className="grid grid-cols-1 gap-7 lg:grid-cols-2">
-        <DayChart of="cost" lines={byDay} view={view} />
-        <DayChart of="tokens" lines={byDay} view={view} />
+        <DayChart of="cost" lines={byDay} days={days} view={view} />
+        <DayChart of="tokens" lines={byDay} days={days} view={view} />
       </div>
       <Savings total={total} byJob={report.byJob} view={view} />
-      <UsageTable report={report} view={view} />
+      <UsageTable report={report} days={days} view={view} />
     </>
   );
 }

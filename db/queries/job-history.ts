@@ -4,7 +4,9 @@ import type { Queryable } from "../client.ts";
 import type { Cause, CostSource } from "../enums.ts";
 import { jobVersions } from "../schema/jobs.ts";
 import { HAS_WARNING, RUN_MARKER_COLUMNS, type RunMarker } from "./overview.ts";
-import { epoch, type Scope, timestamp, within } from "./scope.ts";
+import { UTC, type Zone } from "../zones.ts";
+import { type Periods, periodNumber, periodsOf } from "./periods.ts";
+import { type Scope, timestamp, within } from "./scope.ts";
 
 export type RunPoint = RunMarker & {
   toolCount: number | null;
@@ -13,7 +15,7 @@ export type RunPoint = RunMarker & {
   costSource: CostSource | null;
 };
 /**
- * Run counts for one UTC day. `bad` is failed, timed out, interrupted or missed. `good` is status `ok`, and `doubtful`
+ * Run counts for one day. `bad` is failed, timed out, interrupted or missed. `good` is status `ok`, and `doubtful`
  * counts the `ok` runs that have a warning.
  */
 export type CalendarDay = { day: number; runs: number; bad: number; doubtful: number; good: number };
@@ -34,7 +36,7 @@ export interface JobHistory {
   /** True if `points` was truncated to the limit. */
   isCut: boolean;
   calendarDays: number;
-  /** UTC days that had a run. */
+  /** The days that had a run. */
   calendar: CalendarDay[];
   causes: { cause: Cause; runs: number }[];
   models: { provider: string | null; model: string; runs: number; fallbacks: number }[];
@@ -46,21 +48,34 @@ const DAY_MS = 86_400_000;
 const EARLIER_RUNS = 50;
 const IS_FAILED_OR_MISSED = sql.raw(`${outcomeSql("r")} in ('failed', 'timed_out', 'interrupted', 'missed')`);
 
-export async function readJobHistory(db: Queryable, jobId: string, scope: Scope, now: number): Promise<JobHistory> {
+/** Returns the days of a job's calendar, of which the last holds `endsAt`. */
+export function calendarDaysOf(zone: Zone, endsAt: number): Periods {
+  const from = zone.toInstant((Math.floor(zone.toLocal(endsAt) / DAY_MS) - CALENDAR_DAYS + 1) * DAY_MS);
+  return periodsOf(zone, { from, to: endsAt + 1 });
+}
+
+export async function readJobHistory(
+  db: Queryable,
+  jobId: string,
+  scope: Scope,
+  now: number,
+  zone = UTC,
+): Promise<JobHistory> {
   const fromJobRuns = sql`from runs r where r.job_id = ${jobId}`;
   const point = sql`select ${RUN_MARKER_COLUMNS}, r.tool_count as "toolCount", (r.input_tokens + coalesce(r.output_tokens, 0))::float8 as tokens, r.cost_usd as "costUsd",
     coalesce(r.cost_source, case when r.cost_usd is not null then 'reported' end) as "costSource" ${fromJobRuns}`;
   const points = await db.execute<RunPoint>(
     sql`${point} and ${within(scope, "r")} and r.status not in ('skipped', 'running') order by r.started_at desc limit ${MAX_POINTS}`,
   );
+  const days = calendarDaysOf(zone, now);
   const [earlier, calendar, causes, models] = await Promise.all([
     db.execute<RunPoint>(
       sql`${point} and r.status = 'ok' and r.started_at < ${timestamp(points.at(-1)?.startedAt ?? scope.from)} order by r.started_at desc limit ${EARLIER_RUNS}`,
     ),
     db.execute<CalendarDay>(sql`
-      select floor(${epoch("r.started_at")} / ${DAY_MS})::int as day, count(*)::int as runs, (count(*) filter (where ${IS_FAILED_OR_MISSED}))::int as bad,
+      select ${periodNumber(days, "r.started_at")} as day, count(*)::int as runs, (count(*) filter (where ${IS_FAILED_OR_MISSED}))::int as bad,
         (count(*) filter (where ${HAS_WARNING}))::int as doubtful, (count(*) filter (where r.status = 'ok'))::int as good
-      ${fromJobRuns} and r.started_at > ${timestamp(now - CALENDAR_DAYS * DAY_MS)} group by 1`),
+      ${fromJobRuns} and r.started_at > ${timestamp(now - CALENDAR_DAYS * DAY_MS)} and r.started_at < ${timestamp((days.edges.at(-1) ?? now) + DAY_MS)} group by 1`),
     db.execute<JobHistory["causes"][number]>(
       sql`select r.cause, count(*)::int as runs ${fromJobRuns} and ${within(scope, "r")} and r.cause is not null and r.status <> 'skipped' group by 1 order by 2 desc`,
     ),

@@ -3,11 +3,14 @@ import { isAnyOf } from "../bulk.ts";
 import type { Queryable } from "../client.ts";
 import type { RunStatus } from "../enums.ts";
 import { RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { UTC } from "../zones.ts";
+import { periodNumber, periodsOf, rollupByPeriod } from "./periods.ts";
 import { epoch, ofInstances, type Scope, timestamp, within } from "./scope.ts";
 
 export type StatusBucket = { at: number } & Partial<Record<RunStatus, number>>;
 
 export interface StatusSeries {
+  /** A bucket ends where the next begins, so a clock change makes one longer or shorter than this. */
   bucketMs: number;
   buckets: StatusBucket[];
 }
@@ -35,20 +38,20 @@ export const HAS_WARNING = sql`(r.status = 'ok' and (r.flags && '{suspect,loop}'
 
 export const RUN_MARKER_COLUMNS = sql`r.id, r.status, ${epoch("r.started_at")} as "startedAt", r.duration_ms::float8 as "durationMs", ${HAS_WARNING} as "isDoubtful"`;
 
-export async function readStatusSeries(db: Queryable, scope: Scope): Promise<StatusSeries> {
+export async function readStatusSeries(db: Queryable, scope: Scope, zone = UTC): Promise<StatusSeries> {
   const minBucketMinutes = (scope.to - scope.from) / MAX_BUCKETS / 60_000;
   const bucketMs =
     (BUCKET_MINUTES.find((minutes) => minutes >= minBucketMinutes) ?? Math.ceil(minBucketMinutes / 1440) * 1440) *
     60_000;
+  // Buckets of up to an hour follow UTC, so that an hour which a clock change repeats has buckets of its own.
+  const isShort = bucketMs <= 3_600_000;
+  const periods = periodsOf(isShort ? UTC : zone, scope, bucketMs);
+  const sums = isShort ? rollupSubquery(RUN_SUMS, scope, bucketMs) : rollupByPeriod(RUN_SUMS, scope, periods);
   const rows = await db.execute<{ index: number; status: RunStatus; runs: number }>(sql`
-    select floor(${epoch("at")} / ${bucketMs})::int as index, replace(status, 'cancelled', 'interrupted') as status, sum(runs)::int as runs
-    from ${rollupSubquery(RUN_SUMS, scope, bucketMs)} r group by 1, 2`);
-  const first = Math.floor(scope.from / bucketMs);
-  const buckets = Array.from(
-    { length: Math.ceil(scope.to / bucketMs) - first },
-    (_, index): StatusBucket => ({ at: (first + index) * bucketMs }),
-  );
-  for (const { index, status, runs } of rows) Object.assign(buckets[index - first] ?? {}, { [status]: runs });
+    select ${periodNumber(periods, "at")} as index, replace(status, 'cancelled', 'interrupted') as status, sum(runs)::int as runs
+    from ${sums} r group by 1, 2`);
+  const buckets = periods.edges.slice(0, -1).map((at): StatusBucket => ({ at }));
+  for (const { index, status, runs } of rows) Object.assign(buckets[index - periods.first] ?? {}, { [status]: runs });
   return { bucketMs, buckets };
 }
 

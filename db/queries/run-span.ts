@@ -1,12 +1,15 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
 import { DAY_MS } from "../rollups.ts";
+import { UTC } from "../zones.ts";
 import { epoch, MAX_SCOPE_MS, ofInstances, type Scope, timestamp, within } from "./scope.ts";
 
 /** A time range that holds the runs of some instances, or of one job. */
 export interface RunSpan {
   from: number;
   to: number;
+  /** When the latest run started. */
+  lastAt: number;
   /** True if the latest run was imported. */
   endsWithImport: boolean;
 }
@@ -30,6 +33,7 @@ export async function readRunSpan(
   scope: Pick<Scope, "instanceIds">,
   now: number,
   jobId?: string,
+  zone = UTC,
 ): Promise<RunSpan | undefined> {
   const owner = jobId === undefined ? sql`r.instance_id = i.id` : sql`r.job_id = ${jobId}`;
   const edge = async (order: "asc" | "desc", from: number): Promise<{ at: number; imported: boolean } | undefined> =>
@@ -44,14 +48,17 @@ export async function readRunSpan(
   const last = await edge("desc", 0);
   if (last === undefined) return undefined;
   const first = (await edge("asc", scopeAround(0, last.at).from)) ?? last;
-  return { ...scopeAround(first.at, last.at), endsWithImport: last.imported };
+  return { ...scopeAround(first.at, last.at, zone), lastAt: last.at, endsWithImport: last.imported };
 }
 
 /**
- * Returns the range from the start of the first time's UTC day to the end of the last time's hour, as
+ * Returns the range from the start of the first time's day to the end of the last time's hour, as
  * far as a scope allows.
  */
-export function scopeAround(first: number, last: number): Pick<Scope, "from" | "to"> {
+export function scopeAround(first: number, last: number, zone = UTC): Pick<Scope, "from" | "to"> {
   const from = Math.max(first, last - MAX_SCOPE_MS + 2 * DAY_MS);
-  return { from: from - (from % DAY_MS), to: last - (last % HOUR_MS) + HOUR_MS };
+  return {
+    from: Math.max(zone.toInstant(Math.floor(zone.toLocal(from) / DAY_MS) * DAY_MS), 0),
+    to: last - (last % HOUR_MS) + HOUR_MS,
+  };
 }

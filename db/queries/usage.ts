@@ -1,11 +1,13 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
 import { DAY_MS, RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { UTC, type Zone } from "../zones.ts";
+import { periodNumber, periodsOf, rollupByPeriod } from "./periods.ts";
 import { hasFailed } from "./savings.ts";
 import { epoch, type Scope, within } from "./scope.ts";
 
 export type UsageLine = {
-  /** A job's id, a model, an agent, or a UTC day's number. Null for runs that have none. */
+  /** A job's id, a model, an agent, or a day's number. Null for runs that have none. */
   key: string | null;
   name: string | null;
   runs: number;
@@ -36,7 +38,7 @@ export interface UsageReport {
   byModel: UsageLine[];
   byAgent: UsageLine[];
   byDay: UsageLine[];
-  /** Covers the current UTC month, regardless of the scope's time range. */
+  /** Covers the current month, regardless of the scope's time range. */
   month: { from: number; soFarUsd: number | null; estimatedSoFarUsd: number | null; projectedUsd: number | null };
 }
 
@@ -70,7 +72,8 @@ const FIGURES: Record<Exclude<keyof UsageLine, "key" | "name">, string> = {
   avoidableEstimatedCostUsd: costWhere(`${IS_AVOIDABLE} and is_estimated`),
 };
 
-export async function readUsageReport(db: Queryable, scope: Scope, now: number): Promise<UsageReport> {
+export async function readUsageReport(db: Queryable, scope: Scope, now: number, zone = UTC): Promise<UsageReport> {
+  const days = periodsOf(zone, scope);
   const subtotals = sql.raw(
     Object.keys(RUN_SUMS.sums)
       .map((name) => `sum(${name}) as ${name}`)
@@ -86,8 +89,8 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number):
     with subtotals as (
       select job_id, model, agent_id, day, ${sql.raw(KINDS)}, ${subtotals}
       from (
-        select *, ${sql.raw(hasFailed("r"))} as has_failed, (at at time zone 'UTC')::date - date '1970-01-01' as day
-        from ${rollupSubquery(RUN_SUMS, scope)} r) r
+        select *, ${sql.raw(hasFailed("r"))} as has_failed, ${periodNumber(days, "at")} as day
+        from ${rollupByPeriod(RUN_SUMS, scope, days)} r) r
       group by ${sql.raw(KINDS)}, grouping sets ((job_id, model, agent_id), (day)))
     select lines.*, coalesce(j.name, key) as name from (
       select case 0 when grouping(job_id) then 'job' when grouping(model) then 'model' when grouping(agent_id) then 'agent' else 'total' end as dimension,
@@ -97,7 +100,7 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number):
       select 'day', day::text, ${figures} from subtotals where day is not null group by day) lines
     left join jobs j on j.id = key and dimension = 'job'
     order by "costUsd" desc nulls last, "inputTokens" desc nulls last, name`);
-  const [rows, month] = await Promise.all([lines, readMonth(db, scope, now)]);
+  const [rows, month] = await Promise.all([lines, readMonth(db, scope, now, zone)]);
   const by = (wanted: Dimension): UsageLine[] =>
     rows.filter(({ dimension }) => dimension === wanted).map(({ dimension: _dimension, ...line }) => line);
   return {
@@ -114,9 +117,16 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number):
  * Projects the rest of the month from the last week's spending rate. There is no projection with less than a day of
  * data.
  */
-async function readMonth(db: Queryable, { instanceIds, tags }: Scope, now: number): Promise<UsageReport["month"]> {
-  const today = new Date(now);
-  const [from = 0, end = 0] = [0, 1].map((ahead) => Date.UTC(today.getUTCFullYear(), today.getUTCMonth() + ahead));
+async function readMonth(
+  db: Queryable,
+  { instanceIds, tags }: Scope,
+  now: number,
+  zone: Zone,
+): Promise<UsageReport["month"]> {
+  const today = new Date(zone.toLocal(now));
+  const [from = 0, end = 0] = [0, 1].map((ahead) =>
+    zone.toInstant(Date.UTC(today.getUTCFullYear(), today.getUTCMonth() + ahead)),
+  );
   const costSince = async (since: number): Promise<Spending | undefined> =>
     (
       await db.execute<Spending>(sql`

@@ -101,6 +101,7 @@ test("jobs are worst first, and can be searched, filtered and sorted, with the s
   await open(page, "/jobs");
   const rows = page.getByRole("table", { name: "Jobs" }).locator("tbody tr");
   await expect(rows).toHaveCount(120);
+  await expect(page.getByRole("search")).toContainText("116 enabled jobs, plus 4 disabled.");
   await expect(rows.first()).toContainText("Failing");
   await expect(rows.last()).toContainText("Disabled");
   await page.getByLabel("Show 1 removed").check();

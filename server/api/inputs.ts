@@ -9,6 +9,7 @@ import { MAX_SCOPE_MS } from "@/db/queries/scope.ts";
 import { tagParameter } from "@/db/queries/tags.ts";
 import { runSettingsSchema } from "@/db/settings.ts";
 import { RANGES } from "@/format/time-ranges.ts";
+import { isTimeZone } from "@/db/zones.ts";
 
 /* Request schemas for routes whose underlying module does not define one. */
 
@@ -55,3 +56,13 @@ export const scopeQuery = z
     path: ["from"],
     message: "Must be within three years of the end",
   });
+
+export const zoneQuery = z.object({
+  tz: z
+    .string()
+    .max(64)
+    .refine(isTimeZone, "Must be a time zone, such as Europe/Berlin")
+    .default("UTC")
+    .describe("The time zone in which days begin, such as Europe/Berlin."),
+});
+export const zonedScopeQuery = scopeQuery.safeExtend(zoneQuery.shape);

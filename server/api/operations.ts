@@ -81,6 +81,7 @@ const issuedToken = token.extend({ token: text });
 const email = z.object({ email: text });
 const status = z.object({ status: text });
 const scoped = (response: z.ZodType): OperationDetails => ({ query: inputs.scopeQuery, response });
+const zoned = (response: z.ZodType): OperationDetails => ({ query: inputs.zonedScopeQuery, response });
 const ping: OperationDetails = { limitsSenders: true, query: pingQuerySchema, responseTypes: ["text/plain"] };
 
 /** Lists every route with its access level, which `route()` enforces, and its request and response schemas. */
@@ -172,7 +173,7 @@ export const OPERATIONS = {
   "GET /api/v1/jobs/{id}/history": [
     "viewer",
     "Get a job's durations, calendar, causes, models and edits",
-    scoped(fleet.jobHistory),
+    zoned(fleet.jobHistory),
   ],
   "GET /api/v1/jobs/{id}/rules": ["viewer", "Get a job's own alert rules", { response: jobRulesSchema }],
   "PUT /api/v1/jobs/{id}/rules": [
@@ -201,10 +202,10 @@ export const OPERATIONS = {
   "GET /api/v1/overview": [
     "viewer",
     "Get the fleet's state, each job's statistics and runs over time",
-    scoped(fleet.overview),
+    zoned(fleet.overview),
   ],
   "GET /api/v1/tools": ["viewer", "Get each tool's statistics, the slowest calls and blocks", scoped(fleet.tools)],
-  "GET /api/v1/usage": ["viewer", "Get tokens and cost by job, model, agent and day", scoped(fleet.usage)],
+  "GET /api/v1/usage": ["viewer", "Get tokens and cost by job, model, agent and day", zoned(fleet.usage)],
   "GET /api/v1/report": [
     "viewer",
     "Get the health report",

@@ -1,9 +1,11 @@
 import type { z } from "zod";
+import type { Zone } from "@/db/zones.ts";
 import type { Scope } from "@/db/queries/scope.ts";
 import { DAY_MS } from "@/db/rollups.ts";
 import { startOfRange } from "@/format/time-ranges.ts";
+import { zoneNamed } from "@/db/zones.ts";
 import { readQuery } from "../http/requests.ts";
-import { scopeQuery } from "./inputs.ts";
+import { scopeQuery, zoneQuery } from "./inputs.ts";
 
 /** The default time ranges. A page and its API route share one, so that they cover the same period. */
 export const DEFAULT_RANGES = {
@@ -31,6 +33,10 @@ export function scopeOf(
 
 export function requestScope(request: Request, defaultRange: string, now: number): Scope {
   return scopeOf(readQuery(request, scopeQuery), defaultRange, now);
+}
+
+export function requestZone(request: Request): Zone {
+  return zoneNamed(readQuery(request, zoneQuery).tz);
 }
 
 export function lastDayOf(scope: Scope): Scope {

@@ -38,7 +38,7 @@ function withIsoTime(field: string, value: unknown): unknown {
   return typeof value === "object" && value !== null && !VERBATIM_FIELDS.has(field) ? withIsoTimes(value) : value;
 }
 
-/** Formats a number of UTC days since the epoch as an ISO 8601 date. */
+/** Formats a number of days since the epoch as an ISO 8601 date. */
 export function isoDate(day: number): string {
   return new Date(day * 86_400_000).toISOString().slice(0, 10);
 }

@@ -14,7 +14,7 @@ import { LiveRefresh } from "@/components/shell/live.tsx";
 import { JobTags } from "@/components/tags/job-tags.tsx";
 import { listRepairs } from "@/control/repairs/list.ts";
 import { listIncidents } from "@/db/queries/incidents.ts";
-import { listJobEdits, readJobHistory } from "@/db/queries/job-history.ts";
+import { calendarDaysOf, listJobEdits, readJobHistory } from "@/db/queries/job-history.ts";
 import { listJobOverviews } from "@/db/queries/job-overviews.ts";
 import { findJob } from "@/db/queries/jobs.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
@@ -53,10 +53,10 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
   const sorting = runQuerySchema.safeParse({ sort, order }).data ?? runQuerySchema.parse({});
   const [[job], history, edits, incidents, runs, rules, overrides, repairs, jobControl] = await Promise.all([
     listJobOverviews(db, scope, now, id),
-    readJobHistory(db, id, scope, calendarEndsAt),
+    readJobHistory(db, id, scope, calendarEndsAt, chosen.zone),
     listJobEdits(db, instanceId, id),
     listIncidents(db, { job: id, state: "open", limit: 10 }, now),
-    listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 15 }),
+    listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 10 }),
     readRules(db),
     readJobRules(db, id),
     listRepairs(db, { instance: [instanceId], job: id, limit: 5 }),
@@ -92,8 +92,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
         tags={<JobTags jobId={id} {...(await readTagsOfJob(db, id))} canChange={canChange} />}
         recentActions={jobControl?.recent ?? []}
         view={{ ...chosen.view, parameters }}
-        calendarEndsAt={calendarEndsAt}
-        now={now}
+        calendar={{ days: calendarDaysOf(chosen.zone, calendarEndsAt), endsToday: calendarEndsAt === now }}
       />
     </>
   );
