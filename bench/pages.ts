@@ -26,6 +26,7 @@ const PAGES = [
   "/jobs",
   "/jobs/{job}",
   "/jobs/advice",
+  "/schedule",
   ...RUN_VIEWS.map((query) => `/runs${query}`),
   "/runs/{run}",
   "/runs/{run}/compare",
@@ -40,7 +41,7 @@ const ROUTES = [
   ...RUN_VIEWS.map((query) => `/runs${query}`),
   ...["/runs/{run}/events", "/jobs", "/jobs/{job}/history", "/incidents", "/instances", "/deliveries", "/audit"],
   "/search-rules",
-  ...["/overview", "/tools", "/usage", "/report", "/advice", "/tags"],
+  ...["/overview", "/schedule", "/tools", "/usage", "/report", "/advice", "/tags"],
 ].map((path) => `/api/v1${path}`);
 
 /** Times each page and API route on the small and the large history, and compares pages with an empty page. */

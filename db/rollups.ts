@@ -13,7 +13,7 @@ import { staleHours } from "./schema/rollups.ts";
  * is behind. A day's rows always equal the sum of that day's hourly rows.
  */
 
-interface Rollup {
+export interface Rollup {
   hours: string;
   days: string;
   /** The source table, which the SQL expressions below refer to as `s`. */

@@ -1,12 +1,11 @@
 import { isoTimeRange, type ScopeView } from "@/components/scope/scope-view.ts";
 import { type Instance, listInstances } from "@/db/queries/instances.ts";
-import type { Zone } from "@/db/zones.ts";
 import { hasRuns, readRunSpan } from "@/db/queries/run-span.ts";
 import type { Scope } from "@/db/queries/scope.ts";
 import { listTagNames } from "@/db/queries/tags.ts";
+import { type Zone, zoneNamed } from "@/db/zones.ts";
 import { formatDateRange } from "@/format/time.ts";
 import { RANGES } from "@/format/time-ranges.ts";
-import { zoneNamed } from "@/db/zones.ts";
 import { scopeQuery } from "@/server/api/inputs.ts";
 import { scopeOf } from "@/server/api/scope.ts";
 import { describeValidationError } from "@/server/http/requests.ts";

@@ -19,11 +19,14 @@ export function ScopedPage({
   title,
   view,
   action,
+  only,
   children,
 }: {
   title: ReactNode;
   view: ScopeView;
   action?: ReactNode;
+  /** Leaves out the time range, for a page that chooses its time in another way. */
+  only?: "instance";
   children: ReactNode;
 }): ReactNode {
   const isConnected = view.instances.some(({ liveness }) => liveness !== "waiting");
@@ -35,7 +38,7 @@ export function ScopedPage({
         <div className="flex min-h-8 flex-wrap items-center justify-between gap-x-8 gap-y-3">
           <PageTitle>{title}</PageTitle>
           <div className="flex flex-wrap items-center gap-2 empty:hidden">
-            {isConnected && <ScopePicker view={view} />}
+            {isConnected && <ScopePicker view={view} only={only} />}
             {action}
           </div>
         </div>

@@ -9,7 +9,13 @@ interface Section {
 export const SECTIONS: readonly Section[] = [
   { label: "Overview", pages: [["/", "Overview"]] },
   { label: "Incidents", pages: [["/incidents", "Incidents"]] },
-  { label: "Jobs", pages: [["/jobs", "Jobs"]] },
+  {
+    label: "Jobs",
+    pages: [
+      ["/jobs", "Jobs"],
+      ["/schedule", "Schedule"],
+    ],
+  },
   {
     label: "Runs",
     pages: [

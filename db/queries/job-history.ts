@@ -3,8 +3,8 @@ import { outcomeSql } from "../cancelled.ts";
 import type { Queryable } from "../client.ts";
 import type { Cause, CostSource } from "../enums.ts";
 import { jobVersions } from "../schema/jobs.ts";
-import { HAS_WARNING, RUN_MARKER_COLUMNS, type RunMarker } from "./overview.ts";
 import { UTC, type Zone } from "../zones.ts";
+import { HAS_WARNING, RUN_MARKER_COLUMNS, type RunMarker } from "./overview.ts";
 import { type Periods, periodNumber, periodsOf } from "./periods.ts";
 import { type Scope, timestamp, within } from "./scope.ts";
 

@@ -31,6 +31,7 @@ const ACCESS = {
   "GET /api/v1/instances/[id]/trends": "viewer",
   "GET /api/v1/instances/[id]/summary": "viewer",
   "GET /api/v1/overview": "viewer",
+  "GET /api/v1/schedule": "viewer",
   "GET /api/v1/tools": "viewer",
   "GET /api/v1/usage": "viewer",
   "POST /api/v1/jobs": "operator",

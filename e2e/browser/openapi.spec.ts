@@ -71,6 +71,7 @@ serverTest(
     ];
     await call("POST /ingest", { key, body: { events: reports } });
     await call("GET /providers");
+    await call("GET /schedule", { query: { tz: "Asia/Kolkata", hour: new Date().toISOString() } });
     const [advice] = (await call("GET /advice")).items;
     for (const method of ["POST", "DELETE"]) await call(`${method} /advice/{id}/dismissal`, advice);
     await call("POST /actions", { body: { type: "pause", jobId: advice.jobIds[0] } });

@@ -4,7 +4,7 @@ import { checkedClient } from "../browser/openapi-client.ts";
 
 test("the responses for a whole fleet match the OpenAPI document", async ({ server }) => {
   const { call } = await checkedClient(server);
-  for (const route of ["overview", "tools", "usage", "report", "jobs", "advice", "providers"])
+  for (const route of ["overview", "schedule", "tools", "usage", "report", "jobs", "advice", "providers"])
     await call(`GET /${route}`);
   for (const status of ["ok", "failed,timed_out,interrupted", "skipped,missed,running"])
     await call("GET /runs", { query: { status, limit: 500 } });

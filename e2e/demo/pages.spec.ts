@@ -175,6 +175,7 @@ const FULL_PAGES = {
   overview: () => "/",
   jobs: () => "/jobs",
   job: (server) => `/jobs/${server.jobId("model-cache-cleanup")}`,
+  schedule: () => "/schedule",
   runs: () => "/runs",
   run: async (server) => `/runs/${await server.lastRunId("churn-risk-review")}`,
   compare: async (server) => `/runs/${await server.lastRunId("model-cache-cleanup")}/compare`,

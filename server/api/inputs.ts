@@ -8,8 +8,8 @@ import { listOf, runFiltersSchema, time } from "@/db/queries/run-query.ts";
 import { MAX_SCOPE_MS } from "@/db/queries/scope.ts";
 import { tagParameter } from "@/db/queries/tags.ts";
 import { runSettingsSchema } from "@/db/settings.ts";
-import { RANGES } from "@/format/time-ranges.ts";
 import { isTimeZone } from "@/db/zones.ts";
+import { RANGES } from "@/format/time-ranges.ts";
 
 /* Request schemas for routes whose underlying module does not define one. */
 
@@ -66,3 +66,20 @@ export const zoneQuery = z.object({
     .describe("The time zone in which days begin, such as Europe/Berlin."),
 });
 export const zonedScopeQuery = scopeQuery.safeExtend(zoneQuery.shape);
+
+const inRange = z
+  .number()
+  .refine((at) => at >= Date.UTC(1971, 0) && at < Date.UTC(9998, 0), "Must be in the years 1971 to 9997");
+
+export const scheduleQuery = zoneQuery.extend({
+  instance: listOf(plainText),
+  tag: tagParameter,
+  date: z.iso
+    .date("Must be a date, such as 2026-12-24")
+    .transform((text) => Date.parse(text))
+    .pipe(inRange)
+    .transform((midnight) => midnight / 86_400_000)
+    .optional()
+    .describe("Any date in the week, which runs from Monday to Sunday. By default, the date of `hour`, or today."),
+  hour: time.pipe(inRange).optional().describe("A time in the hour whose due jobs to list."),
+});

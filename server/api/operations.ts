@@ -36,6 +36,7 @@ import { price, unpricedModel } from "./responses/prices.ts";
 import { provider } from "./responses/providers.ts";
 import { repair } from "./responses/repairs.ts";
 import * as runs from "./responses/runs.ts";
+import { schedule } from "./responses/schedule.ts";
 import { searchRule } from "./responses/search-rules.ts";
 import * as telemetry from "./responses/telemetry.ts";
 
@@ -203,6 +204,11 @@ export const OPERATIONS = {
     "viewer",
     "Get the fleet's state, each job's statistics and runs over time",
     zoned(fleet.overview),
+  ],
+  "GET /api/v1/schedule": [
+    "viewer",
+    "Get a week by hour: what ran, what is due, pile-ups and free hours",
+    { query: inputs.scheduleQuery, response: schedule },
   ],
   "GET /api/v1/tools": ["viewer", "Get each tool's statistics, the slowest calls and blocks", scoped(fleet.tools)],
   "GET /api/v1/usage": ["viewer", "Get tokens and cost by job, model, agent and day", zoned(fleet.usage)],

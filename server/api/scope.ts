@@ -1,9 +1,9 @@
 import type { z } from "zod";
-import type { Zone } from "@/db/zones.ts";
 import type { Scope } from "@/db/queries/scope.ts";
 import { DAY_MS } from "@/db/rollups.ts";
-import { startOfRange } from "@/format/time-ranges.ts";
+import type { Zone } from "@/db/zones.ts";
 import { zoneNamed } from "@/db/zones.ts";
+import { startOfRange } from "@/format/time-ranges.ts";
 import { readQuery } from "../http/requests.ts";
 import { scopeQuery, zoneQuery } from "./inputs.ts";
 

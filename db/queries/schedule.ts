@@ -1,0 +1,111 @@
+import { sql } from "drizzle-orm";
+import type { Queryable } from "../client.ts";
+import { DAY_MS, RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { type Periods, periodNumber, rollupByPeriod } from "./periods.ts";
+import { hasFailed } from "./savings.ts";
+import { epoch, ofInstances, ofTags, type Scope } from "./scope.ts";
+
+export type ScheduledJob = {
+  id: string;
+  sourceId: string;
+  name: string;
+  instanceId: string;
+  imported: boolean;
+  /** The job and its scheduler are enabled. */
+  isActive: boolean;
+  /** Only the fields that decide when the job is due. */
+  definition: Record<string, unknown>;
+  nextRunAt: number | null;
+};
+
+export type Scheduler = {
+  id: string;
+  name: string;
+  /** False for external jobs, which do not wait for each other. */
+  isGateway: boolean;
+  timeZone: string | null;
+  version: string | null;
+  runSlots: number | null;
+};
+
+/** `failed` includes runs that timed out or were interrupted, but not cancelled ones. `suspect` is part of `ok`. */
+export type Outcomes = { runs: number; ok: number; suspect: number; failed: number; missed: number; running: number };
+
+/** `jobIndexes` points into the list of named jobs. Those that had trouble come first, and the rest keep their order. */
+export type HourRuns = Outcomes & { period: number; isNamed: boolean; jobIndexes: number[] | null };
+
+const OUTCOMES: Record<keyof Outcomes, string> = {
+  runs: "true",
+  ok: "r.status = 'ok'",
+  suspect: "r.status = 'ok' and r.is_suspect",
+  failed: hasFailed("r"),
+  missed: "r.status = 'missed'",
+  running: "r.status = 'running'",
+};
+const COUNTS = sql.raw(
+  Object.entries(OUTCOMES)
+    .map(([name, condition]) => `coalesce(sum(r.runs) filter (where ${condition}), 0)::int as ${name}`)
+    .join(),
+);
+const TOTALS = sql.raw(
+  Object.keys(OUTCOMES)
+    .map((name) => `sum(${name})::int as ${name}`)
+    .join(),
+);
+
+/** Lists jobs by name, including removed ones, whose past runs still belong to the schedule. */
+export async function listScheduledJobs(db: Queryable, scope: Scope): Promise<ScheduledJob[]> {
+  const rows = await db.execute<ScheduledJob>(sql`
+    select j.id, j.source_id as "sourceId", j.name, j.instance_id as "instanceId", j.imported,
+      j.enabled and not j.removed and j.definition is not null and i.heartbeat -> 'cronEnabled' is distinct from 'false' as "isActive",
+      json_strip_nulls(json_build_object('schedule', j.definition -> 'schedule', 'createdAtMs', j.definition -> 'createdAtMs',
+        'trigger', j.definition -> 'trigger', 'pacing', j.definition -> 'pacing',
+        'payload', json_build_object('kind', j.definition -> 'payload' -> 'kind'))) as definition,
+      (j.state ->> 'nextRunAtMs')::float8 as "nextRunAt"
+    from jobs j join instances i on i.id = j.instance_id
+    where ${ofInstances(scope, "j.instance_id")} and ${ofTags(scope, "j.id")} order by lower(j.name), j.id`);
+  return [...rows];
+}
+
+export async function listSchedulers(db: Queryable, scope: Scope): Promise<Scheduler[]> {
+  const rows = await db.execute<Scheduler>(sql`
+    select id, name, not is_external as "isGateway", heartbeat ->> 'timeZone' as "timeZone",
+      heartbeat ->> 'openclawVersion' as version, (heartbeat ->> 'runSlots')::float8 as "runSlots"
+    from instances where ${ofInstances(scope, "id")}`);
+  return [...rows];
+}
+
+/** Reads the outcomes of each job that ran, and the most runs that it had in one UTC day. */
+export async function readRunsByJob(
+  db: Queryable,
+  scope: Scope,
+): Promise<Map<string, Outcomes & { mostInDay: number }>> {
+  const rows = await db.execute<Outcomes & { id: string; mostInDay: number }>(sql`
+    select job_id as id, max(runs) as "mostInDay", ${TOTALS} from (
+      select job_id, ${COUNTS} from ${rollupSubquery(RUN_SUMS, scope)} r
+      where job_id is not null group by job_id, floor(${epoch("at")} / ${DAY_MS})) days
+    group by job_id`);
+  return new Map(rows.map(({ id, ...outcomes }) => [id, outcomes]));
+}
+
+/**
+ * Returns up to two rows for each hour: one for the named jobs, and one for all other jobs. The others are summed
+ * without telling them apart, because they have most of the runs.
+ */
+export async function readRunsByHour(
+  db: Queryable,
+  scope: Scope,
+  hours: Periods,
+  namedJobIds: string[],
+): Promise<HourRuns[]> {
+  const rows = await db.execute<HourRuns>(sql`
+    select period, job_index is not null as "isNamed", ${TOTALS},
+      json_agg(job_index order by failed + missed > 0 desc, suspect > 0 desc, job_index) filter (where job_index is not null) as "jobIndexes"
+    from (
+      select ${periodNumber(hours, "r.at")} as period, named.ordinal::int - 1 as job_index, ${COUNTS}
+      from ${rollupByPeriod(RUN_SUMS, scope, hours)} r
+      left join unnest(${sql.param(namedJobIds)}::text[]) with ordinality named(id, ordinal) on named.id = r.job_id
+      where r.job_id is not null group by 1, 2) jobs
+    group by 1, 2`);
+  return [...rows];
+}
