@@ -36,12 +36,12 @@ test("an import ends with the failing jobs, the suspect runs and the cost, once 
   expect(describeFindings(history, "", id)).toEqual([
     "",
     "Found in 4 runs, 28 May to 30 May 2026:",
-    `Failed: 2 runs.  /runs?instance=${id}&status=failed,timed_out,interrupted`,
+    `Failed: 2 runs.  /runs?instance=${id}&status=failed,timed_out,interrupted&cancelled=excluded`,
     `  Nightly [2Jreport: 2 of 3 runs  /jobs/${a}?${TIME}`,
-    `Reported success, but probably did not do their work: 1 run.  /runs?instance=${id}&flag=suspect`,
+    `Reported success, but probably did not do its work: 1 run.  /runs?instance=${id}&flag=suspect`,
     `  b: 1 of 1 run  /runs?job=${b}&flag=suspect`,
-    `Cost: $0.150, including estimates at list price.  /usage?instance=${id}&${TIME}`,
-    `  b: $0.150  /runs?job=${b}&sort=costUsd`,
+    `Cost: $0.15, including estimates at list price.  /usage?instance=${id}&${TIME}`,
+    `  b: $0.15  /runs?job=${b}&sort=costUsd`,
     "",
     `Open this history: /?instance=${id}&${TIME}`,
   ]);

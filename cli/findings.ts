@@ -53,7 +53,7 @@ export function describeFindings(findings: HistoryFindings | SentFindings, url: 
   const time = `from=${iso(from)}${to > Date.now() ? "" : `&to=${iso(to)}`}`;
   const scope = `instance=${instanceId}&${time}`;
   const links = {
-    failed: `${url}/runs?instance=${instanceId}&status=failed,timed_out,interrupted`,
+    failed: `${url}/runs?instance=${instanceId}&status=failed,timed_out,interrupted&cancelled=excluded`,
     suspect: `${url}/runs?instance=${instanceId}&flag=suspect`,
     usage: `${url}/usage?${scope}`,
   };
@@ -70,7 +70,7 @@ export function describeFindings(findings: HistoryFindings | SentFindings, url: 
   if ("suspect" in findings) {
     const { suspectRuns, suspect, costUsd, hasEstimates, costliest } = findings;
     lines.push(
-      `Reported success, but probably did not do their work: ${suspectRuns === 0 ? "none." : `${plural(suspectRuns, "run")}.  ${links.suspect}`}`,
+      `Reported success, but probably did not do ${suspectRuns === 1 ? "its" : "their"} work: ${suspectRuns === 0 ? "none." : `${plural(suspectRuns, "run")}.  ${links.suspect}`}`,
       ...suspect.map((job) => jobLine(job, share(job.suspectRuns, job.runs), `/runs?job=${job.id}&flag=suspect`)),
       `Cost: ${costUsd === null ? "unknown" : formatCost(costUsd)}${hasEstimates ? ", including estimates at list price" : ""}.  ${links.usage}`,
       ...costliest.map((job) => jobLine(job, formatCost(job.costUsd), `/runs?job=${job.id}&sort=costUsd`)),

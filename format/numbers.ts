@@ -15,10 +15,11 @@ export function formatTokens(count: OptionalNumber): string {
   return count == null || count < 10_000 ? formatCount(count) : compact.format(count).replace("K", "k");
 }
 
+/** A third decimal appears only below ten cents, and only if it is not zero. */
 export function formatCost(usd: OptionalNumber): string {
   if (usd == null) return DASH;
-  if (usd === 0 || usd >= 0.9995) return dollars.format(usd);
-  return usd < 0.0005 ? "<$0.001" : `$${usd.toFixed(3)}`;
+  if (usd === 0 || usd >= 0.0995) return dollars.format(usd);
+  return usd < 0.0005 ? "<$0.001" : `$${usd.toFixed(3).replace(/0$/, "")}`;
 }
 
 export function formatDuration(ms: OptionalNumber): string {

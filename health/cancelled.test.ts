@@ -54,6 +54,8 @@ test("cancelled runs are failures in no total, rate, report or advice", async ()
   expect(await buildReport(db, [gateway.id], now)).toMatchObject({ failing: [], advice: [], jobs: { healthy: 1 } });
   expect((await readInstanceSummary(db, gateway.id, now)).history).toMatchObject({ runs: 26, failedRuns: 0 });
   expect((await readUsageReport(db, scope, now)).total).toMatchObject({ runs: 26, failedRuns: 0 });
+  expect(await gateway.runs({ status: "failed,timed_out,interrupted", cancelled: "excluded" })).toEqual([]);
+  expect(await gateway.runs({ cancelled: "only" })).toHaveLength(25);
   expect(await gateway.runs({ cost: "avoidable" })).toEqual([]);
   expect(await readJobHistory(db, gateway.jobId("digest"), scope, now)).toMatchObject({
     calendar: [{ bad: 0 }],

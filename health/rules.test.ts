@@ -75,7 +75,7 @@ describe("a run with a problem opens one incident, and the next successful run r
     [{ summaryContains: "Saved" }, { summary: "3 items saved" }, "Its summary lacks “Saved”."],
     [{ summaryExcludes: "nothing" }, { summary: "Done" }, "Its summary contains “nothing”."],
     [{ maxDurationSeconds: 5 }, { seconds: 5 }, "It took 10 s, and the limit is 5.0 s."],
-    [{ maxCostUsd: 0.005 }, { usage: { input: 1 } }, "It cost $0.010, and the limit is $0.005."],
+    [{ maxCostUsd: 0.005 }, { usage: { input: 1 } }, "It cost $0.01, and the limit is $0.005."],
   ])("the assertion %j", async (rules, good, detail) => {
     const gateway = await withJob({ rules });
     await gateway.run("digest", { summary: "Nothing found" });

@@ -67,3 +67,12 @@ test.each([
   expect(text).toContain(`It cost ${sign}1.00, and the limit is $0.50.`);
   expect(text).toContain(`They cost ${sign}3.00.`);
 });
+
+test("a group of jobs whose results were not delivered is described in the plural", async () => {
+  const gateway = await Simulation.start(db);
+  const error = "Delivery failed: chat not found";
+  for (const name of ["a", "b", "c"])
+    gateway.define(name).record(name, { error, deliveryError: error, deliveryStatus: "not-delivered" });
+  await gateway.advance();
+  expect(await gateway.open()).toEqual(["3 jobs failed: their results were not delivered"]);
+});

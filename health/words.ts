@@ -1,4 +1,5 @@
 import type { Cause } from "@/db/enums.ts";
+import { formatCost } from "@/format/numbers.ts";
 
 /* Time units, and the text formatting used in incidents, advice and reports. */
 
@@ -53,7 +54,7 @@ export const formatNumber = (count: number): string => Math.round(count).toLocal
 
 /** An estimate from list prices is marked with a tilde, as on the pages. */
 export const dollars = (usd: number, isEstimate = false): string =>
-  `${isEstimate && usd > 0 ? "~" : ""}$${usd.toFixed(usd < 0.1 ? 3 : 2)}`;
+  formatCost(usd).replace(/^\$/, isEstimate && usd > 0 ? "~$&" : "$&");
 
 export const withCount = (count: number, noun: string): string =>
   `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;

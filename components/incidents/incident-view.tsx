@@ -152,7 +152,15 @@ function IncidentDetails({ incident }: { incident: Incident }): ReactNode {
         </>
       )}
       <DescriptionItem label="Rule">
-        <TextLink href={jobIds.length === 1 ? `/settings/rules?job=${jobIds[0]}` : "/settings/rules"}>
+        <TextLink
+          href={
+            rule === "search"
+              ? "/settings/rules#searches"
+              : jobIds.length === 1
+                ? `/settings/rules?job=${jobIds[0]}`
+                : "/settings/rules"
+          }
+        >
           {RULE_LABELS[rule]}
         </TextLink>
       </DescriptionItem>

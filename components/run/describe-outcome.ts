@@ -22,6 +22,7 @@ const REASONS: Readonly<Record<Exclude<Cause, "other">, (provider: string) => st
 
 /** Views may import only types from `db/`, so the type keeps this copy equal to the original. */
 const STOPPED_BY_REPAIR: typeof STORED_PREFIX = "Tidewatch stopped this run.";
+const SKIP_PREFIX = /^\w+ skipped: /;
 const MAX_QUOTE_LENGTH = 140;
 
 /** Describes in one sentence how the run ended and why. */
@@ -46,12 +47,23 @@ export function describeOutcome(run: Run): string {
       if (run.cause === null) return `Cancelled${after}. This does not count as a failure.`;
       return `Interrupted${after}: ${run.cause === "gateway_restart" ? reasonFor(run) : "it was stopped before it finished"}.`;
     case "skipped":
-      return `Skipped by the scheduler: ${quote(run.error?.replace(/^\w+ skipped: /, ""))}.`;
+      return `Skipped by the scheduler: ${quote(run.error?.replace(SKIP_PREFIX, ""))}.`;
     case "missed":
       return run.cause === "gateway_restart"
         ? "Missed: it was due while the gateway was down."
         : "Missed: it was due, and never started.";
   }
+}
+
+/** Returns the run's errors, apart from any that the outcome sentence already gives in full. */
+export function errorsToShow(run: Run): string[] {
+  const sentence = describeOutcome(run);
+  // An external job's error is in its output, and a presumed outcome's error was written by Tidewatch.
+  const errors = new Set([run.presumed || run.kind === "external" ? null : run.error, run.deliveryError]);
+  return [...errors].flatMap((error) => {
+    const text = error?.replace(STOPPED_BY_REPAIR, "").replace(SKIP_PREFIX, "").trim().replace(/\.$/, "");
+    return error === null || sentence.endsWith(` ${text}.`) ? [] : error;
+  });
 }
 
 function durationPhrase({ durationMs }: Run, preposition: string): string {

@@ -28,6 +28,10 @@ export function RunStats({ run, subagents }: { run: Run; subagents: Run[] }): Re
 
 function AgentStats({ run, subagents }: { run: Run; subagents: Run[] }): ReactNode {
   const withSubagents = [run, ...subagents];
+  const cached = [
+    run.cacheReadTokens && `${formatTokens(run.cacheReadTokens)} read`,
+    run.cacheWriteTokens && `${formatTokens(run.cacheWriteTokens)} written`,
+  ].filter(Boolean);
   return (
     <>
       <DescriptionItem label="Tool calls">{formatCount(run.toolCount)}</DescriptionItem>
@@ -44,10 +48,8 @@ function AgentStats({ run, subagents }: { run: Run; subagents: Run[] }): ReactNo
         {run.inputTokens === null && run.outputTokens === null
           ? DASH
           : `${formatTokens(run.inputTokens)} in, ${formatTokens(run.outputTokens)} out`}
-        {Boolean(run.cacheReadTokens) && (
-          <span className="text-muted">, {formatTokens(run.cacheReadTokens)}&nbsp;cached</span>
-        )}
       </DescriptionItem>
+      {cached.length > 0 && <DescriptionItem label="Cached tokens">{cached.join(", ")}</DescriptionItem>}
       <DescriptionItem label="Cost">
         <CostWithSource usd={run.costUsd} source={run.costSource} />
         {run.costUsd === null && run.model !== null && Boolean(run.inputTokens || run.outputTokens) && (

@@ -19,7 +19,7 @@ import { CodeBlock } from "../ui/code.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
-import { describeOutcome } from "./describe-outcome.ts";
+import { describeOutcome, errorsToShow } from "./describe-outcome.ts";
 import { HandoverLinks } from "./handover.tsx";
 import { isOnlyHandover, RunMetadata, RunStats } from "./run-details.tsx";
 import { RunTasks } from "./run-tasks.tsx";
@@ -58,11 +58,7 @@ export function RunView({
   traceUrl,
   canJudge,
 }: Props): ReactNode {
-  // An external job's error is already in the outcome sentence and the output, and its runs have no steps.
   const isExternal = run.kind === "external";
-  const errors = [...new Set([run.presumed || isExternal ? null : run.error, run.deliveryError])].filter(
-    (error) => error !== null,
-  );
   const ownIncidents = incidents
     .filter(({ mergedInto }) => !incidents.some(({ id }) => id === mergedInto))
     .map((incident) => ({ ...incident, detail: null }));
@@ -121,7 +117,7 @@ export function RunView({
         <RelatedRuns run={run} />
         <RunVerdict run={run} canJudge={canJudge} />
         <div className="mt-3 flex flex-col gap-2 empty:hidden">
-          {errors.map((error) => (
+          {errorsToShow(run).map((error) => (
             <CodeBlock key={error} label="the error">
               {error}
             </CodeBlock>

@@ -8,9 +8,13 @@ import { CAUSE_LABELS, runTitle, statusLabel } from "../labels/runs.ts";
 import { Elapsed, Time } from "../time/time.tsx";
 import { type features, NUMERIC_CELL } from "../ui/data-table.tsx";
 import { RowLink } from "../ui/row-link.tsx";
+import { FoldButton, type FoldControl } from "./fold-button.tsx";
 import { FlagTag, Status, StatusIcon } from "./status.tsx";
 
-const column = createColumnHelper<typeof features, Run>();
+/** `fold` is set on a run that has earlier runs folded under it, and `isInFold` on those runs. */
+export type ListedRun = Run & { fold?: FoldControl; isInFold?: boolean };
+
+const column = createColumnHelper<typeof features, ListedRun>();
 
 /** Each column id is a sort key of the server's run query. Narrow screens show only the most useful columns. */
 export const columns = column.columns([
@@ -96,13 +100,16 @@ export const columns = column.columns([
 ]);
 
 /** The title's link covers the whole row. */
-function Title({ run }: { run: Run }): ReactNode {
+function Title({ run }: { run: ListedRun }): ReactNode {
   const note = outcomeNote(run);
   return (
-    <div className="flex min-w-0 gap-x-2 max-md:flex-col md:items-center">
+    <div
+      className={`flex min-w-0 gap-x-2 max-md:flex-col md:items-center ${run.isInFold ? "ml-1 border-l border-edge pl-3" : ""}`}
+    >
       <div className="flex min-w-0 items-center gap-2 md:max-w-[75%] md:shrink-0">
         <StatusIcon status={run.status} handedOver={run.handedOver} className="size-3.5 md:hidden" />
         <RowLink href={`/runs/${run.id}`}>{runTitle(run)}</RowLink>
+        {run.fold && <FoldButton fold={run.fold} />}
         {run.flags.map((flag) => (
           <FlagTag key={flag} flag={flag} />
         ))}
@@ -137,7 +144,7 @@ function outcomeNote({ cause, error, deliveryError, summary, status, handedOver 
       <span className={status === "ok" || status === "interrupted" ? "text-warn" : "text-bad"}>
         {CAUSE_LABELS[cause]}
       </span>
-      {text && ` · ${text}`}
+      {text && text.toLowerCase() !== CAUSE_LABELS[cause].toLowerCase() && ` · ${text}`}
     </>
   );
 }

@@ -11,6 +11,7 @@ const FILTERS = {
   job: list,
   tag: list,
   status: list,
+  cancelled: parseAsString,
   kind: list,
   cause: list,
   flag: list,
@@ -25,6 +26,8 @@ const FILTERS = {
   to: parseAsString,
 };
 
+const TIME_FILTERS = ["range", "from", "to"];
+
 const PARAMETERS = {
   ...FILTERS,
   sort: parseAsString.withDefault("startedAt"),
@@ -37,6 +40,8 @@ type Values = ReturnType<typeof useQueryStates<typeof PARAMETERS>>[0];
 export interface RunFilters {
   values: Values;
   isFiltered: boolean;
+  /** The filters other than time, as a query string. */
+  search: string;
   isLoading: boolean;
   /** Changes the filters or the sort order, and returns to the first page. */
   change(values: Partial<Values>): void;
@@ -48,10 +53,13 @@ export function useRunFilters(): RunFilters {
   const [isLoading, startTransition] = useTransition();
   const [values, setValues] = useQueryStates(PARAMETERS, { shallow: false, history: "push", startTransition });
   const names = Object.keys(FILTERS) as (keyof typeof FILTERS)[];
+  const chosen = names.filter((name) => values[name]?.length);
+  const search = chosen.flatMap((name) => (TIME_FILTERS.includes(name) ? [] : [[name, String(values[name])]]));
   return {
+    search: new URLSearchParams(search).toString(),
     values,
     isLoading,
-    isFiltered: names.some((name) => values[name]?.length),
+    isFiltered: chosen.length > 0,
     change: (changed) => void setValues({ ...changed, cursor: null }, { history: "q" in changed ? "replace" : "push" }),
     clear: () => void setValues({ ...Object.fromEntries(names.map((name) => [name, null])), cursor: null }),
   };

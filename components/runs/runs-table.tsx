@@ -1,12 +1,11 @@
 "use client";
 
 import type { ReactNode } from "react";
-import type { Run } from "@/db/queries/runs.ts";
 import { DataTable, type Sorting } from "../ui/data-table.tsx";
-import { columns } from "./run-columns.tsx";
+import { columns, type ListedRun } from "./run-columns.tsx";
 
 interface Props extends Sorting {
-  runs: Run[];
+  runs: ListedRun[];
   onSort(sorting: Sorting): void;
   isFullWidth?: boolean;
   isOneInstance?: boolean;

@@ -10,8 +10,10 @@ import { RangePicker } from "../time/range-picker.tsx";
 import { Button } from "../ui/button.tsx";
 import { FilterMenu, type Option } from "../ui/filter-menu.tsx";
 import { SearchBox } from "../ui/search-box.tsx";
+import { describeSearch } from "./describe-search.ts";
 import { DownloadMenu } from "./download-menu.tsx";
 import type { RunFilters } from "./run-filters.ts";
+import { SearchAlertDialog } from "./search-alert-dialog.tsx";
 import { StatusIcon } from "./status.tsx";
 
 interface Props {
@@ -19,6 +21,7 @@ interface Props {
   instances: { id: string; name: string }[];
   jobs: JobName[];
   tags: string[];
+  canAlert: boolean;
 }
 
 /** The filters that links from other pages set, and that have no menu of their own. */
@@ -29,13 +32,15 @@ const LINKED_FILTERS = [
   ["agent", "Agent"],
   ["cost", "Cost"],
   ["reply", "Reply"],
+  ["cancelled", "Cancelled"],
 ] as const;
 
 const optionsOf = (labels: Record<string, string>): Option[] =>
   Object.entries(labels).map(([value, label]) => ({ value, label }));
 
 export function RunsToolbar({
-  filters: { values, change, clear, isFiltered },
+  filters: { values, change, clear, isFiltered, search },
+  canAlert,
   instances,
   jobs,
   tags,
@@ -93,6 +98,9 @@ export function RunsToolbar({
         <Button look="quiet" onClick={clear}>
           Reset
         </Button>
+      )}
+      {canAlert && search !== "" && (
+        <SearchAlertDialog query={search} description={describeSearch(search, [...instances, ...jobs])} />
       )}
       <DownloadMenu />
     </search>

@@ -13,6 +13,7 @@ import { EmptyState } from "../ui/empty-state.tsx";
 import { type RunFilters, useRunFilters } from "./run-filters.ts";
 import { RunsTable } from "./runs-table.tsx";
 import { RunsToolbar } from "./runs-toolbar.tsx";
+import { useFoldedRuns } from "./use-folded-runs.ts";
 
 export function RunsView({
   page,
@@ -20,6 +21,7 @@ export function RunsView({
   jobs,
   tags,
   matchesAtOtherTimes,
+  canAlert,
 }: {
   page: Page<Run>;
   instances: InstanceBrief[];
@@ -27,14 +29,16 @@ export function RunsView({
   tags: string[];
   /** True if the chosen time is empty, but runs at other times match the remaining filters. */
   matchesAtOtherTimes: boolean;
+  canAlert: boolean;
 }): ReactNode {
   const filters = useRunFilters();
+  const rows = useFoldedRuns(page.items);
   const { sort, order, instance: chosen } = filters.values;
   return (
     <>
       <header className="flex items-start gap-x-6 gap-y-3 px-4 py-2.5 max-md:flex-col">
         <PageTitle className="mt-0.5">Runs</PageTitle>
-        <RunsToolbar filters={filters} instances={instances} jobs={jobs} tags={tags} />
+        <RunsToolbar filters={filters} instances={instances} jobs={jobs} tags={tags} canAlert={canAlert} />
       </header>
       <div className="px-4 pb-2.5 empty:hidden">
         <StaleDataNotice instances={instances.filter(({ id }) => chosen.length === 0 || chosen.includes(id))} />
@@ -50,7 +54,7 @@ export function RunsView({
           </div>
         ) : (
           <>
-            <RunsTable runs={page.items} sort={sort} order={order} onSort={filters.change} isFullWidth />
+            <RunsTable runs={rows} sort={sort} order={order} onSort={filters.change} isFullWidth />
             <Pager page={page} />
           </>
         )}
@@ -101,6 +105,7 @@ function Pager({ page: { items, nextCursor } }: { page: Page<Run> }): ReactNode 
   const current = useSearchParams();
   const linkTo = (cursor: string | undefined): string => {
     const parameters = new URLSearchParams(current);
+    parameters.delete("open");
     if (cursor) parameters.set("cursor", cursor);
     else parameters.delete("cursor");
     return `/runs?${parameters}`;

@@ -23,7 +23,8 @@ export interface ScopeView {
   filterError: string | undefined;
 }
 
-export const FAILED_STATUSES = "failed,timed_out,interrupted";
+/** The run filter for the runs that totals count as failed. */
+export const FAILED_RUNS = { status: "failed,timed_out,interrupted", cancelled: "excluded" };
 
 /** Links to the runs that a statistic counts. A time range in `filter` overrides the scope's time range. */
 export function runsLink({ parameters }: Pick<ScopeView, "parameters">, filter: Record<string, string> = {}): string {

@@ -3,6 +3,7 @@ import {
   Ban,
   Bot,
   ChevronRight,
+  CircleX,
   Clock,
   FoldVertical,
   GitFork,
@@ -19,15 +20,18 @@ import type { Step } from "@/db/queries/timeline.ts";
 import { formatCount, formatDuration } from "@/format/numbers.ts";
 import { Tag } from "../runs/status.tsx";
 import { type Axis, percentAt, tickLabel } from "./axis.ts";
-import { type Description, describeStep, type Tone } from "./describe.ts";
+import { type Description, describeStep } from "./describe.ts";
+import type { Failure } from "./failure.ts";
 import type { Row } from "./rows.ts";
 import { StepDetails } from "./step-details.tsx";
+import { Track } from "./track.tsx";
 
 export interface TimelineContext {
   run: Run;
   subagents: ReadonlyMap<string, Run>;
   axis: Axis;
   now: number;
+  failure: Failure | undefined;
   openStepId: string | null;
   onToggle(row: Row): void;
 }
@@ -42,17 +46,9 @@ const ICONS: Readonly<Record<StepType, LucideIcon>> = {
   subagent: GitFork,
 };
 
-const BARS: Readonly<Record<Tone, string>> = {
-  tool: "bg-ink/70",
-  quiet: "bg-bar",
-  wait: "bg-bar/35",
-  active: "bg-active",
-  warn: "bg-warn",
-  bad: "bg-bad",
-};
-
 const GRID =
   "grid w-full grid-cols-[minmax(0,1fr)_auto] items-center gap-x-3 px-3 md:grid-cols-[minmax(0,9fr)_5rem_minmax(0,11fr)]";
+const FAILURE_TINT = "bg-bad/4 shadow-[inset_2px_0_var(--color-bad)]";
 /** A repeat of more steps than this is drawn as one bar. */
 const MAX_BARS = 120;
 
@@ -81,6 +77,7 @@ export function AxisHeader({ axis }: { axis: Axis }): ReactNode {
 
 export function RowView({ row, context }: { row: Row; context: TimelineContext }): ReactNode {
   const describe = (step: Step): Description => describeStep(step, context.run, context.subagents);
+  if (row.kind === "failure") return <FailureRow failure={row.failure} context={context} />;
   if (row.kind === "phase") {
     const { label, note, from, to, hasFailed } = row;
     const phase: Description = {
@@ -100,13 +97,15 @@ export function RowView({ row, context }: { row: Row; context: TimelineContext }
     );
   }
   const isOpen = row.kind === "repeat" ? row.isOpen : row.id === context.openStepId;
+  const members = row.kind === "repeat" ? row.repeat.steps : [row.step];
+  const tint = members.some(({ id }) => id === context.failure?.stepId) ? FAILURE_TINT : "";
   const button = (cells: ReactNode): ReactNode => (
     <button
       type="button"
       data-row
       aria-expanded={isOpen}
       onClick={() => context.onToggle(row)}
-      className={`${GRID} group text-left -outline-offset-2 hover:bg-hover aria-expanded:bg-sunken`}
+      className={`${GRID} group text-left -outline-offset-2 hover:bg-hover aria-expanded:bg-sunken ${tint}`}
     >
       {cells}
     </button>
@@ -149,6 +148,24 @@ export function RowView({ row, context }: { row: Row; context: TimelineContext }
   );
 }
 
+function FailureRow({ failure, context }: { failure: Failure; context: TimelineContext }): ReactNode {
+  const { label, note, at } = failure;
+  return (
+    <div className={`${GRID} ${FAILURE_TINT}`}>
+      <span className="flex min-w-0 items-center gap-2 py-1 pl-4">
+        <CircleX aria-hidden="true" className="size-3.5 shrink-0 text-bad" />
+        <span className="truncate">
+          <span className="font-medium text-bad">{label} here</span>, {note}
+        </span>
+      </span>
+      <span className="text-right whitespace-nowrap text-muted tabular-nums md:-ml-6">
+        at {formatDuration(at - context.run.startedAt)}
+      </span>
+      <Track bars={[]} context={context} />
+    </div>
+  );
+}
+
 function noteOf({ outcome, note }: Step): string | undefined {
   return outcome === "ok" ? undefined : note;
 }
@@ -164,16 +181,7 @@ interface CellsProps {
   canOpen?: boolean;
 }
 
-function Cells({
-  Icon,
-  description,
-  bars,
-  context: { axis, now },
-  note,
-  times,
-  isNested,
-  canOpen,
-}: CellsProps): ReactNode {
+function Cells({ Icon, description, bars, context, note, times, isNested, canOpen }: CellsProps): ReactNode {
   const { title, detail, isCode, tag, tone, durationMs } = description;
   return (
     <>
@@ -202,30 +210,7 @@ function Cells({
       <span className="self-start py-1 text-right whitespace-nowrap text-muted tabular-nums">
         {durationMs !== undefined && formatDuration(durationMs)}
       </span>
-      <span
-        aria-hidden="true"
-        className="relative self-stretch max-md:col-span-2 max-md:mb-1.5 max-md:h-1 max-md:bg-line/60"
-      >
-        {axis.ticks.map((tick) => (
-          <span
-            key={tick}
-            style={{ left: `${percentAt(axis, axis.from + tick)}%` }}
-            className="absolute inset-y-0 border-l max-md:hidden"
-          />
-        ))}
-        {bars.map((bar, index) => {
-          const left = percentAt(axis, bar.from);
-          const style = { left: `min(${left}%, 100% - 3px)`, width: `${percentAt(axis, bar.to ?? now) - left}%` };
-          return (
-            <span
-              // biome-ignore lint/suspicious/noArrayIndexKey: a bar has no id other than its index
-              key={index}
-              style={style}
-              className={`absolute h-1 min-w-0.75 rounded-xs md:top-2.25 md:h-2.5 ${BARS[bar.tone]}`}
-            />
-          );
-        })}
-      </span>
+      <Track bars={bars} context={context} />
     </>
   );
 }

@@ -1,5 +1,6 @@
 import type { Run } from "@/db/queries/runs.ts";
 import type { Step } from "@/db/queries/timeline.ts";
+import type { Failure } from "./failure.ts";
 
 /** Steps that repeat a short pattern, such as a model call and the same tool call, again and again. */
 export interface Repeat {
@@ -12,6 +13,7 @@ export interface Repeat {
 
 export type Row =
   | { kind: "phase"; id: string; label: string; note: string; from: number; to: number; hasFailed: boolean }
+  | { kind: "failure"; id: string; failure: Failure }
   | { kind: "step"; id: string; step: Step; isNested: boolean }
   | { kind: "repeat"; id: string; repeat: Repeat; isOpen: boolean };
 
@@ -64,6 +66,16 @@ export function rowsOf(items: readonly (Step | Repeat)[], openIds: ReadonlySet<s
     const members = isOpen ? item.steps.map((step): Row => ({ kind: "step", id: step.id, step, isNested: true })) : [];
     return [{ kind: "repeat", id: item.id, repeat: item, isOpen }, ...members];
   });
+}
+
+/** Adds the failure's row before the first row that starts later, because a timed-out run can go on. */
+export function withFailure(rows: Row[], failure: Failure | undefined): Row[] {
+  if (failure === undefined) return rows;
+  const next = rows.findIndex((row) => {
+    if (row.kind === "repeat") return (row.repeat.steps[0]?.startedAt ?? 0) > failure.at;
+    return row.kind === "step" && !row.isNested && row.step.startedAt > failure.at;
+  });
+  return rows.toSpliced(next < 0 ? rows.length : next, 0, { kind: "failure", id: "failure", failure });
 }
 
 /** Adds a row for the time before the first step, and a row for the delivery after the last step if there was one. */

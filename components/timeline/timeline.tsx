@@ -7,9 +7,10 @@ import type { Timeline as TimelineData } from "@/db/queries/timeline.ts";
 import { formatCount, plural } from "@/format/numbers.ts";
 import { useNow } from "../time/clock.tsx";
 import { axisOf } from "./axis.ts";
+import { failureOf } from "./failure.ts";
 import { RowList } from "./row-list.tsx";
 import { AxisHeader } from "./row-view.tsx";
-import { collapseRepeats, isProblem, type Row, rowsOf, withPhases } from "./rows.ts";
+import { collapseRepeats, isProblem, type Row, rowsOf, withFailure, withPhases } from "./rows.ts";
 
 const STATE = {
   step: parseAsString,
@@ -28,10 +29,12 @@ export function Timeline({
   const now = useNow();
   const problemSteps = useMemo(() => steps.filter(isProblem), [steps]);
   const items = useMemo(() => collapseRepeats(problems ? problemSteps : steps), [problems, problemSteps, steps]);
+  // The steps that were cut from a very long timeline are the ones nearest to its failure.
+  const failure = useMemo(() => (isCut ? undefined : failureOf(run, steps)), [isCut, run, steps]);
   const rows = useMemo(() => {
     const stepRows = rowsOf(items, new Set([...repeats, step ?? ""]));
-    return problems ? stepRows : withPhases(stepRows, run, steps);
-  }, [items, repeats, step, problems, run, steps]);
+    return problems ? stepRows : withFailure(withPhases(stepRows, run, steps), failure);
+  }, [items, repeats, step, problems, run, steps, failure]);
   const subagents = useMemo(() => new Map(children.map((child) => [child.id, child])), [children]);
   // The axis covers every step, because a subagent can end after its parent and a timed-out run can continue.
   const lastEnd = useMemo(
@@ -78,7 +81,7 @@ export function Timeline({
       ) : (
         <div className="rounded-lg border">
           <AxisHeader axis={axis} />
-          <RowList rows={rows} context={{ run, subagents, axis, now, openStepId: step, onToggle }} />
+          <RowList rows={rows} context={{ run, subagents, axis, now, failure, openStepId: step, onToggle }} />
         </div>
       )}
     </section>

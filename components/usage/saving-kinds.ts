@@ -1,4 +1,4 @@
-import { FAILED_STATUSES } from "../scope/scope-view.ts";
+import { FAILED_RUNS } from "../scope/scope-view.ts";
 
 /** The run filter that lists every kind below, most expensive first. */
 export const AVOIDABLE_RUNS = { cost: "avoidable", sort: "costUsd" };
@@ -9,7 +9,7 @@ export const SAVING_KINDS = [
     label: "Failed",
     runs: "failedRuns",
     cost: "failedCostUsd",
-    filter: { status: FAILED_STATUSES, sort: "costUsd" },
+    filter: { ...FAILED_RUNS, sort: "costUsd" },
     remedy: "Fix the cause, or pause the job until you can.",
   },
   {

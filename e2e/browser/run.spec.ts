@@ -92,6 +92,7 @@ test("a failed run names its cause, and a step opens by keyboard to its error, w
   await expect(page.getByTestId("verdict")).toHaveText(
     "Failed after 5.0 s: the provider acme rejected it with a rate limit.",
   );
+  await expect(rows(page).last()).toHaveText("Failed here, after the last stepat 5.0 s");
   await page.getByLabel("Problems only").check();
   await expect(rows(page)).toHaveText([/Exit 28/, /Blocked.*outside the workspace/]);
   await page.waitForURL(/problems=/);

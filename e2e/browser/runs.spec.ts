@@ -1,5 +1,5 @@
 import { expect } from "@playwright/test";
-import { serverTest, shortRun, signIn, test } from "./fixtures.ts";
+import { open, serverTest, shortRun, signIn, test } from "./fixtures.ts";
 
 const titles = (page) => page.locator("tbody tr bdi");
 
@@ -99,6 +99,51 @@ test("sorting covers every page, and at least 25 runs fit on the screen", async 
   await page.getByRole("button", { name: "Duration" }).click();
   await expect(titles(page)).toHaveCount(50);
   await expect(titles(page).first()).toHaveText("job-0");
+});
+
+test("a frequent job's good runs fold into a row that opens by keyboard, and stays open", { tag: "@slow" }, async ({
+  admin: page,
+  instance,
+}) => {
+  await instance.send([
+    ...Array.from({ length: 210 }, (_, n) => shortRun("poll", { ago: 60 + n * 60 })).flat(),
+    ...shortRun("backup", { ago: 270, end: { status: "failed" } }),
+  ]);
+  await open(page, `/runs?instance=${instance.id}`);
+  await expect(titles(page)).toHaveText(["poll", "backup", "poll"]);
+  await page.keyboard.press("j");
+  await page.keyboard.press("Tab");
+  await page.keyboard.press("Enter");
+  await expect(titles(page)).toHaveCount(6);
+  await page.waitForURL(/open=/);
+  await instance.send(shortRun("poll"));
+  await expect(page.getByRole("button", { name: /^4 more/ })).toHaveAttribute("aria-expanded", "true");
+  await expect(titles(page)).toHaveCount(7);
+  await page.getByRole("link", { name: "Next page" }).click();
+  await expect(page.getByRole("button", { name: /^11 more/ })).toBeVisible();
+});
+
+test("a search becomes a rule, which opens an incident and is removed in the settings", { tag: "@slow" }, async ({
+  admin: page,
+  instance,
+  server,
+}) => {
+  await open(page, `/runs?instance=${instance.id}&tool=exec&outcome=blocked&range=24h`);
+  await page.getByRole("button", { name: "Alert on this search" }).click();
+  await page.getByLabel("Name").fill("Blocked exec");
+  await page.getByRole("button", { name: "Create rule" }).click();
+  await page.getByRole("dialog").getByRole("link", { name: "Settings" }).click();
+  await instance.send(shortRun("deploy", { calls: [{}, { action: "block" }] }));
+  const searchIncidents = async () =>
+    (await server.api("GET", `/incidents?instance=${instance.id}`)).items.filter(({ rule }) => rule === "search");
+  await expect.poll(searchIncidents).toMatchObject([{ title: "Blocked exec: 1 run matched" }]);
+  const section = page.getByRole("region", { name: "Search rules" });
+  await expect(section.getByRole("link", { name: `Instance: ${instance.name}` })).toHaveAttribute(
+    "href",
+    `/runs?instance=${instance.id}&outcome=blocked&tool=exec`,
+  );
+  await section.getByRole("button", { name: "Remove" }).click();
+  await expect(section.getByRole("listitem")).toHaveCount(0);
 });
 
 test("a new run arrives live and ends live, and the search keeps its focus", async ({ admin: page, instance }) => {

@@ -43,6 +43,8 @@ export interface Finding {
   nextStep?: string;
   /** True if the run failed, but its result was delivered. */
   wasDelivered?: boolean;
+  /** True if the run failed because its result could not be delivered. */
+  isUndelivered?: boolean;
   /** Set if the finding is about an agent's recurring turns outside any job. */
   turnsName?: string;
 }

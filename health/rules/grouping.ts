@@ -15,7 +15,7 @@ const TITLE_PHRASES: Readonly<Partial<Record<Rule, string>>> = {
   never_ran: "not running",
   stuck: "stuck",
   skipping: "skipped again and again",
-  delivery: "could not deliver",
+  delivery: "could not deliver their results",
   new_block: "met a new policy block",
   slow: "slow",
   too_often: "ran more often than scheduled",
@@ -105,7 +105,10 @@ function mergeFindings(
   const { rule, cause = null } = newest;
   const provider = members.find((member) => member.provider)?.provider ?? null;
   const isRestart = newest.sharedKey === "gateway_restart";
-  const reason = cause === "other" || cause === "tool" ? " with the same error" : causeSuffix(cause, provider);
+  const causeWords = members.every(({ isUndelivered }) => isUndelivered)
+    ? ": their results were not delivered"
+    : causeSuffix(cause, provider);
+  const reason = cause === "other" || cause === "tool" ? " with the same error" : causeWords;
   const what = isRestart ? "hit by a gateway restart" : `${TITLE_PHRASES[rule]}${rule === "failed" ? reason : ""}`;
   // A restart is already over when it is detected, so nobody needs to be paged to fix it.
   const isUrgent =

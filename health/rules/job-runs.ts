@@ -106,6 +106,7 @@ export function failedFinding(
     provider,
     runIds,
     wasDelivered,
+    isUndelivered: cause === "delivery" && delivery === "failed",
     sharedKey: isStopped ? undefined : sharedFailureKey(latest, job?.name),
   };
 }

@@ -9,6 +9,7 @@ import { writeSetting } from "@/db/settings.ts";
 import { createTagRule } from "@/db/tags.ts";
 import { recordPipeline } from "@/health/advice/pipelines-state.ts";
 import { checkInstance } from "@/health/check.ts";
+import { createSearchRule } from "@/health/rules/search-store.ts";
 import { writeJobRules } from "@/health/settings.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
 import { jobIdOf } from "@/ingest/ids.ts";
@@ -30,6 +31,7 @@ const HEARTBEAT_MS = 15_000;
 const ACCOUNT_REPORT_MS = 5 * MINUTE;
 /** A little longer than the default time between two reruns. */
 const REPAIR_ROUND_MS = 65_000;
+const DEMO_SEARCH_RULE = { name: "A session was locked", severity: "warning", query: "cause=lock" } as const;
 const MEGABYTE = 2 ** 20;
 const TAG_RULES = [
   { tag: "billing", name: "invoice" },
@@ -66,6 +68,7 @@ export async function createDemo(db: Database, start: number): Promise<Demo> {
     await repairInstance(db, sender.instanceId, start);
     await sender.reportPipelines();
   }
+  await db.transaction((tx) => createSearchRule(tx, DEMO_SEARCH_RULE, "the demo", start));
   return {
     async advance(now) {
       for (const sender of senders) {

@@ -1,14 +1,17 @@
 import type { Metadata } from "next";
 import type { ReactNode } from "react";
 import { pageParameters, requireViewer, type SearchParams } from "@/app/_loaders/pages.ts";
+import { hasRole } from "@/auth/access.ts";
+import { foldRuns, isFoldedList } from "@/components/runs/folds.ts";
 import { RunsView } from "@/components/runs/runs-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { ButtonLink } from "@/components/ui/button.tsx";
 import { EmptyState } from "@/components/ui/empty-state.tsx";
+import type { Page } from "@/db/queries/cursor.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { listJobNames } from "@/db/queries/jobs.ts";
-import { runQuerySchema } from "@/db/queries/run-query.ts";
-import { listRuns } from "@/db/queries/runs.ts";
+import { type RunQuery, runQuerySchema } from "@/db/queries/run-query.ts";
+import { listRuns, type Run } from "@/db/queries/runs.ts";
 import { listTagNames } from "@/db/queries/tags.ts";
 import { startOfRange } from "@/format/time-ranges.ts";
 import { describeValidationError } from "@/server/http/requests.ts";
@@ -16,8 +19,20 @@ import { database } from "@/server/services.ts";
 
 export const metadata: Metadata = { title: "Runs" };
 
+const ROWS_ON_A_SCREEN = 25;
+const MAX_FOLDED_PAGE_RUNS = 200;
+
+/** A page that would fold into less than a screen of rows is made longer. */
+async function readPage(query: RunQuery, parameters: Record<string, string>): Promise<Page<Run>> {
+  const page = await listRuns(database(), query);
+  const mayGrow = page.nextCursor !== null && !("limit" in parameters) && isFoldedList(Object.entries(parameters));
+  return mayGrow && foldRuns(page.items).length < ROWS_ON_A_SCREEN
+    ? listRuns(database(), { ...query, limit: MAX_FOLDED_PAGE_RUNS })
+    : page;
+}
+
 export default async function RunsPage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
-  await requireViewer();
+  const principal = await requireViewer();
   const [db, now] = [database(), Date.now()];
   const { range, ...parameters } = await pageParameters(searchParams);
   const query = runQuerySchema.safeParse({ limit: 50, ...parameters });
@@ -29,7 +44,7 @@ export default async function RunsPage({ searchParams }: { searchParams: SearchP
     );
   }
   const [page, instances, jobs] = await Promise.all([
-    listRuns(db, { ...query.data, from: query.data.from ?? startOfRange(range, now) }),
+    readPage({ ...query.data, from: query.data.from ?? startOfRange(range, now) }, parameters),
     listInstances(db, now),
     listJobNames(db),
   ]);
@@ -49,6 +64,7 @@ export default async function RunsPage({ searchParams }: { searchParams: SearchP
         }))}
         jobs={jobs}
         tags={await listTagNames(db)}
+        canAlert={hasRole(principal, "operator")}
         matchesAtOtherTimes={matchesAtOtherTimes}
       />
     </>
