@@ -45,6 +45,8 @@ export interface Message {
     failingStep: string | null;
     lastSuccessAt: number | null;
     nextStep: string;
+    /** The likeliest explanation, and the change that it names. Absent if there is none. */
+    why?: string;
     /** What each repair did or would do, and what came of it. Absent if there is none. */
     repairs?: string[];
   };
@@ -106,6 +108,7 @@ export function fieldsOf({ kind, at, incident, run }: Message): [label: string, 
           Instance: instance.name,
           Cause:
             (cause !== "other" && cause?.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase())) || null,
+          Why: incident.why ?? null,
           "Last success": jobs.length > 0 && lastSuccess,
           "Failing step": failingStep,
           Flapping: flapping && "The problem keeps recurring. The next message is sent once it has stopped.",

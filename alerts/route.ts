@@ -27,6 +27,8 @@ export interface RoutingOptions {
   baseUrl: string;
   remindAfterMs: number;
   now: number;
+  /** Returns a line that explains each incident, by id. It must not reject, or take long. */
+  diagnose?(incidents: readonly Incident[]): Promise<ReadonlyMap<string, string>>;
 }
 
 interface PendingNotification {
@@ -157,7 +159,7 @@ async function loadIncidents(
 async function queueNotifications(
   tx: Transaction,
   pending: readonly PendingNotification[],
-  { now, baseUrl }: RoutingOptions,
+  { now, baseUrl, diagnose }: RoutingOptions,
 ): Promise<void> {
   const jobIds = pending.flatMap(({ incident }) => incident.jobIds.slice(0, MAX_JOBS_NAMED));
   const names = new Map(
@@ -179,10 +181,15 @@ async function queueNotifications(
         ),
       );
   }
+  const open = new Set(pending.flatMap(({ kind, incident }) => (kind === "resolved" ? [] : incident)));
+  const reasons = await diagnose?.([...open]);
   const entries = pending.map((notification) => ({
     notification,
     channelId: notification.channel.id,
-    message: withIdentity(messageFor(notification, names, baseUrl, now), notification),
+    message: withIdentity(
+      messageFor(notification, names, reasons?.get(notification.incident.id), baseUrl, now),
+      notification,
+    ),
   }));
   await upsertRows(
     tx,
@@ -232,6 +239,7 @@ function noticeAfter(
 function messageFor(
   { kind, incident, notice, repairs, unacknowledgedSince }: PendingNotification,
   jobNames: ReadonlyMap<string, string>,
+  why: string | undefined,
   baseUrl: string,
   now: number,
 ): Message {
@@ -266,6 +274,7 @@ function messageFor(
       failingStep,
       lastSuccessAt,
       nextStep,
+      why,
       repairs: repairLinesOf(repairs, kind),
     },
   };

@@ -13,6 +13,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ["import", async () => (await import("./commands/import.ts")).importHistory],
   ["status", async () => (await import("./commands/report.ts")).status],
   ["report", async () => (await import("./commands/report.ts")).report],
+  ["why", async () => (await import("./commands/why.ts")).why],
   ["apply", async () => (await import("./commands/apply.ts")).apply],
   ["undo", async () => (await import("./commands/undo.ts")).undo],
   ["backup", async () => (await import("./commands/backup.ts")).backup],
@@ -47,6 +48,10 @@ tidewatch status                 Show current problems; exit with 3 if anything 
 tidewatch report                 List failing, missed and slow jobs
   --format markdown|json         For report; markdown by default
   --instance NAME                Only that instance
+  --url URL --key KEY            Another server, and an API token from it
+
+tidewatch why JOB                Say why a job broke; JOB is its name, a part of it, or its id
+  --instance NAME                The job's instance, if several have such a job
   --url URL --key KEY            Another server, and an API token from it
 
 tidewatch apply [FINDING…]       Apply advice to this host's OpenClaw; with no finding, list them

@@ -6,8 +6,10 @@ import type { Repair } from "@/control/repairs/list.ts";
 import type { HistoryEntry, Incident } from "@/db/queries/incidents.ts";
 import type { Run } from "@/db/queries/runs.ts";
 import { formatCount, formatDuration } from "@/format/numbers.ts";
+import type { Diagnosis } from "@/health/diagnosis/types.ts";
 import { ActionList } from "../control/action-list.tsx";
 import { JobControls, type JobControlsProps } from "../control/job-controls.tsx";
+import { DiagnosisPanel } from "../diagnosis/diagnosis-panel.tsx";
 import { RULE_LABELS } from "../labels/rules.ts";
 import { CAUSE_LABELS, runTitle } from "../labels/runs.ts";
 import { RepairList } from "../repairs/repair-list.tsx";
@@ -24,6 +26,7 @@ import { IncidentState, IncidentTags } from "./severity.tsx";
 
 interface Props {
   incident: Incident;
+  diagnosis: Diagnosis | undefined;
   runs: Run[];
   history: HistoryEntry[];
   repairs: Repair[];
@@ -32,7 +35,15 @@ interface Props {
   jobControl: { controls: JobControlsProps; recent: Action[] } | undefined;
 }
 
-export function IncidentView({ incident, runs, history, repairs, deliveries, jobControl }: Props): ReactNode {
+export function IncidentView({
+  incident,
+  diagnosis,
+  runs,
+  history,
+  repairs,
+  deliveries,
+  jobControl,
+}: Props): ReactNode {
   const { title, detail, state, mergedInto, instanceId, instanceName, nextStep, runIds } = incident;
   return (
     <article className="mx-auto flex max-w-5xl flex-col gap-6 px-4 pt-5 pb-16">
@@ -53,9 +64,11 @@ export function IncidentView({ incident, runs, history, repairs, deliveries, job
             </Notice>
           )}
           {detail && <CodeBlock label="the details">{detail}</CodeBlock>}
+          {diagnosis && <DiagnosisPanel diagnosis={diagnosis} namesJob={incident.jobIds.length > 1} isInIncident />}
           {state === "open" && (
             <p className="text-base">
-              <span className="font-semibold">Next step.</span> {nextStep}
+              <span className="font-semibold">Next step.</span>{" "}
+              {(diagnosis?.state === "failing" && diagnosis.nextStep) || nextStep}
             </p>
           )}
         </div>

@@ -50,6 +50,8 @@ export const boots = pgTable(
     lastEventAt: instant().notNull(),
     startedAt: instant(),
     stoppedAt: instant(),
+    /** Null if the process did not report it, and for a process that had ended before this column was added. */
+    openclawVersion: text(),
   },
   (table) => [
     primaryKey({ columns: [table.instanceId, table.id] }),

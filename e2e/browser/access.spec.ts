@@ -27,6 +27,7 @@ const ACCESS = {
   "GET /api/v1/runs/[id]/export": "viewer",
   "GET /api/v1/runs/[id]/comparison": "viewer",
   "GET /api/v1/jobs/[id]": "viewer",
+  "GET /api/v1/jobs/[id]/diagnosis": "viewer",
   "GET /api/v1/jobs/[id]/history": "viewer",
   "GET /api/v1/instances/[id]/trends": "viewer",
   "GET /api/v1/instances/[id]/summary": "viewer",

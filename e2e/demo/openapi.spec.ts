@@ -17,7 +17,7 @@ test("the responses for a whole fleet match the OpenAPI document", async ({ serv
     (incident) => incident.runIds.length > 0 && incident.jobIds.length > 0,
   )) {
     await call("GET /incidents/{id}", { id });
-    for (const part of ["", "/history"]) await call(`GET /jobs/{id}${part}`, { id: jobIds[0] });
+    for (const part of ["", "/history", "/diagnosis"]) await call(`GET /jobs/{id}${part}`, { id: jobIds[0] });
     for (const part of ["timeline", "export"]) await call(`GET /runs/{id}/${part}`, { id: runIds[0] });
     // Not every job of the demo has had a good run to compare with.
     await call("GET /runs/{id}/comparison", { id: runIds[0], query: { with: goodRun.id } });

@@ -1,4 +1,4 @@
-import type { Cause } from "@/db/enums.ts";
+import type { Cause, Rule } from "@/db/enums.ts";
 
 /** docs/guides/diagnosis.md defines each state, problem and kind of change. */
 export const DIAGNOSIS_STATES = ["failing", "recovered", "healthy", "no_runs"] as const;
@@ -21,11 +21,25 @@ export const CHANGE_KINDS = [
 export type Problem = (typeof PROBLEMS)[number];
 export type ChangeKind = (typeof CHANGE_KINDS)[number];
 
+/** The other rules are not about a streak of bad runs. */
+export const PROBLEMS_BY_RULE: Readonly<Partial<Record<Rule, Problem>>> = {
+  failed: "failed",
+  disabled: "failed",
+  missed: "missed",
+  never_ran: "missed",
+  skipping: "skipped",
+  delivery: "undelivered",
+  suspect: "suspect",
+  assertion: "suspect",
+};
+
 /** A statement in plain text, with the path of the dashboard page that shows its evidence. */
 export interface Claim {
   text: string;
   href: string;
 }
+
+export type DatedClaim = Claim & { at: number | null };
 
 export interface Change extends Claim {
   kind: ChangeKind;
@@ -49,7 +63,7 @@ export interface Failure extends Claim {
 }
 
 export interface Diagnosis {
-  job: { id: string; name: string; instanceId: string; instanceName: string };
+  job: { id: string; name: string; instanceId: string; instanceName: string; status: "enabled" | "paused" | "removed" };
   state: (typeof DIAGNOSIS_STATES)[number];
   /** The whole answer as plain text. It quotes prompts and errors, which agents and users wrote. */
   summary: string;
@@ -57,13 +71,17 @@ export interface Diagnosis {
   failure: Failure | null;
   /** The likeliest explanation. It also says when nothing changed, or when changes cannot be known. */
   conclusion: Claim | null;
-  /** What changed between the last good run and the first bad one. */
+  /** What changed between the last good run and the first bad one, likeliest cause first. */
   changes: Change[];
+  /** The edits of a job that is still failing, since its first bad run. */
+  laterChanges: Change[];
   /** The other jobs that had the same failure at the same time. */
   others: (Claim & { jobs: { id: string; name: string; runId: string }[] }) | null;
   /** Whether the failure has happened before, and what ended it. */
-  previous: Claim | null;
+  previous: DatedClaim | null;
   /** What ended the streak, if the job has recovered. */
-  recovery: Claim | null;
+  recovery: DatedClaim | null;
+  /** The open incidents of the job, and the one of its gateway if that is silent. */
+  incidents: Claim[];
   nextStep: string | null;
 }

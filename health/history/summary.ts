@@ -60,7 +60,7 @@ export interface HistorySummary {
 const MAX_RUN_IDS = 20;
 const STABLE_RUNS = 3;
 /** OpenClaw skips a heartbeat job (its periodic agent turn) by design when it has no recipient or nothing to do. */
-const IDLE_HEARTBEAT = /no-route|quiet-hours|empty-heartbeat-file/;
+export const IDLE_HEARTBEAT = /no-route|quiet-hours|empty-heartbeat-file/;
 
 /** `runs` is newest first. A skipped or cancelled run neither ends a streak of failures nor adds to it. */
 export function summarizeHistory(runs: readonly PastRun[], earlier: HistorySummary): HistorySummary {

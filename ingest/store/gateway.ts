@@ -77,7 +77,7 @@ export async function applyToBoots(
     .from(boots)
     .where(and(eq(boots.instanceId, instanceId), isAnyOf(boots.id, ids)));
   const rows = new Map<string, BootRow>(stored.map((boot) => [boot.id, boot]));
-  for (const { envelope, ts } of newEvents) {
+  for (const { envelope, body, ts } of newEvents) {
     const { bootId: id, eventType } = envelope;
     // `cron_finished` may come from a run log, whose lines can be older than the process that read them.
     if (id === undefined || eventType === "cron_finished") continue;
@@ -88,11 +88,14 @@ export async function applyToBoots(
       lastEventAt: ts,
       startedAt: null,
       stoppedAt: null,
+      openclawVersion: null,
     };
     boot.firstEventAt = Math.min(boot.firstEventAt, ts);
     boot.lastEventAt = Math.max(boot.lastEventAt, ts);
     if (eventType === "gateway_start") boot.startedAt = least(boot.startedAt, ts);
     if (eventType === "gateway_stop") boot.stoppedAt = greatest(boot.stoppedAt, ts);
+    if ((body?.eventType === "gateway_start" || body?.eventType === "heartbeat") && body.openclawVersion)
+      boot.openclawVersion = greatest(boot.openclawVersion, body.openclawVersion);
     rows.set(id, boot);
   }
   await upsertRows(tx, boots, [...rows.values()]);

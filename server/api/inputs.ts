@@ -42,6 +42,10 @@ export const controlQuery = z.object({
   wait: z.coerce.number().min(0).max(MAX_WAIT_SECONDS).default(0).describe("Seconds to wait for an action."),
 });
 export const exportQuery = runFiltersSchema.extend({ range, format: z.enum(["csv", "jsonl"]).default("csv") });
+export const diagnosisQuery = z.object({
+  instance: plainText.optional().describe("The name or id of the instance in which to look for a job's name."),
+});
+
 export const comparisonQuery = z.object({
   with: plainText.optional().describe("A run's id. By default, the job's last successful run without a warning."),
 });

@@ -28,6 +28,7 @@ import { historyRequestSchema } from "@/telemetry/backlog.ts";
 import { telemetryChangeSchema } from "@/telemetry/settings.ts";
 import * as inputs from "./inputs.ts";
 import * as alerts from "./responses/alerts.ts";
+import { diagnosis } from "./responses/diagnosis.ts";
 import { anyObject, boolean, pageOf, text, time } from "./responses/fields.ts";
 import * as fleet from "./responses/fleet.ts";
 import * as maintenance from "./responses/maintenance.ts";
@@ -175,6 +176,11 @@ export const OPERATIONS = {
     "viewer",
     "Get a job's durations, calendar, causes, models and edits",
     zoned(fleet.jobHistory),
+  ],
+  "GET /api/v1/jobs/{id}/diagnosis": [
+    "viewer",
+    "Say why a job broke. The job may also be given by name",
+    { query: inputs.diagnosisQuery, response: diagnosis },
   ],
   "GET /api/v1/jobs/{id}/rules": ["viewer", "Get a job's own alert rules", { response: jobRulesSchema }],
   "PUT /api/v1/jobs/{id}/rules": [

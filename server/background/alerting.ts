@@ -7,6 +7,7 @@ import { pingWatchdog } from "@/alerts/watchdog.ts";
 import type { Change } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
 import { readRepairSettings } from "@/db/repair-settings.ts";
+import { diagnoseForAlerts } from "@/health/diagnosis/alert-lines.ts";
 import { readRules } from "@/health/settings.ts";
 import { HOUR } from "@/health/words.ts";
 import { composeDigest } from "./digest.ts";
@@ -27,10 +28,16 @@ const MAX_PASS_AGE_MS = 45_000;
 export function startAlerting(db: Database, baseUrl: string, healthCheckedAt: () => number): Alerting {
   const stopping = new AbortController();
   let routedAt = 0;
+  const logDiagnosisError = errorLogger("Diagnosing an incident");
 
   const routing = repeat("Routing alerts", { everyMs: 5000 }, async () => {
     const now = Date.now();
-    await routeAlerts(db, { baseUrl, now, remindAfterMs: (await readRules(db)).remindHours * HOUR });
+    await routeAlerts(db, {
+      baseUrl,
+      now,
+      remindAfterMs: (await readRules(db)).remindHours * HOUR,
+      diagnose: (incidents) => diagnoseForAlerts(db, incidents, now, logDiagnosisError),
+    });
     await announceOutages(db, baseUrl, now);
     const { stopped, forwardChannelId } = await readRepairSettings(db);
     await forwardUndelivered(db, { channelId: stopped ? null : forwardChannelId, baseUrl, now });

@@ -11,6 +11,7 @@ import { listRepairs } from "@/control/repairs/list.ts";
 import { incidentJobIds } from "@/control/request.ts";
 import { findIncident, type Incident, readIncidentHistory } from "@/db/queries/incidents.ts";
 import { listRunsById } from "@/db/queries/runs.ts";
+import { diagnoseIncident } from "@/health/diagnosis/diagnose.ts";
 import { database } from "@/server/services.ts";
 
 interface Props {
@@ -33,7 +34,7 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
   const db = database();
   const { id, instanceId } = incident;
   const canAct = hasRole(await requireViewer(), "operator");
-  const [runs, history, repairs, deliveries, jobControl] = await Promise.all([
+  const [runs, history, repairs, deliveries, jobControl, diagnosis] = await Promise.all([
     listRunsById(db, incident.runIds.slice(0, MAX_RUNS_SHOWN)),
     readIncidentHistory(db, id),
     listRepairs(db, { incident: id, limit: 20 }),
@@ -41,12 +42,14 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
     canAct
       ? readControls(db, instanceId, await incidentJobIds(db, incident), { incidentId: id }, Date.now())
       : undefined,
+    diagnoseIncident(db, incident, Date.now()),
   ]);
   return (
     <>
       <LiveRefresh topics={["incidents", "alerts", "actions"]} />
       <IncidentView
         incident={incident}
+        diagnosis={diagnosis}
         runs={runs}
         history={history}
         repairs={repairs.items}

@@ -1,0 +1,192 @@
+import { isStoppedByRepair } from "@/db/cancelled.ts";
+import { nextStepFor, workKindOf } from "../incidents/next-steps.ts";
+import { causeSuffix, formatNumber, listNames, utc, withCount } from "../words.ts";
+import { changesBetween, comparisonLink, editsSince, isDefinitionKnown, stepChanges } from "./changes.ts";
+import { conclude, phraseOf } from "./conclude.ts";
+import type { Episode, Evidence } from "./evidence.ts";
+import { errorOf, isSameFailure, isSharedFailure } from "./same-failure.ts";
+import { summaryOf } from "./summary.ts";
+import { lowerFirst, oneLine, quote } from "./text.ts";
+import {
+  type Change,
+  type ChangeKind,
+  type DatedClaim,
+  type Diagnosis,
+  type Failure,
+  PROBLEMS_BY_RULE,
+  type Problem,
+} from "./types.ts";
+
+/** How many of a job's runs are searched for an episode that has ended. */
+export const SEARCHED_RUNS = 10_000;
+
+const RULES = {
+  failed: "failed",
+  missed: "missed",
+  skipped: "skipping",
+  undelivered: "delivery",
+  suspect: "suspect",
+} as const;
+const EDITS: ReadonlySet<ChangeKind> = new Set(["prompt", "model", "timeout", "delivery", "schedule", "setting"]);
+const MAX_LINKED_JOBS = 100;
+
+export function explain(evidence: Evidence): Diagnosis {
+  const { job, episode, hasRuns } = evidence;
+  const incidents = evidence.incidents.map(({ id, title }) => ({
+    text: oneLine(title, 200),
+    href: `/incidents/${id}`,
+  }));
+  const nextStep = evidence.incidents[0]?.nextStep ?? null;
+  const diagnosis: Omit<Diagnosis, "summary"> = episode
+    ? { job, incidents, ...explainEpisode(evidence, episode, nextStep) }
+    : {
+        job,
+        incidents,
+        state: hasRuns ? "healthy" : "no_runs",
+        failure: null,
+        conclusion: { text: withoutEpisode(evidence), href: `/runs?job=${job.id}` },
+        changes: [],
+        laterChanges: [],
+        others: null,
+        previous: null,
+        recovery: null,
+        nextStep,
+      };
+  return { ...diagnosis, summary: summaryOf(diagnosis) };
+}
+
+function withoutEpisode({ hasRuns, lastError, lastSuccess, isSearchCut }: Evidence): string {
+  if (!hasRuns)
+    return `It has no finished run on record.${lastError ? ` The gateway’s last error for it is ${quote(lastError, 300)}.` : ""}`;
+  const runs = isSearchCut ? `its last ${formatNumber(SEARCHED_RUNS)} runs` : "its runs on record";
+  return `None of ${runs} has failed.${lastSuccess ? ` It last succeeded at ${utc(lastSuccess.startedAt)}.` : ""}`;
+}
+
+function explainEpisode(
+  evidence: Evidence,
+  episode: Episode,
+  incidentNextStep: string | null,
+): Omit<Diagnosis, "job" | "incidents" | "summary"> {
+  const { first, goodBefore, goodAfter } = episode;
+  const changes = goodBefore
+    ? [...changesBetween(evidence, goodBefore, first), ...stepChanges(evidence.pairs, goodBefore, first)]
+    : [];
+  const others = othersOf(evidence, episode);
+  const laterChanges = goodAfter ? [] : editsSince(evidence, first);
+  const { claim, blamed } = conclude(evidence, episode, { changes, laterChanges }, others);
+  return {
+    state: goodAfter ? "recovered" : "failing",
+    failure: failureOf(episode),
+    conclusion: claim,
+    changes: blamed ? [blamed, ...changes.filter((change) => change !== blamed)] : changes,
+    laterChanges,
+    others,
+    previous: previousOf(evidence, episode),
+    recovery: goodAfter
+      ? {
+          text: `It recovered ${howItEnded(evidence, episode)}`,
+          href: comparisonLink(episode.latest, goodAfter),
+          at: goodAfter.startedAt,
+        }
+      : null,
+    nextStep: goodAfter ? incidentNextStep : nextStepOf(evidence, episode, blamed, laterChanges),
+  };
+}
+
+function whatWentWrong({ problem, count, latest }: Episode): string {
+  const times = count > 1 ? ` ${formatNumber(count)} times in a row` : "";
+  const phrases: Record<Problem, string> = {
+    failed: isStoppedByRepair(latest)
+      ? `Was stopped by Tidewatch${times && `, and has failed${times}`}`
+      : latest.status === "timed_out"
+        ? `Timed out${times}`
+        : `${latest.status === "interrupted" ? "Was interrupted" : "Failed"}${times}${causeSuffix(latest.cause, latest.provider)}`,
+    missed: `Missed ${count > 1 ? withCount(count, "run") : "a run"}`,
+    skipped: `Was skipped${times}`,
+    undelivered: `Could not deliver its result${times}`,
+    suspect: `Reported success${times}, but probably did not do its work`,
+  };
+  return oneLine(phrases[problem], 200);
+}
+
+function failureOf(episode: Episode): Failure {
+  const { problem, count, first, latest, goodBefore } = episode;
+  const error = errorOf(problem, latest);
+  const firstError = isSameFailure(problem, first, latest) ? null : errorOf(problem, first);
+  return {
+    text: `${whatWentWrong(episode)}.${firstError ? ` The first of these runs had another error: ${quote(firstError)}.` : ""}`,
+    href: `/runs/${latest.id}`,
+    problem,
+    cause: problem === "undelivered" ? "delivery" : latest.cause,
+    error: error && oneLine(error, 300),
+    runs: count,
+    since: first.startedAt,
+    firstBadRunId: first.id,
+    latestBadRunId: latest.id,
+    lastGoodRunId: goodBefore?.id ?? null,
+    lastGoodAt: goodBefore?.startedAt ?? null,
+  };
+}
+
+function othersOf({ nearby, job }: Evidence, { problem, latest }: Episode): NonNullable<Diagnosis["others"]> {
+  const runs = nearby.filter((run) => isSharedFailure(problem, [latest, job.name], [run, run.jobName]));
+  const latestRuns = [...new Map(runs.toReversed().map((run) => [run.jobId, run])).values()];
+  const jobs = latestRuns
+    .map(({ jobId, jobName, id }) => ({ id: jobId, name: jobName, runId: id }))
+    .sort((a, b) => a.name.localeCompare(b.name));
+  if (jobs.length === 0)
+    return { text: "No other job had this failure at the time.", href: `/runs?instance=${job.instanceId}`, jobs };
+  const times = runs.map(({ startedAt }) => startedAt);
+  const query = new URLSearchParams({
+    job: jobs
+      .slice(0, MAX_LINKED_JOBS)
+      .map(({ id }) => id)
+      .join(),
+    status: [...new Set(runs.map(({ status }) => status))].join(),
+    from: new Date(Math.min(...times)).toISOString(),
+    to: new Date(Math.max(...times) + 1000).toISOString(),
+  });
+  const names = listNames(jobs.map(({ name }) => oneLine(name, 60)));
+  return { text: `The same failure hit ${names}.`, href: `/runs?${query}`, jobs };
+}
+
+/** Completes the sentence "It recovered …". */
+function howItEnded(evidence: Evidence, { latest, goodAfter }: Episode): string {
+  const [change] = goodAfter ? changesBetween(evidence, latest, goodAfter) : [];
+  if (change?.kind === "gateway_restart") return `after ${phraseOf(change)}.`;
+  if (change) return `after ${phraseOf(change)}. ${change.text}`;
+  return isDefinitionKnown(evidence, latest) ? "with no change to the job." : "for a reason that is not on record.";
+}
+
+function previousOf(evidence: Evidence, { goodBefore }: Episode): DatedClaim | null {
+  const { earlier, isSearchCut, job } = evidence;
+  if (goodBefore === undefined) return null;
+  if (earlier?.goodAfter === undefined) {
+    const span = isSearchCut ? ` in the ${formatNumber(SEARCHED_RUNS)} runs` : "";
+    return { text: `It has not had this failure${span} before.`, href: `/runs?job=${job.id}`, at: null };
+  }
+  return {
+    text: `It has happened before, for ${withCount(earlier.count, "run")}, and ended ${howItEnded(evidence, earlier)}`,
+    href: comparisonLink(earlier.latest, earlier.goodAfter),
+    at: earlier.first.startedAt,
+  };
+}
+
+function nextStepOf(
+  { definition, isExternal, job, incidents }: Evidence,
+  { problem, latest }: Episode,
+  blamed: Change | undefined,
+  laterChanges: readonly Change[],
+): string | null {
+  if (job.status === "removed") return null;
+  const payloadKind = (definition?.payload as { kind?: unknown } | undefined)?.kind;
+  const kind = isExternal ? "external" : workKindOf(payloadKind, latest);
+  const incident = incidents.find(({ rule }) => PROBLEMS_BY_RULE[rule] === problem);
+  const advice = incident?.nextStep ?? nextStepFor(RULES[problem], latest.cause, kind, latest.delivery === "delivered");
+  if (laterChanges.some(({ at }) => (at ?? 0) > latest.startedAt))
+    return "The job has been edited since its last bad run. Run it again to see whether that fixed it.";
+  const isRevertible = blamed && EDITS.has(blamed.kind) && !laterChanges.some(({ kind }) => kind === blamed.kind);
+  if (isRevertible)
+    return `Undo or correct that edit, and run the job again. If the edit is right: ${lowerFirst(advice)}`;
+  return blamed?.kind === "block" ? nextStepFor("new_block", "policy", kind) : advice;
+}
