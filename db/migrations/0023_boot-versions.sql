@@ -1,0 +1,1 @@
+ALTER TABLE "boots" ADD COLUMN "openclaw_version" text;
