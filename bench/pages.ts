@@ -42,6 +42,7 @@ const ROUTES = [
   ...["/runs/{run}/events", "/jobs", "/jobs/{job}/history", "/incidents", "/instances", "/deliveries", "/audit"],
   "/search-rules",
   ...["/overview", "/schedule", "/tools", "/usage", "/report", "/advice", "/tags"],
+  "/jobs/{job}/diagnosis",
 ].map((path) => `/api/v1${path}`);
 
 /** Times each page and API route on the small and the large history, and compares pages with an empty page. */

@@ -9,9 +9,11 @@ import type { Run } from "@/db/queries/runs.ts";
 import { DASH, formatCount, formatDuration, formatPercent } from "@/format/numbers.ts";
 import { scheduleInWords } from "@/format/schedule.ts";
 import { formatDate } from "@/format/time.ts";
+import type { Diagnosis } from "@/health/diagnosis/types.ts";
 import { EditList } from "../compare/field-diff.tsx";
 import { ActionList } from "../control/action-list.tsx";
 import { formatMarkedCost } from "../cost/cost.tsx";
+import { DiagnosisPanel } from "../diagnosis/diagnosis-panel.tsx";
 import { IncidentList } from "../incidents/incident-list.tsx";
 import { StaleDataNotice } from "../instances/stale-data-notice.tsx";
 import { Health } from "../jobs/health.tsx";
@@ -50,6 +52,8 @@ interface Props {
   definition: Record<string, unknown> | null;
   history: JobHistory;
   edits: JobEdit[];
+  /** Undefined unless the job is failing. */
+  diagnosis: Diagnosis | undefined;
   incidents: Incident[];
   runs: Run[];
   alerts: AlertSettings;
@@ -73,6 +77,7 @@ export function JobView({
   definition,
   history,
   edits,
+  diagnosis,
   incidents,
   runs,
   alerts,
@@ -108,6 +113,7 @@ export function JobView({
         <EmptyRangeNotice view={view} />
         <StaleDataNotice instances={view.instances.filter(({ id }) => id === job.instanceId)} />
         <ActionList actions={recentActions} />
+        {diagnosis && <DiagnosisPanel diagnosis={diagnosis} />}
         {incidents.length > 0 && <IncidentList label="Open incidents" incidents={incidents} />}
         <RepairList label="Current repairs" repairs={repairs.filter(isCurrent)} {...repairContext} />
         {handsOver(definition, runs) && (

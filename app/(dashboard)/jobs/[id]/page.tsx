@@ -22,6 +22,7 @@ import { listRuns } from "@/db/queries/runs.ts";
 import { DAY_MS } from "@/db/rollups.ts";
 import type { JobRow } from "@/db/schema/jobs.ts";
 import { readTagsOfJob } from "@/db/tags.ts";
+import { diagnoseIfFailing } from "@/health/diagnosis/diagnose.ts";
 import { readJobRules, readRules } from "@/health/settings.ts";
 import { settingsOf } from "@/ingest/external/jobs.ts";
 import { DEFAULT_RANGES } from "@/server/api/scope.ts";
@@ -75,6 +76,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
         definition={definition}
         history={history}
         edits={edits}
+        diagnosis={await diagnoseIfFailing(db, id, now)}
         incidents={incidents.items}
         runs={runs.items}
         alerts={{ rules, overrides, canChange }}
