@@ -35,7 +35,9 @@ const PAGES = [
   "/incidents",
   "/incidents/{incident}",
   "/instances",
-  ...["", "/rules", "/channels", "/silences", "/tags", "/telemetry", "/audit"].map((tab) => `/settings${tab}`),
+  ...["", "/rules", "/channels", "/silences", "/tags", "/external", "/telemetry", "/audit"].map(
+    (tab) => `/settings${tab}`,
+  ),
 ];
 const ROUTES = [
   ...RUN_VIEWS.map((query) => `/runs${query}`),

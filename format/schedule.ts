@@ -6,7 +6,18 @@ import { formatExact } from "./time.ts";
  * Describes a schedule in words. Schedules come from the gateway unchecked, so an invalid expression is shown as is.
  */
 export function scheduleInWords(schedule: Record<string, unknown> | null, gatewayZone: string | null): string {
-  const { kind, expr, tz, everyMs, at, atMs } = schedule ?? {};
+  const { otherExprs, otherRules, ...first } = schedule ?? {};
+  // An n8n workflow can have several rules. Those in `otherRules` are already in words.
+  const rules = [
+    ...(first.kind === "irregular" ? [] : [ruleInWords(first, gatewayZone)]),
+    ...(Array.isArray(otherExprs) ? otherExprs.map((expr) => ruleInWords({ ...first, expr }, gatewayZone)) : []),
+    ...(Array.isArray(otherRules) ? otherRules.filter((rule) => typeof rule === "string") : []),
+  ];
+  return rules.join("; ") || DASH;
+}
+
+function ruleInWords(schedule: Record<string, unknown>, gatewayZone: string | null): string {
+  const { kind, expr, tz, everyMs, at, atMs } = schedule;
   if (kind === "cron" && typeof expr === "string") {
     const zone = (typeof tz === "string" && tz.trim()) || gatewayZone;
     const isSameInEveryZone = /^(\S+\s+)?\S+(\s+\*){4}$/.test(expr.trim());

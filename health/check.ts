@@ -4,10 +4,12 @@ import { publishChange } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { type Rule, VITALS, type Vital } from "@/db/enums.ts";
 import { lockInstance } from "@/db/locks.ts";
+import { withOutage } from "@/db/n8n.ts";
 import { newId } from "@/db/random-id.ts";
 import { readRecalculation } from "@/db/recalculation.ts";
 import { type IncidentRow, instanceHealth, jobHealth } from "@/db/schema/health.ts";
 import { boots, instances } from "@/db/schema/instances.ts";
+import type { N8nStatus } from "@/db/schema/n8n.ts";
 import { vitalHours } from "@/db/schema/rollups.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { downtimeSince, readDowntime } from "@/db/uptime.ts";
@@ -19,10 +21,11 @@ import { type Gateway, gatewayOf, isActive, isOneShot, loadJobs, type MonitoredJ
 import { loadAccountsOf, loadProvidersOf } from "./providers/load.ts";
 import { keysWithoutNewEvidence, withCheckedRuns, withoutAlerts } from "./recalculated.ts";
 import { loadRepairPauses } from "./repair-pauses.ts";
-import type { RuleInput } from "./rules/finding.ts";
+import type { Finding, RuleInput } from "./rules/finding.ts";
 import { groupFindings } from "./rules/grouping.ts";
 import { instanceFindings, isSilent, missingHook } from "./rules/instance.ts";
 import { jobFindings } from "./rules/jobs.ts";
+import { n8nFindings } from "./rules/n8n.ts";
 import { accountFindings, needsProviders, withResetTime } from "./rules/providers.ts";
 import { keyOfTurns, recurringTurnFindings } from "./rules/recurring-turns.ts";
 import { loadSearchMatches } from "./rules/search-matches.ts";
@@ -96,7 +99,8 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
     const known = await loadKnownIncidents(tx, instanceId, now);
     const mayBeMissingEvents = isSilent(input) || missingHook(input) === "cron_changed";
     const watchedKeys = new Set(known.filter(({ isWatched }) => isWatched).map(({ key }) => key));
-    const ofRuns = [...jobFindings(input, mayBeMissingEvents), ...recurringTurnFindings(input)];
+    const ofN8n = gateway.n8n && (await checkN8n(tx, input, gateway.n8n, watchedKeys));
+    const ofRuns = ofN8n ? [] : [...jobFindings(input, mayBeMissingEvents), ...recurringTurnFindings(input)];
     const accounts = await loadAccountsOf(tx, gateway);
     const providers = needsProviders(ofRuns, accounts, now) ? await loadProvidersOf(tx, gateway, accounts, now) : [];
     const searchRules = await listSearchRules(tx);
@@ -104,7 +108,7 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
     const jobNames = new Map(jobs.map(({ id, name }) => [id, name]));
     const findings = groupFindings(
       [
-        ...instanceFindings(input),
+        ...(ofN8n ?? instanceFindings(input)),
         ...ofRuns.map((finding) => withResetTime(finding, providers, input)),
         ...accountFindings(input, { accounts, providers, watchedKeys }),
         ...searchFindings({ searchRules, matches, known, jobNames, now }),
@@ -117,6 +121,21 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
     await saveUpdates(tx, withoutAlerts(updates, oldKeys, known), known, now);
     return "done";
   });
+}
+
+/** Also records the time for which the n8n has stopped, so that its workflows' slots in that time are not misses. */
+async function checkN8n(
+  tx: Transaction,
+  input: RuleInput,
+  status: N8nStatus,
+  watchedKeys: ReadonlySet<string>,
+): Promise<Finding[]> {
+  const { findings, stop } = n8nFindings(input, status, watchedKeys);
+  if (stop) {
+    const n8n = { ...status, outages: withOutage(status.outages, stop) };
+    await tx.update(instances).set({ n8n }).where(eq(instances.id, input.gateway.id));
+  }
+  return findings;
 }
 
 /** Measuring reads a day of runs, so it is done without holding the instance's lock. */

@@ -40,7 +40,8 @@ export type Gateway = Omit<InstanceRow, "heartbeat"> & {
 /** A job's configuration in OpenClaw. `payload` is what the job runs. */
 export interface Definition {
   schedule?: Record<string, unknown>;
-  payload?: { kind?: string; timeoutSeconds?: number };
+  /** `savesSuccesses` is for an n8n workflow, and is absent while it is unknown. */
+  payload?: { kind?: string; timeoutSeconds?: number; scheduler?: unknown; savesSuccesses?: unknown };
   delivery?: { bestEffort?: unknown };
   createdAtMs?: unknown;
   /** A script that decides, each time the job is due, whether it runs. */
@@ -76,7 +77,7 @@ const MAX_OFFSET_MS = HOUR;
 
 export function gatewayOf(instance: InstanceRow, now: number): Gateway {
   // A ping is timestamped on arrival, so an external instance's data is always complete up to now.
-  if (instance.isExternal) return { ...instance, completeUpTo: now, offsetMs: 0 };
+  if (instance.isExternal && !instance.n8n) return { ...instance, completeUpTo: now, offsetMs: 0 };
   const offsetMs = instance.clockOffsetMs ?? 0;
   return { ...instance, offsetMs: Math.abs(offsetMs) <= MAX_OFFSET_MS ? offsetMs : 0 };
 }

@@ -10,6 +10,8 @@ export interface HttpRequest {
   headers?: Record<string, string>;
   /** Zero means no limit. */
   timeoutMs?: number;
+  /** A longer response is cut off soon after this size. */
+  maxResponseBytes?: number;
   /** The authority to trust in place of the usual ones, and a client certificate with its key, all as PEM. */
   tls?: { ca?: Buffer; cert?: Buffer; key?: Buffer };
 }
@@ -26,7 +28,7 @@ const MAX_RESPONSE_BYTES = 16_000;
 
 /** Sends one request without following redirects. Errors never include the URL, which may contain a secret. */
 export function send(
-  { url, body, headers, tls, timeoutMs = REQUEST_TIMEOUT_MS }: HttpRequest,
+  { url, body, headers, tls, timeoutMs = REQUEST_TIMEOUT_MS, maxResponseBytes = MAX_RESPONSE_BYTES }: HttpRequest,
   stop?: AbortSignal,
 ): Promise<HttpResponse> {
   return new Promise((resolve, reject) => {
@@ -48,13 +50,17 @@ export function send(
         signal: stop,
       },
       (response) => {
-        let bytes = Buffer.alloc(0);
-        const finish = (): void =>
+        const chunks: Buffer[] = [];
+        let size = 0;
+        const finish = (): void => {
+          const bytes = Buffer.concat(chunks);
           resolve({ status: response.statusCode ?? 0, headers: response.headers, bytes, text: bytes.toString() });
+        };
         response.on("close", finish).on("error", finish);
         response.on("data", (chunk: Buffer) => {
-          bytes = Buffer.concat([bytes, chunk]);
-          if (bytes.length > MAX_RESPONSE_BYTES) response.destroy();
+          chunks.push(chunk);
+          size += chunk.length;
+          if (size > maxResponseBytes) response.destroy();
         });
       },
     );

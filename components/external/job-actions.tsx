@@ -6,6 +6,7 @@ import { ActionButton } from "../ui/action-button.tsx";
 import { callApi } from "../ui/api.ts";
 import { Button } from "../ui/button.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
+import { TextLink } from "../ui/text-link.tsx";
 import { JobFields, settingsFromForm } from "./job-fields.tsx";
 import { PingInstructions } from "./ping-instructions.tsx";
 
@@ -19,12 +20,15 @@ export function AddExternalJob(): ReactNode {
     <FormDialog
       trigger={<Button>Add an external job</Button>}
       title="Add an external job"
-      lead="For a job that crontab, n8n or another scheduler runs. The job requests a ping URL on each run. A run with no ping counts as missed."
+      lead="For a job that crontab or another scheduler runs. The job requests a ping URL on each run. A run with no ping counts as missed."
       submitLabel="Create"
       onSubmit={(values) => callApi<PingUrlResponse>("POST", "/jobs", settingsFromForm(values))}
       renderResult={instructions}
     >
       <JobFields />
+      <p className="text-muted">
+        Or <TextLink href="/settings/external">connect n8n, or let a ping create its job</TextLink>.
+      </p>
     </FormDialog>
   );
 }

@@ -32,6 +32,11 @@ const LIVENESS: Readonly<Record<Liveness, { label: string; iconStatus: RunStatus
   waiting: { label: "Not connected yet", iconStatus: "skipped" },
 };
 
+function n8nState({ isConnected, error }: NonNullable<Instance["n8n"]>): (typeof LIVENESS)[Liveness] {
+  if (!isConnected) return { label: "n8n, disconnected", iconStatus: "skipped" };
+  return error ? { label: "n8n, cannot be read", iconStatus: "failed" } : { label: "n8n, connected", iconStatus: "ok" };
+}
+
 export function InstanceCard({
   instance,
   conversationAccessCommand,
@@ -47,15 +52,16 @@ export function InstanceCard({
 }): ReactNode {
   const { id, name, liveness } = instance;
   const heartbeat: Heartbeat | null = instance.heartbeat;
+  const { label, iconStatus } = instance.n8n ? n8nState(instance.n8n) : LIVENESS[liveness];
   const hasVitals = instance.vitals.length > 0 && liveness !== "external" && liveness !== "history_only";
   const isForInstance = ({ instanceId }: { instanceId: string }): boolean => instanceId === id;
   return (
     <section aria-label={name} className="flex flex-col gap-4 border-t pt-5">
       <div className="flex flex-wrap items-center gap-x-4 gap-y-1">
         <h2 className="min-w-0 text-base font-semibold tracking-tight wrap-anywhere">{name}</h2>
-        <p className={`flex items-center gap-2 ${liveness === "silent" ? "font-medium text-bad" : "text-muted"}`}>
-          <StatusIcon status={LIVENESS[liveness].iconStatus} />
-          {LIVENESS[liveness].label}
+        <p className={`flex items-center gap-2 ${iconStatus === "failed" ? "font-medium text-bad" : "text-muted"}`}>
+          <StatusIcon status={iconStatus} />
+          {label}
         </p>
         <div className="-mx-3 flex max-sm:w-full sm:ml-auto">{actions}</div>
       </div>
@@ -91,6 +97,12 @@ export function InstanceCard({
             <Restarts outages={trends.outages.filter(isForInstance)} view={view} />
           </div>
         </div>
+      )}
+      {instance.n8n?.error && (
+        <Notice tone="warn">
+          {instance.n8n.error} Its address and key are under{" "}
+          <TextLink href="/settings/external">External jobs</TextLink>.
+        </Notice>
       )}
       {liveness === "silent" && (
         <Notice tone="warn">

@@ -11,6 +11,7 @@ const TABS = [
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],
   ["/settings/tags", "Tags"],
+  ["/settings/external", "External jobs"],
   ["/settings/telemetry", "Telemetry"],
   ["/settings/audit", "Audit"],
 ] as const;

@@ -7,7 +7,7 @@ import { downtimeSince, readDowntime } from "../uptime.ts";
 
 /**
  * An instance's connection state. `waiting` has sent nothing yet, `history_only` has only imported history, and
- * `events_only` has sent events but never a heartbeat. `external` is the instance for jobs that report by pinging.
+ * `events_only` has sent events but never a heartbeat. `external` is an n8n, or the instance for pinged jobs.
  */
 export const LIVENESSES = ["waiting", "history_only", "events_only", "external", "connected", "silent"] as const;
 export type Liveness = (typeof LIVENESSES)[number];
@@ -30,6 +30,8 @@ export interface Instance {
   droppedEvents: number;
   lastDropAt: number | null;
   jobCount: number;
+  /** Null unless the instance is an n8n. `error` says why its latest poll failed. */
+  n8n: { isConnected: boolean; error: string | null } | null;
   /** Empty until the first health check of the instance. */
   vitals: VitalReading[];
 }
@@ -45,6 +47,7 @@ export async function listInstances(db: Queryable, now: number, id?: string): Pr
       createdAt: instances.createdAt,
       keyIssuedAt: instances.keyIssuedAt,
       isExternal: instances.isExternal,
+      n8n: instances.n8n,
       importedAt: instances.importedAt,
       lastContactAt: instances.lastContactAt,
       heartbeatReceivedAt: instances.heartbeatReceivedAt,
@@ -62,14 +65,15 @@ export async function listInstances(db: Queryable, now: number, id?: string): Pr
     .where(id === undefined ? undefined : eq(instances.id, id))
     .orderBy(asc(sql`lower(${instances.name})`));
   const downtime = await readDowntime(db, now);
-  return rows.map(({ isExternal, ...row }) => ({
+  return rows.map(({ isExternal, n8n, ...row }) => ({
     ...row,
+    n8n: n8n && { isConnected: n8n.isConnected, error: n8n.problem?.message ?? null },
     liveness: isExternal ? "external" : livenessOf(row, now, downtime),
   }));
 }
 
 function livenessOf(
-  { importedAt, lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness">,
+  { importedAt, lastContactAt, heartbeatReceivedAt }: Omit<Instance, "liveness" | "n8n">,
   now: number,
   downtime: Span[],
 ): Liveness {

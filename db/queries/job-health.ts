@@ -52,12 +52,16 @@ export const hasRecovered = (statuses: readonly RunStatus[]): boolean =>
 /** Returns the SQL for the `HealthEvidence` of a row of `jobs`, which reads a fixed number of its runs. */
 export function healthEvidenceOf(alias: string): SQL<HealthEvidence> {
   const job = sql.raw(alias);
+  const hasIncident = sql`${job}.id in (select unnest(job_ids) from incidents where is_watched and resolved_at is null)`;
+  // If n8n saves only a workflow's failures, its latest run says nothing about it once that incident is over.
+  const showsSuccesses = sql`(${job}.definition #>> '{payload,scheduler}' is distinct from 'n8n' or ${job}.definition #>> '{payload,savesSuccesses}' = 'true')`;
   return sql`json_build_object('isEnabled', ${job}.enabled, 'isRemoved', ${job}.removed,
-    'hasIncident', ${job}.id in (select unnest(job_ids) from incidents where is_watched and resolved_at is null),
+    'hasIncident', ${hasIncident},
     'lastRunAt', (select ${epoch("r.started_at")} from runs r where r.job_id = ${job}.id and r.status <> 'missed' order by r.started_at desc limit 1),
     'outcomes', array(
       select json_build_array(r.status, ${epoch("r.started_at")}) from runs r
       where r.job_id = ${job}.id and r.status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("r"))} and ${job}.enabled and not ${job}.removed
+        and (${showsSuccesses} or ${hasIncident})
       order by r.started_at desc limit ${JUDGED_RUNS}),
     'schedule', ${job}.definition -> 'schedule',
     'isExternal', coalesce(${job}.definition -> 'payload' ->> 'kind' = 'external', false),

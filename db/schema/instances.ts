@@ -1,6 +1,7 @@
 import { bigint, boolean, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import type { AccountReport, ModelCatalogue } from "@/contract/events.ts";
 import { instant, type Span } from "../columns.ts";
+import type { N8nStatus } from "./n8n.ts";
 
 export const instances = pgTable("instances", {
   id: text().primaryKey(),
@@ -13,8 +14,10 @@ export const instances = pgTable("instances", {
    */
   salt: text().notNull(),
   createdAt: instant().notNull(),
-  /** True for the single instance that is not a gateway. It contains the jobs that report by pinging. */
+  /** True for an instance that is not a gateway: an n8n, or the one that contains the jobs that report by pinging. */
   isExternal: boolean().notNull().default(false),
+  /** Null unless the instance is an n8n. */
+  n8n: jsonb("n8n").$type<N8nStatus>(),
   /** These three times use the server's clock. The times below them use the gateway's clock. */
   importedAt: instant(),
   lastContactAt: instant(),

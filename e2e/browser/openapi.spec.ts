@@ -1,6 +1,7 @@
 import { expect } from "@playwright/test";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { startMockService } from "@/alerts/testing/mock-service.ts";
+import { startMockN8n } from "@/ingest/n8n/testing/mock-n8n.ts";
 import { finished, lines } from "@/ingest/testing/history-files.ts";
 import { startCollector } from "@/telemetry/testing/collector.ts";
 import { PASSWORD } from "../tidewatch.ts";
@@ -112,6 +113,13 @@ serverTest(
     const ping = (await call("POST /jobs/{id}/ping-url", { id: external.id })).pingUrl.split("/").at(-1);
     const searchRule = await call("POST /search-rules", { body: { name: "Blocked", query: "outcome=blocked" } });
     await call("DELETE /search-rules/{id}", searchRule);
+    const n8n = await startMockN8n();
+    const connection = await call("POST /n8n", { body: { url: n8n.url, apiKey: n8n.apiKey } });
+    await call("PATCH /n8n/{id}", { id: connection.id, body: { timeZone: "Europe/Berlin" } });
+    await call("GET /n8n");
+    await call("DELETE /n8n/{id}", { id: connection.id });
+    await n8n.close();
+    await call("POST /ping-key/rotation");
     await call("DELETE /prices/{id}", await call("POST /prices", { body: { model: "m", input: 1, output: 2 } }));
     await call("PUT /jobs/{id}/tags", { id: run.jobId, body: { tags: ["billing"] } });
     await call("DELETE /tag-rules/{id}", await call("POST /tag-rules", { body: { tag: "all", name: "*" } }));

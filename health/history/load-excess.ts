@@ -18,6 +18,8 @@ export async function loadExcess(
   gatewayStarts: readonly number[],
 ): Promise<Excess | undefined> {
   const { heartbeat } = gateway;
+  // A workflow can have other triggers beside its schedule.
+  if (gateway.n8n) return undefined;
   const timetable = timetableOf(job.sourceId, job.definition ?? {}, heartbeat?.timeZone, heartbeat?.openclawVersion);
   // An external job's interval is the longest that it may go without a ping, and sets no upper limit.
   if (timetable === undefined || isOneShot(job) || (gateway.isExternal && timetable.everyMs !== undefined))

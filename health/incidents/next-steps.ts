@@ -3,7 +3,7 @@ import type { Cause, Rule } from "@/db/enums.ts";
 /* The suggested next step that is shown with an incident, by cause, by rule and by the kind of work. */
 
 /** `turns` are an agent's recurring turns outside any job. `no_steps` is a run with no timeline, as from a run log. */
-export type WorkKind = "agent" | "command" | "script" | "external" | "turns" | "no_steps";
+export type WorkKind = "agent" | "command" | "script" | "external" | "n8n" | "turns" | "no_steps";
 
 const BY_CAUSE: Readonly<Record<Cause, string>> = {
   rate_limit: "Wait for the limit to reset. If it recurs, spread the jobs out or give them a fallback model.",
@@ -78,6 +78,16 @@ const FOR_EXTERNAL_JOBS: Readonly<Partial<Record<Rule, string>>> = {
   too_often: "Compare its schedule here with the one on its host, and check that no other job uses its ping URL.",
 };
 
+const CHECK_TRIGGER = "Check in n8n that the workflow is active and saves its executions, and read n8n’s log.";
+
+const FOR_N8N_WORKFLOWS: Readonly<Partial<Record<Rule, string>>> = {
+  failed: "Open the run, and follow its link to the execution in n8n, where you can fix the node and retry.",
+  missed: CHECK_TRIGGER,
+  never_ran: CHECK_TRIGGER,
+  stuck: "Open the workflow’s executions in n8n to see which node it is in, and stop it there if need be.",
+  slow: "Open the execution in n8n to see which node took the time.",
+};
+
 const READ_OUTPUT =
   "Open the run to read the command’s exit code and output, then try the command on the gateway’s host.";
 const READ_SCRIPT_ERROR = "Open the run to read the script’s error, and check the script and the tools that it calls.";
@@ -85,7 +95,7 @@ const READ_ERROR =
   "No steps were recorded for this run. Read its error and its summary, then the session’s transcript on the gateway.";
 
 /** Replaces the advice for a cause or a rule where it would not fit the kind of work. */
-const BY_KIND: Readonly<Record<Exclude<WorkKind, "external">, Partial<Record<Cause | Rule, string>>>> = {
+const BY_KIND: Readonly<Record<Exclude<WorkKind, "external" | "n8n">, Partial<Record<Cause | Rule, string>>>> = {
   agent: {},
   command: {
     other: READ_OUTPUT,
@@ -131,17 +141,21 @@ const GATEWAY_CAUSES: ReadonlySet<Cause> = new Set(["timeout", "delivery", "gate
 const DELIVERED_ANYWAY =
   "Its result arrived, so nothing needs to be sent again. Check the other message that the error names.";
 
-/** `run` is the run that the advice is about, if there is one. */
+/** `payloadKind` is the payload's `scheduler` if it has one. `run` is the run that the advice is about, if any. */
 export function workKindOf(
   payloadKind: unknown,
   run: { toolCount: number | null; cause: Cause | null } | undefined,
 ): WorkKind {
-  if (payloadKind === "command" || payloadKind === "script" || payloadKind === "external") return payloadKind;
+  if (payloadKind === "command" || payloadKind === "script" || payloadKind === "external" || payloadKind === "n8n")
+    return payloadKind;
   return run?.toolCount === null || (run?.toolCount === 0 && run.cause === "tool") ? "no_steps" : "agent";
 }
 
 export function nextStepFor(rule: Rule, cause: Cause | null, kind: WorkKind, wasDelivered = false): string {
-  if (kind === "external") return FOR_EXTERNAL_JOBS[rule] ?? "Open the job to see its runs and its settings.";
+  if (kind === "external" || kind === "n8n")
+    return (
+      (kind === "n8n" ? FOR_N8N_WORKFLOWS : FOR_EXTERNAL_JOBS)[rule] ?? "Open the job to see its runs and its settings."
+    );
   if (cause === "delivery" && wasDelivered) return DELIVERED_ANYWAY;
   const own = BY_KIND[kind];
   const known = cause ?? "other";

@@ -1,5 +1,6 @@
 import { isStoppedByRepair } from "@/db/cancelled.ts";
 import { type JobRule, WORDING_CHECKS } from "@/db/enums.ts";
+import { FAILED_IN_EDITOR } from "@/db/n8n.ts";
 import { endOf, type PastRun } from "../history/past-run.ts";
 import type { Excess, Streak } from "../history/summary.ts";
 import type { Gateway, MonitoredJob } from "../monitored.ts";
@@ -97,6 +98,7 @@ export function failedFinding(
     rule: "failed",
     // If the result was delivered, the failure is unlikely to be urgent.
     severity: countAgainstLimit(streak, gateway) >= rules.criticalAfter && !wasDelivered ? "critical" : "warning",
+    isSuppressed: error?.startsWith(FAILED_IN_EDITOR),
     nextStep: isStopped ? AFTER_STOP : undefined,
     titleSuffix: isStopped
       ? `was stopped by Tidewatch${times > 1 ? `, and has failed${inARow(times)}` : ""}`

@@ -89,7 +89,7 @@ function toFinding(job: MonitoredJob, { titleSuffix, ...finding }: JobFinding, o
     title: `${truncate(job.name, 100)} ${titleSuffix}`,
     jobIds: [job.id],
     workKind: workKindOf(
-      job.definition?.payload?.kind,
+      job.definition?.payload?.scheduler ?? job.definition?.payload?.kind,
       finding.rule === "stuck" ? undefined : job.health.standing.lastDone,
     ),
     runIds: finding.runIds ?? [],

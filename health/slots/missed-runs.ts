@@ -23,7 +23,7 @@ export const DEFAULT_MAX_CONCURRENT_RUNS = 8;
 
 /** Checks the slots whose grace period has ended, and stores a missed run for each slot that had no run. */
 export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: readonly MonitoredJob[]): Promise<void> {
-  const { completeUpTo, heartbeat, isExternal } = gateway;
+  const { completeUpTo, heartbeat, isExternal, n8n } = gateway;
   if (completeUpTo === null || (heartbeat === null && !isExternal)) return;
   const due = jobs.filter(
     ({ health, rules }) =>
@@ -47,13 +47,15 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       completeUpTo: own.length < MAX_FIRINGS ? completeUpTo : Math.min(completeUpTo, own.at(-1)?.startedAt ?? 0),
       graceMs,
       rescheduledAt: job.health.rescheduledAt ?? undefined,
-      earlyMs: isExternal ? Math.max(graceMs, MIN_EXTERNAL_EARLY_MS) : undefined,
-      // Only OpenClaw backs off after a failure.
-      firings: isExternal ? own.map((firing) => ({ ...firing, failures: 0 })) : withFailureCounts(job, own),
+      earlyMs: isExternal && !n8n ? Math.max(graceMs, MIN_EXTERNAL_EARLY_MS) : undefined,
+      // Only OpenClaw backs off after a failure. n8n starts an execution even while the last one is still going.
+      firings: isExternal
+        ? own.map(({ startedAt, endedAt }) => ({ startedAt, endedAt: n8n ? startedAt : endedAt, failures: 0 }))
+        : withFailureCounts(job, own),
       queueFull: [],
       outages: [],
       pauses: gateway.pauses,
-      unobserved: serverDowntime,
+      unobserved: n8n?.outages ?? serverDowntime,
     };
     let result = findMisses(slotInput);
     // Loading the gateway's full-queue periods and outages is expensive, so it is done only when a slot looks missed.
@@ -66,6 +68,8 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       result = findMisses({ ...slotInput, ...delays });
     }
     job.health.nextSlotAt = result.nextSlot;
+    // If n8n does not save a workflow's successes, a slot without an execution may have been one.
+    if (n8n && !job.definition?.payload?.savesSuccesses) continue;
     const isCertain = ({ at }: Miss): boolean => at > (gateway.lostUpTo ?? 0);
     missed.push(...result.misses.filter(isCertain).map((miss) => missedRun(job, miss)));
   }

@@ -23,6 +23,7 @@ const MAX_TIMESTAMP = Date.UTC(9999, 0);
 const noSlack = (): number => 0;
 // A schedule can be any JSON, and String() and Number() can throw on an object.
 const textOf = (value: unknown): string => (typeof value === "string" ? value : "");
+const textsOf = (value: unknown): string[] => (Array.isArray(value) ? value.map(textOf) : []);
 const numberOf = (value: unknown): number => (typeof value === "object" ? Number.NaN : Number(value));
 
 /**
@@ -57,7 +58,11 @@ export function timetableOf(
     const at = oneShotTime(definition);
     return at === undefined ? undefined : { after: (time) => (at > time ? at : null), slackAt: noSlack };
   }
-  const everyMs = Math.round(numberOf(schedule.everyMs));
+  // A workflow that runs every few seconds is checked once a minute, so that it cannot flood the list with misses.
+  const everyMs = Math.max(
+    Math.round(numberOf(schedule.everyMs)),
+    definition.payload?.scheduler === "n8n" ? MINUTE : 0,
+  );
   const anchor = Math.round(numberOf(schedule.anchorMs ?? definition.createdAtMs));
   if (!(everyMs >= 1 && everyMs < 1e12) || anchor >= MAX_TIMESTAMP) return undefined;
   const after = (time: number): number => {
@@ -81,6 +86,14 @@ export function zoneOf({ tz }: Record<string, unknown>): string {
   return textOf(tz).trim();
 }
 
+/** An n8n workflow can have several rules, and is due at the times of all of them. */
+function earliestOf(rules: readonly NextTime[]): NextTime {
+  return (time) => {
+    const times = rules.flatMap((nextTime) => nextTime(time) ?? []);
+    return times.length === 0 ? null : Math.min(...times);
+  };
+}
+
 function cronTimetable(
   sourceId: string,
   { schedule = {}, payload }: Definition,
@@ -95,7 +108,7 @@ function cronTimetable(
   try {
     nextTime =
       payload?.kind === "external"
-        ? crontabTimes(expression, timezone)
+        ? earliestOf([expression, ...textsOf(schedule.otherExprs)].map((each) => crontabTimes(each, timezone)))
         : openClawTimes(expression, timezone, gatewayVersion);
   } catch {
     return undefined;

@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from "node:crypto";
 import { Cron } from "croner";
-import { and, eq } from "drizzle-orm";
+import { and, eq, isNull } from "drizzle-orm";
 import { z } from "zod";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import { publishChange } from "@/db/changes.ts";
@@ -19,6 +19,14 @@ import { ingest, type Source } from "../ingest.ts";
  * belong to a separate instance.
  */
 
+const NOT_A_ZONE = 'Must be a time zone, such as "Europe/Berlin"';
+
+export const timeZoneSchema = z
+  .string()
+  .trim()
+  .max(100)
+  .refine((zone) => hasNextRun("0 0 * * *", zone), NOT_A_ZONE);
+
 const scheduleSchema = z.discriminatedUnion("kind", [
   z
     .strictObject({
@@ -28,7 +36,7 @@ const scheduleSchema = z.discriminatedUnion("kind", [
     })
     .refine(({ tz }) => hasNextRun("0 0 * * *", tz), {
       path: ["tz"],
-      message: 'Must be a time zone, such as "Europe/Berlin"',
+      message: NOT_A_ZONE,
     })
     .refine(({ expr, tz }) => /^(@[a-z]+|\S+(\s+\S+){4})$/.test(expr) && hasNextRun(expr, tz), {
       path: ["expr"],
@@ -150,7 +158,7 @@ function hasNextRun(expression: string, timezone: string): boolean {
   }
 }
 
-function definitionEvent(
+export function definitionEvent(
   jobId: string,
   { name, enabled, schedule, timeoutSeconds }: ExternalJobSettings,
   ts: number,
@@ -171,39 +179,44 @@ async function ingestJobEvent(db: Database, source: Source, event: object, now: 
   await publishChange(db, { topic: "runs", instanceId: source.id });
 }
 
-async function requireExternalJob(db: Queryable, id: string): Promise<ExternalJob> {
+export async function requireExternalJob(db: Queryable, id: string): Promise<ExternalJob> {
   const [found] = await db
-    .select({ job: jobs, source: { id: instances.id, salt: instances.salt }, isExternal: instances.isExternal })
+    .select({
+      job: jobs,
+      source: { id: instances.id, salt: instances.salt },
+      isExternal: instances.isExternal,
+      n8n: instances.n8n,
+    })
     .from(jobs)
     .innerJoin(instances, eq(instances.id, jobs.instanceId))
     .where(and(eq(jobs.id, id), eq(jobs.removed, false)));
   if (found === undefined) throw new RequestError("not_found", "There is no such job.");
+  if (found.n8n) throw new RequestError("conflict", "This job is an n8n workflow, and can be changed only in n8n.");
   if (!found.isExternal)
     throw new RequestError("conflict", "This job belongs to a gateway, and can be changed only there.");
   return found;
 }
 
-function externalInstance(db: Database, now: number): Promise<Source> {
+/** Returns the instance of the jobs that report by pinging, and creates it when it is first needed. */
+export function externalInstance(db: Database, now: number): Promise<Source> {
   return db.transaction(async (tx) => {
     await lock(tx, "externalInstance");
-    const allInstances = await tx.select().from(instances);
-    const existing = allInstances.find(({ isExternal }) => isExternal);
-    if (existing) return existing;
-    const id = newId();
-    const name = allInstances.some((instance) => instance.name === "external")
-      ? `external-${id.slice(0, 6)}`
-      : "external";
-    // The id is not the hash of any key, so nobody can authenticate as this instance.
-    const created = {
-      id,
-      name,
-      isExternal: true,
-      keyHash: id,
-      keyIssuedAt: now,
-      salt: newId() + newId(),
-      createdAt: now,
-    };
-    await tx.insert(instances).values(created);
-    return created;
+    const [existing] = await tx
+      .select()
+      .from(instances)
+      .where(and(eq(instances.isExternal, true), isNull(instances.n8n)));
+    return existing ?? createKeylessInstance(tx, "external", now);
   });
+}
+
+/** Creates an instance that is not a gateway. If the name is taken, it gets a suffix. */
+export async function createKeylessInstance(db: Queryable, wantedName: string, now: number): Promise<Source> {
+  const [id, salt] = [newId(), newId() + newId()];
+  const isTaken = (await db.$count(instances, eq(instances.name, wantedName))) > 0;
+  const name = isTaken ? `${wantedName}-${id.slice(0, 6)}` : wantedName;
+  // The id is not the hash of any key, so nobody can authenticate as this instance.
+  await db
+    .insert(instances)
+    .values({ id, name, isExternal: true, keyHash: id, keyIssuedAt: now, salt, createdAt: now });
+  return { id, salt };
 }

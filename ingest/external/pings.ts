@@ -10,6 +10,7 @@ import { runs } from "@/db/schema/runs.ts";
 import { ingest } from "../ingest.ts";
 import { encodingOf } from "../parsing/encoding.ts";
 import { findPingedJob } from "./jobs.ts";
+import { findJobBySlug } from "./slugs.ts";
 
 /*
  * Records pings from external jobs. The API follows https://healthchecks.io/docs/http_api/, so any Healthchecks client
@@ -22,11 +23,21 @@ const RECENT_RUNS = 50;
 /** A repeated ping within this time is treated as a retry. It is long enough for curl's first retries. */
 const RETRY_WINDOW_MS = 30_000;
 
-export const pingQuerySchema = z.object({ rid: z.guid("Must be a UUID").toLowerCase().optional() });
+export const pingQuerySchema = z.object({
+  rid: z.guid("Must be a UUID").toLowerCase().optional(),
+  create: z
+    .string()
+    .optional()
+    .describe("With the shared ping key, 1 creates the job if need be. The status is then 201."),
+});
 
 export interface Ping {
   key: string;
-  /** The path segment after the key: "start", "fail", "log" or an exit code. */
+  /** Names the job if the key is the shared ping key, which the caller must have checked. */
+  slug?: string;
+  /** Whether to create the job if no job has the slug. */
+  mayCreate?: boolean;
+  /** The last path segment: "start", "fail", "log" or an exit code. */
   signal: string | undefined;
   /** An optional run id from the client, which pairs a start with its end. */
   rid: string | undefined;
@@ -41,18 +52,21 @@ interface PingEventFields {
   error?: string;
 }
 
-export async function recordPing(db: Database, { key, signal = "0", rid, readBody }: Ping, now: number): Promise<void> {
-  const found = await findPingedJob(db, key);
-  if (found === undefined) throw new RequestError("not_found", "No job has this ping URL.");
+export async function recordPing(db: Database, ping: Ping, now: number): Promise<{ hasCreatedJob: boolean }> {
+  const { key, slug, mayCreate = false, signal = "0", rid, readBody } = ping;
   if (!/^(start|fail|log|\d{1,3})$/.test(signal) || Number(signal) > MAX_EXIT_CODE)
     throw new RequestError(
       "invalid_request",
       `A ping URL may end in /start, /fail, /log or an exit code up to ${MAX_EXIT_CODE}.`,
     );
+  const bySlug = slug === undefined ? undefined : await findJobBySlug(db, slug, mayCreate, now);
+  const found = bySlug ?? (await findPingedJob(db, key));
+  if (found === undefined) throw new RequestError("not_found", "No job has this ping URL.");
+  const result = { hasCreatedJob: bySlug?.isNew === true };
   const output = outputOf(await readBody(), key);
   const eventFields = eventFieldsOf(signal, output);
   const sessionId = await sessionFor(db, found.job, rid, eventFields, now);
-  if (sessionId === undefined) return;
+  if (sessionId === undefined) return result;
   const event = {
     ...eventFields,
     id: newId(),
@@ -63,6 +77,7 @@ export async function recordPing(db: Database, { key, signal = "0", rid, readBod
     summary: output,
   };
   await ingest(db, found.source, [event], now);
+  return result;
 }
 
 /**

@@ -4,7 +4,7 @@ import type { TurnEnd } from "./facts.ts";
 
 const WRAPPERS = /^(?:\w*Error: )+/;
 const BY_SOMEONE =
-  /^(?:cron job (?:disabled|removed) by operator|cancell?ed by (?:operator|user)|(?:request|reply operation) aborted by user|(?:cron isolated )?agent run aborted)\.?(?: \| OPENCLAW_DIRECT_ABORT)?$/i;
+  /^(?:cron job (?:disabled|removed) by operator|cancell?ed by (?:operator|user)|its end could not be read from n8n|(?:request|reply operation) aborted by user|(?:cron isolated )?agent run aborted)\.?(?: \| OPENCLAW_DIRECT_ABORT)?$/i;
 /** A dropped connection gives these texts too, so they count only if the turn is known to have been aborted. */
 const BARE_ABORT = /^(?:(?:request|this operation|the operation) (?:was )?)?aborted\.?$/i;
 /** OpenClaw 2026.3 also says only "aborted" when a turn reaches its default time limit of 10 minutes. */

@@ -18,6 +18,9 @@ import { loadParts } from "./parts.ts";
 import { loadStopReasons } from "./stop-reasons.ts";
 import { emptySupersededTurns } from "./superseded-turns.ts";
 
+/** An execution can wait for months, and n8n reports how each one ends, so silence is no sign of a timeout. */
+const N8N_LIMIT_SECONDS = 366 * 86_400;
+
 /**
  * Recomputes these runs from their parts, and returns the ids of the parts that were found to be superseded. The caller
  * must hold the instance lock.
@@ -100,7 +103,10 @@ export async function loadRunContext(
     .from(jobs)
     .where(and(eq(jobs.instanceId, instanceId), isAnyOf(jobs.id, jobIds)));
   const timeouts = new Map<string | undefined, number | undefined>(
-    definitions.map((job) => [job.sourceId, job.payload?.timeoutSeconds]),
+    definitions.map(({ sourceId, payload }) => [
+      sourceId,
+      payload?.scheduler === "n8n" ? N8N_LIMIT_SECONDS : payload?.timeoutSeconds,
+    ]),
   );
   return {
     now,

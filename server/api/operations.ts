@@ -23,12 +23,14 @@ import { newSearchRuleSchema } from "@/health/rules/search-store.ts";
 import { jobRulesSchema, rulesChangeSchema, rulesSchema } from "@/health/settings.ts";
 import { externalJobChangeSchema, newExternalJobSchema } from "@/ingest/external/jobs.ts";
 import { pingQuerySchema } from "@/ingest/external/pings.ts";
+import { n8nChangeSchema, newN8nSchema } from "@/ingest/n8n/connections.ts";
 import { customPriceSchema } from "@/ingest/prices/custom-prices.ts";
 import { historyRequestSchema } from "@/telemetry/backlog.ts";
 import { telemetryChangeSchema } from "@/telemetry/settings.ts";
 import * as inputs from "./inputs.ts";
 import * as alerts from "./responses/alerts.ts";
 import { diagnosis } from "./responses/diagnosis.ts";
+import * as external from "./responses/external.ts";
 import { anyObject, boolean, pageOf, text, time } from "./responses/fields.ts";
 import * as fleet from "./responses/fleet.ts";
 import * as maintenance from "./responses/maintenance.ts";
@@ -193,13 +195,23 @@ export const OPERATIONS = {
     "Try assertions on a job's last 50 runs, and change nothing",
     { body: jobRulesSchema, response: pageOf(runs.previewedRun) },
   ],
+  "GET /api/v1/n8n": ["viewer", "List the connected n8ns, without their keys", { response: pageOf(external.n8n) }],
+  "POST /api/v1/n8n": ["admin", "Connect an n8n", { body: newN8nSchema, response: external.n8n, creates: true }],
+  "PATCH /api/v1/n8n/{id}": ["admin", "Change an n8n's connection", { body: n8nChangeSchema, response: external.n8n }],
+  "DELETE /api/v1/n8n/{id}": ["admin", "Disconnect an n8n, and keep its runs", { response: id }],
+  "GET /api/v1/ping-key": ["operator", "Get the shared ping key, for slug URLs", { response: external.pingKey }],
+  "POST /api/v1/ping-key/rotation": ["operator", "Replace the shared ping key", { response: external.pingKey }],
   "GET /ping/{id}": ["anyone", "Report an external job's success", ping],
   "POST /ping/{id}": [
     "anyone",
     "Report an external job's success, with its output",
     { ...ping, requestTypes: ["text/plain"] },
   ],
-  "GET /ping/{id}/{signal}": ["anyone", "Report start, fail, log or an exit code", ping],
+  "GET /ping/{id}/{signal}": [
+    "anyone",
+    "Report start, fail, log or an exit code. After the shared ping key, give SLUG or SLUG/SIGNAL",
+    ping,
+  ],
   "POST /ping/{id}/{signal}": [
     "anyone",
     "Report start, fail, log or an exit code, with output",

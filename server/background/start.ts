@@ -8,6 +8,7 @@ import { checkInstance, listInstanceIds } from "@/health/check.ts";
 import { sweepInactiveRuns } from "@/ingest/sweep.ts";
 import type { ExportContext } from "@/telemetry/settings.ts";
 import { startAlerting } from "./alerting.ts";
+import { startPollingN8n } from "./n8n.ts";
 import { startPruning } from "./pruning.ts";
 import { startRecalculating } from "./recalculating.ts";
 import { repeat } from "./repeat.ts";
@@ -74,11 +75,12 @@ export async function startBackgroundWork(
 
   const alerting = sendsAlerts ? startAlerting(db, context.baseUrl, () => checkAllFinishedAt) : undefined;
   const telemetry = startTelemetry(db, context);
+  const n8n = startPollingN8n(db);
   const onChange = (text: string): void => {
     const { topic, instanceId }: Change = JSON.parse(text);
     if (instanceId !== undefined) queueHealthCheck(instanceId);
     if (topic === "runs" || topic === "incidents") telemetry.wake();
-    if (topic === "audit") for (const work of [pruning, recalculating]) work.wake();
+    if (topic === "audit") for (const work of [pruning, recalculating, n8n]) work.wake();
     if (topic === "incidents" || topic === "actions" || topic === "audit") repairing.wake();
     alerting?.onChange(topic);
   };
@@ -86,7 +88,7 @@ export async function startBackgroundWork(
 
   return async () => {
     await Promise.all(
-      [sweep, rollups, pruning, recalculating, health, confirming, repairing, alerting, telemetry].map((work) =>
+      [sweep, rollups, pruning, recalculating, health, confirming, repairing, alerting, n8n, telemetry].map((work) =>
         work?.stop(),
       ),
     );

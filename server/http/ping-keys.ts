@@ -1,6 +1,7 @@
 import type { Queryable } from "@/db/client.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { filterPingKeys } from "@/ingest/external/jobs.ts";
+import { findSharedPingKey } from "@/ingest/external/slugs.ts";
 
 /*
  * Anyone can send a ping, so its key is checked before its body is read or it joins a queue. One lookup runs at a time,
@@ -14,9 +15,10 @@ let next: { keys: Set<string>; found: Promise<ReadonlySet<string>> } | undefined
 export async function requirePingKey(db: Queryable, key: string): Promise<void> {
   if (next === undefined) {
     const keys = new Set<string>();
-    const found = previous.then(() => {
+    const found = previous.then(async () => {
       next = undefined;
-      return filterPingKeys(db, keys);
+      const [valid, shared] = [await filterPingKeys(db, keys), await findSharedPingKey(db, keys)];
+      return shared === undefined ? valid : valid.add(shared);
     });
     previous = found.catch(() => undefined);
     next = { keys, found };

@@ -34,6 +34,7 @@ export const instance = named(
       lastDropAt: time,
     }),
     heartbeat: anyObject.nullable(),
+    n8n: z.object({ isConnected: z.boolean(), error: text.nullable() }).nullable(),
   }),
 );
 

@@ -12,6 +12,7 @@ import { JobView } from "@/components/job/job-view.tsx";
 import { TOTALS_REFRESH_GAP_MS } from "@/components/scope/scoped-page.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { JobTags } from "@/components/tags/job-tags.tsx";
+import { fieldsOf } from "@/contract/fields.ts";
 import { listRepairs } from "@/control/repairs/list.ts";
 import { listIncidents } from "@/db/queries/incidents.ts";
 import { calendarDaysOf, listJobEdits, readJobHistory } from "@/db/queries/job-history.ts";
@@ -66,6 +67,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
   const isExternal = chosen.view.instances.some(
     (instance) => instance.id === instanceId && instance.liveness === "external",
   );
+  const isN8n = fieldsOf(definition?.payload).scheduler === "n8n";
   return (
     <>
       <LiveRefresh topics={["runs", "actions"]} gapMs={TOTALS_REFRESH_GAP_MS} />
@@ -85,6 +87,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
         actions={
           jobControl &&
           !record.removed &&
+          !isN8n &&
           (isExternal ? (
             <ExternalJobActions id={id} settings={settingsOf(record)} />
           ) : (

@@ -1,0 +1,15 @@
+import type { Span } from "./columns.ts";
+
+/* Shared by the poller, which writes an n8n's runs and status, and the health check, which reads them. */
+
+/** Begins the error of an execution that someone started in n8n's editor. Such a failure opens no incident. */
+export const FAILED_IN_EDITOR = "Test in the editor.";
+
+const MAX_OUTAGES = 50;
+
+/** Adds an outage that is no older than the others, and joins it with those that it overlaps. */
+export function withOutage(outages: readonly Span[], [from, to]: Span): Span[] {
+  const joined = outages.filter(([, end]) => end >= from);
+  const span: Span = [Math.min(from, ...joined.map(([start]) => start)), Math.max(to, ...joined.map(([, end]) => end))];
+  return [...outages.filter(([, end]) => end < from), span].slice(-MAX_OUTAGES);
+}

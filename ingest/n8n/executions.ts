@@ -1,0 +1,80 @@
+import { z } from "zod";
+import { Redactor, SIZE_CAPS } from "@/contract/redaction/redactor.ts";
+import { FAILED_IN_EDITOR } from "@/db/n8n.ts";
+import type { OpenExecution } from "@/db/schema/n8n.ts";
+import type { Execution, ExecutionResult } from "./client.ts";
+
+/* Turns executions into events. Their ids come from the execution, so reading it again stores nothing new. */
+
+/** An execution of a scheduled workflow. */
+export type JobExecution = Execution & OpenExecution;
+
+const ENDED_STATUSES: ReadonlySet<string> = new Set(["success", "error", "failed", "crashed", "canceled"]);
+const MAX_DESCRIPTION_LENGTH = 300;
+
+export const hasEnded = ({ status }: Execution): boolean => ENDED_STATUSES.has(status);
+
+/** n8n reuses ids after its database is restored from a backup, so the time of creation is part of a run's id. */
+export const runIdOf = ({ id, workflowId, createdAt }: Execution): string => `${workflowId}:${id}:${createdAt ?? ""}`;
+
+export function startEvent({ runId, workflowId, startedAt, createdAt, stoppedAt }: JobExecution, now: number): object {
+  const ts = startedAt ?? createdAt ?? stoppedAt ?? now;
+  return { ...identityOf(runId, workflowId), eventType: "before_agent_start", id: `${runId}:start`, ts };
+}
+
+/** `failure` is from `describeFailure`, if the execution's data was read. */
+export function endEvent(execution: JobExecution, failure: string | undefined, url: string, now: number): object {
+  const { id, runId, workflowId, mode, retryOf, startedAt, stoppedAt } = execution;
+  const origin = retryOf ? `, a retry of ${retryOf}` : mode && mode !== "trigger" ? ` (${mode})` : "";
+  return {
+    ...identityOf(runId, workflowId),
+    eventType: "agent_end",
+    id: `${runId}:end`,
+    ts: stoppedAt ?? startedAt ?? now,
+    summary: `Execution ${id}${origin}: ${url}/workflow/${workflowId}/executions/${id}`,
+    ...outcomeOf(execution, failure),
+  };
+}
+
+/** Ends a run whose outcome can no longer be read. It counts as neither a success nor a failure. */
+export function lostEvent({ runId, workflowId }: OpenExecution, now: number): object {
+  const outcome = { status: "interrupted", error: "Its end could not be read from n8n." };
+  return { ...identityOf(runId, workflowId), eventType: "agent_end", id: `${runId}:lost`, ts: now, ...outcome };
+}
+
+const identityOf = (runId: string, jobId: string): object => ({ runId, jobId, trigger: "external" });
+
+function outcomeOf({ status, mode }: Execution, failure: string | undefined): object {
+  if (status === "success") return { status: "ok" };
+  // n8n also cancels an execution that passes its time limit.
+  if (status === "canceled" && !/timed out/i.test(failure ?? ""))
+    return { status: "interrupted", error: "Cancelled by user" };
+  const error = failure ?? (status === "crashed" ? "It crashed in n8n" : "It reported a failure");
+  return { status: "failed", error: mode === "manual" ? `${FAILED_IN_EDITOR} ${error}` : error };
+}
+
+/** Returns the failing node's name and its error, and nothing of the items that the workflow handled. */
+export function describeFailure({ error, lastNodeExecuted }: ExecutionResult, apiKey: string): string | undefined {
+  if (!error?.message) return undefined;
+  const redactor = new Redactor([], [apiKey]);
+  const node = error.node?.name ?? lastNodeExecuted;
+  const message = redactor.text(`${node ? `Node “${node}”: ` : ""}${error.message}`, SIZE_CAPS.error);
+  const { description } = error;
+  return description && !error.message.includes(description)
+    ? `${message}\n${redactor.text(description, MAX_DESCRIPTION_LENGTH)}`
+    : message;
+}
+
+const firstOf = <T>(item: z.ZodType<T>): z.ZodType<T> =>
+  z
+    .array(z.unknown())
+    .transform(([first]) => first)
+    .pipe(item);
+const triggerItem = z.object({ json: z.object({ Timezone: z.string(), "Readable date": z.string() }) });
+const triggerOutput = firstOf(z.object({ data: z.object({ main: firstOf(firstOf(triggerItem)) }) }));
+
+/** Returns the zone that a Schedule Trigger ran in, which it outputs as "Europe/Berlin (UTC+01:00)". */
+export function zoneIn({ runData }: ExecutionResult): string | undefined {
+  const [output] = Object.values(runData).flatMap((nodeRuns) => triggerOutput.safeParse(nodeRuns).data ?? []);
+  return /^([\w/+-]{1,60}) \(UTC/.exec(output?.data.main.json.Timezone ?? "")?.[1];
+}
