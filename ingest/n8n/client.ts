@@ -33,7 +33,6 @@ const executionSchema = z
     status: z.string().nullish(),
     finished: z.boolean().nullish(),
     retryOf: id.nullish(),
-    createdAt: time,
     startedAt: time,
     stoppedAt: time,
     waitTill: time,

@@ -14,11 +14,11 @@ const MAX_DESCRIPTION_LENGTH = 300;
 
 export const hasEnded = ({ status }: Execution): boolean => ENDED_STATUSES.has(status);
 
-/** n8n reuses ids after its database is restored from a backup, so the time of creation is part of a run's id. */
-export const runIdOf = ({ id, workflowId, createdAt }: Execution): string => `${workflowId}:${id}:${createdAt ?? ""}`;
+/** The start time is left out, because some versions change it when a waiting execution resumes. */
+export const runIdOf = ({ id, workflowId }: Execution): string => `${workflowId}:${id}`;
 
-export function startEvent({ runId, workflowId, startedAt, createdAt, stoppedAt }: JobExecution, now: number): object {
-  const ts = startedAt ?? createdAt ?? stoppedAt ?? now;
+export function startEvent({ runId, workflowId, startedAt, stoppedAt }: JobExecution, now: number): object {
+  const ts = startedAt ?? stoppedAt ?? now;
   return { ...identityOf(runId, workflowId), eventType: "before_agent_start", id: `${runId}:start`, ts };
 }
 

@@ -29,8 +29,8 @@ export async function listExecutions(
   const waiting = await listOpen(client, "waiting");
   const found = new Map([...(running ?? []), ...waiting].map((execution) => [execution.id, execution]));
   const readUpTo = (progress?.polledAt ?? 0) - (running ? OVERLAP_MS : OVERLAP_WITHOUT_RUNNING_MS);
-  const isOld = ({ id, createdAt, startedAt }: Execution): boolean =>
-    progress !== null && Number(id) <= progress.lastId && (createdAt ?? startedAt ?? readUpTo) < readUpTo;
+  const isOld = ({ id, startedAt }: Execution): boolean =>
+    progress !== null && Number(id) <= progress.lastId && (startedAt ?? readUpTo) < readUpTo;
   let [pages, isComplete] = [0, true];
   for await (const page of client.executions()) {
     for (const execution of page) found.set(execution.id, execution);

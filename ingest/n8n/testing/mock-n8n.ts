@@ -33,7 +33,7 @@ export async function startMockN8n({ isOld = false } = {}) {
     execute(workflowId, startedAt, more = {}) {
       const isOpen = ["new", "running", "waiting"].includes(more.status);
       const id = String(++lastId);
-      const times = { createdAt: startedAt, startedAt, stoppedAt: isOpen ? null : startedAt + 1000 };
+      const times = { startedAt, stoppedAt: isOpen ? null : startedAt + 1000 };
       const execution = { id, workflowId, mode: "trigger", status: "success", result: {}, ...times, ...more };
       mock.executions.push(execution);
       return execution;
@@ -45,9 +45,9 @@ export async function startMockN8n({ isOld = false } = {}) {
   };
   let lastId = 0;
 
-  const present = ({ result, createdAt, startedAt, stoppedAt, status, ...rest }, query) => ({
+  const present = ({ result, startedAt, stoppedAt, status, ...rest }, query) => ({
     ...rest,
-    ...(!isOld && { status, createdAt: iso(createdAt) }),
+    ...(!isOld && { status }),
     finished: status === "success",
     startedAt: iso(startedAt),
     stoppedAt: iso(stoppedAt),
