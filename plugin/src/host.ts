@@ -17,6 +17,13 @@ export interface HostApi {
     events?: { onAgentEvent?(listener: (event: unknown) => void): unknown };
   };
   registerService?(service: { id: string; start(ctx: unknown): void; stop(): Promise<void> }): void;
+  registerGatewayMethod?(
+    name: string,
+    handler: (call: {
+      respond(ok: boolean, result: unknown, error?: { code: string; message: string }): void;
+    }) => unknown,
+    options: { scope: string },
+  ): void;
   registerAgentEventSubscription?(subscription: { id: string; handle(event: unknown): void }): void;
 }
 

@@ -3,6 +3,7 @@ import { readConfig } from "./config.ts";
 import { registerHooks } from "./hooks.ts";
 import { type HostApi, logOf } from "./host.ts";
 import { Runtime } from "./runtime.ts";
+import { registerStatusMethod, statusAfter, statusOf } from "./status.ts";
 import { PLUGIN_VERSION } from "./version.ts";
 
 /** OpenClaw loads a fresh copy of this module several times in one process. Only `globalThis` is common to them. */
@@ -22,8 +23,11 @@ export default {
       const configure = (): void => runtime.configure(api, config);
       if (!runtime.isGatewayUp) configure();
       registerHooks(api, runtime, configure);
+      registerStatusMethod(api, () => statusOf(runtime));
     } catch (error) {
       logOf(api).warn(`Not reporting: ${messageOf(error)}.`);
+      const status = statusAfter(error, Date.now());
+      registerStatusMethod(api, () => status);
     }
   },
 };

@@ -11,7 +11,7 @@ import type { PluginConfig } from "./config.ts";
 import { Controller } from "./control/controller.ts";
 import { CronStoreFiles } from "./cron/store-files.ts";
 import { CronWatcher } from "./cron/watcher.ts";
-import { Outbox } from "./delivery/outbox.ts";
+import { Outbox, type Problem } from "./delivery/outbox.ts";
 import { conversationAccessIn, processMetrics, schedulerLimitsIn } from "./heartbeat.ts";
 import { currentConfigOf, type HostApi, type Log, logOf } from "./host.ts";
 import { HostUsage } from "./host-usage.ts";
@@ -34,6 +34,7 @@ export class Runtime implements Reporter {
   config: PluginConfig;
   redactor = new Redactor();
   log: Log;
+  lastInternalError: Problem | undefined;
   readonly features: OpenClawFeatures;
   readonly cron = new CronWatcher(this);
   readonly turns = new Turns(this, this.cron.firings);
@@ -85,6 +86,10 @@ export class Runtime implements Reporter {
     return this.#gatewayState === "up";
   }
 
+  get outbox(): Outbox {
+    return this.#outbox;
+  }
+
   configure(api: HostApi, config: PluginConfig): void {
     const isNewTarget = config.key !== this.config.key || config.ingestUrl !== this.config.ingestUrl;
     this.config = config;
@@ -127,9 +132,11 @@ export class Runtime implements Reporter {
 
   /** Logs an internal error once per operation. The error is never passed on to the gateway. */
   logErrorOnce(operation: string, error: unknown): void {
+    const message = `Could not handle ${operation}: ${this.redactor.text(messageOf(error), SIZE_CAPS.name)}`;
+    this.lastInternalError = { at: Date.now(), message };
     if (this.#loggedErrors.has(operation)) return;
     this.#loggedErrors.add(operation);
-    this.log.warn(`Could not handle ${operation}: ${this.redactor.text(messageOf(error), SIZE_CAPS.name)}`);
+    this.log.warn(message);
   }
 
   /** Called for the service and for `gateway_start`, whichever comes first, and again after a plugin reload. */

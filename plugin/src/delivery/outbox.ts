@@ -14,6 +14,11 @@ const WRITE_RETRY_MS = 5000;
 const MAX_QUEUED_CHARACTERS = 16 * 1024 * 1024;
 const MAX_MEMORY_BATCH = 500;
 
+export interface Problem {
+  at: number;
+  message: string;
+}
+
 interface Context {
   readonly config: PluginConfig;
   readonly log: Log;
@@ -23,6 +28,9 @@ interface Context {
  * Queues events without blocking, writes them to the spool, and sends the spool in order. Its promises never reject.
  */
 export class Outbox {
+  lastSentAt: number | undefined;
+  /** The latest problem, which may since have ended. */
+  lastProblem: Problem | undefined;
   readonly #context: Context;
   readonly #spool: Spool;
   readonly #logged = new Set<string>();
@@ -45,6 +53,10 @@ export class Outbox {
   constructor(directory: string, context: Context) {
     this.#context = context;
     this.#spool = new Spool(directory, context.config.maxSpoolBytes);
+  }
+
+  get isFailing(): boolean {
+    return this.#failures > 0;
   }
 
   add(line: string): void {
@@ -155,6 +167,7 @@ export class Outbox {
         ? undefined
         : this.#fail("the server rejects even the smallest request as too large", 0);
     }
+    this.lastSentAt = Date.now();
     if (result.rejection) this.#warnOnce("rejection", `The server rejected an event: ${result.rejection}`);
     if (this.#failures > 0) {
       this.#context.log.info("Sending works again.");
@@ -171,6 +184,7 @@ export class Outbox {
   }
 
   #warnOnce(topic: string, message: string): void {
+    this.lastProblem = { at: Date.now(), message };
     if (this.#logged.has(topic)) return;
     this.#logged.add(topic);
     this.#context.log.warn(message);

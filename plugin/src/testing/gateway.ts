@@ -43,6 +43,12 @@ export async function startGateway({
   const isMarch2026 = version.startsWith("2026.3");
   const [handlers, services, agentListeners] = [[], [], []];
   const gateway = { stateDirectory, jobs, logs: [], handlers, cronCalls: [], methods };
+  const pluginMethods = new Map();
+  /** Calls a method that the plugin registered. */
+  gateway.call = (name) =>
+    new Promise((resolve, reject) =>
+      pluginMethods.get(name)({ respond: (ok, result, error) => (ok ? resolve(result) : reject(error)) }),
+    );
   const scheduler = {
     list: async () => gateway.jobs,
     /** Merges as OpenClaw does: null removes a field. */
@@ -77,6 +83,9 @@ export async function startGateway({
       on(hook, handler, options) {
         if (serves(hook) && (hasAccess || !CONVERSATION_HOOKS.includes(hook)))
           handlers.push({ hook, handler, priority: options?.priority ?? 0 });
+      },
+      registerGatewayMethod(name, handler) {
+        if (serves("gateway_start")) pluginMethods.set(name, handler);
       },
       registerService: (service) => serves("gateway_start") && services.push(service),
       registerAgentEventSubscription: isSeptember2026
