@@ -37,6 +37,8 @@ tidewatch connect                Install the plugin in this host's OpenClaw
   --wait SECONDS                 How long to wait for a heartbeat; 180 by default
   --no-conversation-access       Do not let the plugin see model input and output
   --no-import                    Do not import the history that OpenClaw has kept
+  --ask                          Also let the gateway's agents read Tidewatch, through MCP
+  --ask-token TOKEN              With --ask and --url: a viewer token, or an admin's to create one
 
 tidewatch import PATH…           Import a state folder, a cron folder, an archive or single files
   --instance NAME                The instance on the local server; connect's by default

@@ -79,7 +79,9 @@ export class OpenClaw {
       const known = settings.filter(({ path }) => path !== CONVERSATION_ACCESS_PATH);
       result = await this.#set(known, tempDirectory);
     }
-    const secrets = settings.flatMap(({ path, value }) => (path.endsWith(".key") ? String(value) : []));
+    const secrets = settings.flatMap(({ path, value }) =>
+      /\.(key|Authorization)$/.test(path) ? String(value).replace(/^Bearer /, "") : [],
+    );
     outputOf(result, secrets);
   }
 

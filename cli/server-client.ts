@@ -14,6 +14,16 @@ export class ServerUnavailable extends CommandError {
   }
 }
 
+/** The server answered with an error that a retry would not change. */
+export class ServerRefusal extends CommandError {
+  readonly status: number;
+
+  constructor(message: string, status: number) {
+    super(message);
+    this.status = status;
+  }
+}
+
 /** Calls a Tidewatch server with one key or token. */
 export class ServerClient {
   readonly url: string;
@@ -37,7 +47,7 @@ export class ServerClient {
     if (response.ok) return response;
     const errorBody = (await response.json().catch(() => undefined)) as { error?: { message?: string } } | undefined;
     const message = `${this.url} responded with ${response.status}: ${errorBody?.error?.message ?? "is that a Tidewatch server?"}`;
-    if (response.status <= 500 && response.status !== 429) throw new CommandError(message);
+    if (response.status <= 500 && response.status !== 429) throw new ServerRefusal(message, response.status);
     throw new ServerUnavailable(message, Number(response.headers.get("retry-after")) * 1000 || 0);
   }
 

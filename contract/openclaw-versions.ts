@@ -9,6 +9,8 @@ export interface OpenClawFeatures {
    * `allowConversationAccess`.
    */
   hasCronAndModelHooks: boolean;
+  /** Agents can use an MCP server over HTTP. 2026.3.24 has only the stdio transport. */
+  hasHttpMcpClient: boolean;
   hasBeforeAgentStartHook: boolean;
   hasCronReconciledHook: boolean;
   /** A due job starts as soon as a slot is free. An older scheduler waits for all the jobs that it started together. */
@@ -38,6 +40,7 @@ export function isAtLeast(version: string | undefined, year: number, month: numb
 export function featuresOf(version: string | undefined): OpenClawFeatures {
   return {
     hasCronAndModelHooks: isAtLeast(version, 2026, 4),
+    hasHttpMcpClient: isAtLeast(version, 2026, 4),
     hasBeforeAgentStartHook: !isAtLeast(version, 2026, 8),
     hasCronReconciledHook: isAtLeast(version, 2026, 8),
     hasRunSlots: isAtLeast(version, 2026, 8),

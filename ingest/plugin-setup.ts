@@ -3,7 +3,7 @@ import { featuresOf } from "@/contract/openclaw-versions.ts";
 /** A value to set with `openclaw config set`. */
 export interface PluginSetting {
   path: string;
-  value: string | boolean;
+  value: string | number | boolean;
 }
 
 const PLUGIN_ENTRY_PATH = "plugins.entries.tidewatch";
