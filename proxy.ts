@@ -21,5 +21,5 @@ export function proxy(request: NextRequest): NextResponse {
   return response;
 }
 
-// Next buffers the body of every request that passes through here, so the API and pings stay out.
-export const config = { matcher: "/((?!api/|ping/|_next/static/).*)" };
+// Next buffers the body of every request that passes through here, so the API, MCP and pings stay out.
+export const config = { matcher: "/((?!api/|mcp$|ping/|_next/static/).*)" };

@@ -4,7 +4,7 @@ import { startMockService } from "@/alerts/testing/mock-service.ts";
 import { startMockN8n } from "@/ingest/n8n/testing/mock-n8n.ts";
 import { finished, lines } from "@/ingest/testing/history-files.ts";
 import { startCollector } from "@/telemetry/testing/collector.ts";
-import { PASSWORD } from "../tidewatch.ts";
+import { ADMIN_TOKEN, PASSWORD } from "../tidewatch.ts";
 import { serverTest, shortRun } from "./fixtures.ts";
 import { checkedClient } from "./openapi-client.ts";
 
@@ -15,6 +15,7 @@ const UNAUDITED = {
   "POST /ping/{id}": "stores what a job reports",
   "POST /ping/{id}/{signal}": "stores what a job reports",
   "POST /api/v1/control": "claims an action, whose entry shows its state",
+  "POST /mcp": "changes nothing",
   "POST /api/v1/session": "changes only the caller's session",
   "DELETE /api/v1/session": "changes only the caller's session",
   "POST /api/v1/jobs/{id}/rules/preview": "changes nothing",
@@ -170,6 +171,10 @@ serverTest(
     await call("GET /runs/export", { query: { format: "jsonl" } });
     await call("GET /runs");
     await call("GET /audit");
+    await call("POST /mcp", {
+      headers: { authorization: `Bearer ${ADMIN_TOKEN}`, "content-type": "application/json" },
+      body: { jsonrpc: "2.0", id: 1, method: "tools/list" },
+    });
     await call("POST /tokens", { body: { name: "agent", role: "king" }, errorStatus: 400 });
     await call("PATCH /jobs/{id}", { id: run.jobId, body: {}, errorStatus: 409 });
     await call("GET /jobs/{id}", { id: "none", errorStatus: 404 });

@@ -44,9 +44,10 @@ import { searchRule } from "./responses/search-rules.ts";
 import * as telemetry from "./responses/telemetry.ts";
 
 /**
- * Who may call a route. A role means that role or a higher one, and `account` means any signed-in user, not a token.
+ * Who may call a route. A role means that role or a higher one. `account` means any signed-in user, not a token, and
+ * `token` means an API token of any role, not a user or a visitor.
  */
-export type Access = Role | "anyone" | "account" | "ingest key" | "ingest key or admin";
+export type Access = Role | "anyone" | "account" | "token" | "ingest key" | "ingest key or admin";
 
 export interface OperationDetails {
   query?: z.ZodType;
@@ -234,6 +235,11 @@ export const OPERATIONS = {
     "viewer",
     "Get the health report",
     { query: inputs.reportQuery, response: alerts.report, responseTypes: ["text/markdown"] },
+  ],
+  "POST /mcp": [
+    "token",
+    "Send a Model Context Protocol message to the read-only tools",
+    { body: z.looseObject({ jsonrpc: z.literal("2.0") }), response: anyObject },
   ],
   "GET /api/v1/changes": ["viewer", "Stream change notifications", { responseTypes: ["text/event-stream"] }],
 

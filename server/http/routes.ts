@@ -40,7 +40,7 @@ type Caller<A extends Access> = A extends Role
   ? RoleCaller
   : A extends "account"
     ? { user: User }
-    : A extends "anyone"
+    : A extends "anyone" | "token"
       ? unknown
       : A extends "ingest key"
         ? { instance: Sender }
@@ -61,6 +61,10 @@ export function route<Name extends OperationName>(
       handle({ ...call, ...caller } as Call & Caller<AccessOf<Name>>);
     if (access === "anyone") return handleAs({});
     if (access === "account") return handleAs({ user: await requireUser(call) });
+    if (access === "token") {
+      await requireToken(call);
+      return handleAs({});
+    }
     if (access === "ingest key") {
       const checkAndHandle = async (): Promise<Response> => handleAs({ instance: await requireSender(call) });
       // An instance has one key, so limiting by key rejects a flood of requests without a database query.
@@ -127,6 +131,11 @@ async function requireUser(call: Call): Promise<User> {
   const principal = await requirePrincipal(call, "viewer");
   if (principal.kind !== "user") throw new RequestError("forbidden", "Only a signed-in account can do this.");
   return principal.user;
+}
+
+async function requireToken({ request, now }: Call): Promise<void> {
+  if ((await identify(await accessPolicy(), request.headers, now))?.kind !== "token")
+    throw new RequestError("unauthorized", "Send a valid API token as Authorization: Bearer.");
 }
 
 async function findSender({ request, db }: Call): Promise<Sender | undefined> {
