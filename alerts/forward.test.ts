@@ -1,4 +1,5 @@
 import { beforeEach, expect, onTestFinished, test } from "vitest";
+import { writeTagsOfJob } from "@/db/tags.ts";
 import { testDatabase } from "@/db/testing/database.ts";
 import { Simulation } from "@/health/testing/simulation.ts";
 import { attempt } from "./attempt.ts";
@@ -60,8 +61,11 @@ test("results from before forwarding was on, from an import, or over a day old a
   expect(await gateway.record("news", { ...UNDELIVERED, summary: "new" }).forward()).toEqual(["new"]);
 });
 
-test("a channel gets only the results of the jobs that it is for", async () => {
-  const gateway = await gatewayForwardingTo(({ jobId }) => ({ jobIds: [jobId("news")] }));
+test.each(["id", "tag"])("a channel gets only the results of the jobs that it names by %s", async (by) => {
+  const gateway = await gatewayForwardingTo(({ jobId }) =>
+    by === "id" ? { jobIds: [jobId("news")] } : { tags: ["public"] },
+  );
+  await writeTagsOfJob(db, gateway.jobId("news"), ["public"]);
   gateway.record("private", { ...UNDELIVERED, summary: "diary" }).record("news", { ...UNDELIVERED, summary: "news" });
   expect(await gateway.forward()).toEqual(["news"]);
 });

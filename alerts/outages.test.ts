@@ -41,6 +41,7 @@ async function settle(minutes) {
 test("a channel that fails for minutes is announced once through the others, and so is its recovery", async () => {
   const [failing, other] = [await addChannel("Ops"), await addChannel("Other")];
   const pager = await addChannel("Pager", "webhook", { severities: ["critical"] });
+  const escalation = await addChannel("Second line", "webhook", { escalateAfterMinutes: 15 });
   failing.intercept = () => [404, "no route"];
   await failing.queue("a");
   await settle(1);
@@ -55,6 +56,7 @@ test("a channel that fails for minutes is announced once through the others, and
   ]);
   failing.intercept = () => undefined;
   await settle(5);
+  expect(escalation.requests).toEqual([]);
   expect([other.types(), failing.types(), pager.types()]).toEqual([
     ["channel.failing", "channel.recovered"],
     ["incident.alert"],

@@ -1,4 +1,4 @@
-import { asc, eq, getTableColumns, sql } from "drizzle-orm";
+import { asc, eq, sql } from "drizzle-orm";
 import { z } from "zod";
 import { publishChange } from "./changes.ts";
 import type { Queryable } from "./client.ts";
@@ -41,13 +41,12 @@ export async function writeTagsOfJob(db: Queryable, jobId: string, tags: readonl
   await announceChange(db);
 }
 
-export function listTagRules(db: Queryable): Promise<TagRule[]> {
-  const jobs = sql<number>`(select count(*)::int from tag_rules rule join jobs tagged on ${RULE_MATCHES}
-    where rule.id = tag_rules.id and not tagged.removed)`;
-  return db
-    .select({ ...getTableColumns(tagRules), jobs })
-    .from(tagRules)
-    .orderBy(asc(tagRules.tag), asc(tagRules.createdAt));
+export async function listTagRules(db: Queryable): Promise<TagRule[]> {
+  const rules = await db.select().from(tagRules).orderBy(asc(tagRules.tag), asc(tagRules.createdAt));
+  const counts = await db.execute<{ id: string; jobs: number }>(
+    sql`select rule.id, count(*)::int as jobs from ${RULE_MATCHES} where not tagged.removed group by 1`,
+  );
+  return rules.map((rule) => ({ ...rule, jobs: counts.find(({ id }) => id === rule.id)?.jobs ?? 0 }));
 }
 
 export async function createTagRule(

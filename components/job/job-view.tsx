@@ -94,7 +94,7 @@ export function JobView({
   return (
     <article className={WIDE_PAGE}>
       <header className="flex flex-col gap-3">
-        <div className="flex flex-wrap gap-x-6 gap-y-2">
+        <div className="flex flex-wrap justify-between gap-x-6 gap-y-2">
           <nav aria-label="Breadcrumb" className="flex flex-wrap gap-x-2 text-muted wrap-anywhere">
             <TextLink href="/jobs">Jobs</TextLink>/
             <TextLink href={`/jobs?instance=${job.instanceId}`}>{job.instanceName}</TextLink>

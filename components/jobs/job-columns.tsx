@@ -35,7 +35,9 @@ export const jobColumns = column.columns([
           <HealthIcon health={job.health} />
           <RowLink href={`/jobs/${job.id}`}>{job.name}</RowLink>
           {job.tags.length > 0 && (
-            <span className="min-w-0 flex-1 truncate text-xs text-muted max-md:hidden">{job.tags.join(", ")}</span>
+            <span className="min-w-0 flex-1 truncate text-xs text-muted max-[1400px]:hidden">
+              {job.tags.join(", ")}
+            </span>
           )}
         </div>
         <p className="truncate pl-5.5 text-xs text-muted md:hidden">

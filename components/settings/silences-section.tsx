@@ -155,7 +155,12 @@ function Timing({ silence: { recurrence, expiresAt, mutingEndsAt, nextStartsAt }
   return (
     <>
       {describeRecurrence(recurrence)}
-      {mutingEndsAt !== null && <strong className="font-medium text-ink"> · in effect now</strong>}
+      {mutingEndsAt !== null && (
+        <>
+          {" · "}
+          <strong className="font-medium text-ink">in effect now</strong>
+        </>
+      )}
       {nextStartsAt !== null && (
         <>
           {" · next "}

@@ -13,7 +13,7 @@ export function JobTags({ jobId, tags, allTags, canChange }: Tags & { jobId: str
   const fromRules = allTags.filter((tag) => !tags.includes(tag));
   if (allTags.length === 0 && !canChange) return null;
   return (
-    <div className="ml-auto flex flex-wrap items-center gap-1.5">
+    <div className="flex flex-wrap items-center gap-1.5">
       {allTags.map((tag) => (
         <Link key={tag} href={`/jobs?${new URLSearchParams({ tag })}`} prefetch={false} className="hover:opacity-70">
           <Tag tone="plain">{tag}</Tag>

@@ -32,14 +32,17 @@ const AGENT_OF_JOB = `coalesce(tagged.definition ->> 'agentId', (
   select agent_id from (select agent_id from runs where job_id = tagged.id order by started_at desc limit 20) latest
   where agent_id is not null limit 1))`;
 
-/** The condition that the row `rule` of `tag_rules` matches the row `tagged` of `jobs`. */
-export const RULE_MATCHES = sql.raw(`case
+/**
+ * A join of each tag rule, as `rule`, with the jobs that it matches, as `tagged`. Postgres never analyses a table this
+ * small and assumes hundreds of rows, which would turn on JIT compilation. It assumes that an array has few.
+ */
+export const RULE_MATCHES = sql.raw(`unnest(array(select r from tag_rules r)) rule join jobs tagged on case
   when tagged.name not ilike ${likePattern("case when strpos(rule.name, '*') > 0 then rule.name else '*' || rule.name || '*' end")} then false
   when rule.agent is null then true else ${AGENT_OF_JOB} ilike ${likePattern("rule.agent")} end`);
 
 /** A subquery of `job_id` and `tag`. A pair can appear more than once. */
 const JOB_TAGS = sql`(select job_id, tag from job_tags union all
-  select tagged.id, rule.tag from tag_rules rule join jobs tagged on ${RULE_MATCHES})`;
+  select tagged.id, rule.tag from ${RULE_MATCHES})`;
 
 /** An array of the ids of the jobs that have any of the tags. Postgres computes it once for a query. */
 export function jobIdsTagged(tags: readonly string[]): SQL {
