@@ -1,7 +1,9 @@
 import { expect } from "@playwright/test";
 import { PATH_SECRET, startMockService } from "@/alerts/testing/mock-service.ts";
+import { startSmtpServer } from "@/alerts/testing/smtp-server.ts";
+import { writeCertificates } from "@/outbound/testing/certificates.ts";
 import { ADMIN_TOKEN, tidewatch } from "../tidewatch.ts";
-import { serverTest, shortRun, signIn, test } from "./fixtures.ts";
+import { open, serverTest, shortRun, signIn, test } from "./fixtures.ts";
 
 const FAILED = {
   end: { status: "failed", error: "429 rate limit", provider: "acme", model: "large" },
@@ -27,7 +29,7 @@ test.afterEach(() => {
   }
 });
 
-serverTest("a failure and its recovery reach all six kinds of channel, and no secret is shown", async ({ own }) => {
+serverTest("a failure and its recovery reach six kinds of channel, and no secret is shown", async ({ own }) => {
   const server = await own.start();
   const instance = await server.addInstance("gateway");
   const channels = [];
@@ -299,3 +301,43 @@ test("a viewer reads incidents and rules, and cannot change them", async ({ page
   await page.goto("/settings/channels");
   await expect(page.getByText("An operator or an admin can see them.")).toBeVisible();
 });
+
+serverTest(
+  "e-mail and ntfy channels that are added on the page get a failure and its recovery",
+  { tag: "@slow" },
+  async ({ own, page }) => {
+    const server = await own.start();
+    const mail = await startSmtpServer({ tls: "starttls", certificates: writeCertificates(own.directory) });
+    mocks.push(mail);
+    const ntfy = await mockOf("ntfy");
+    await signIn(page.context(), server, "admin");
+    await open(page, `${server.url}/settings/channels`);
+    const dialog = page.getByRole("dialog");
+    const { url, from, ca } = mail.channel;
+    for (const [service, fields] of [
+      ["E-mail", { "Mail server": url, From: from, To: "a@tidewatch.test, b@tidewatch.test", Certificate: ca }],
+      ["ntfy", { "Topic URL": ntfy.channel.url }],
+    ]) {
+      await page.getByRole("button", { name: "Add a channel" }).click();
+      await dialog.getByLabel("Service").selectOption(service);
+      if (service === "E-mail") await dialog.getByText("Trust a private certificate authority").click();
+      for (const [label, value] of Object.entries({ Name: service, ...fields }))
+        await dialog.getByLabel(label, { exact: true }).fill(value);
+      await dialog.getByRole("button", { name: "Add" }).click();
+      await expect(dialog).toBeHidden();
+    }
+
+    const instance = await server.addInstance("gateway");
+    const counts = () => [mail.accepted.length, ntfy.accepted.length];
+    await instance.send(shortRun("digest", { ago: 10, ...FAILED }));
+    await expect.poll(counts).toEqual([1, 1]);
+    await instance.send(shortRun("digest"));
+    await expect.poll(counts).toEqual([2, 2]);
+    expect(mail.accepted).toMatchObject([
+      { subject: expect.stringMatching(/^Warning: digest/), recipients: ["a@tidewatch.test", "b@tidewatch.test"] },
+      { subject: expect.stringMatching(/^Recovered: digest/), inReplyTo: mail.accepted[0].messageId, secure: true },
+    ]);
+    const shown = await Promise.all(["/channels", "/deliveries", "/audit"].map((path) => server.api("GET", path)));
+    expect(JSON.stringify([shown, server.stdout, server.stderr])).not.toMatch(new RegExp(`w0rd|${PATH_SECRET}`));
+  },
+);
