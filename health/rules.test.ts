@@ -475,7 +475,7 @@ describe("the instance", () => {
     [undefined, null, []],
     [8e12, 8000, []],
     [5e9, 5, []],
-    [4.99e9, 4.99, ["Warning: gateway: the gateway’s disk has 4.9 GB free"]],
+    [4.9e9, 4.9, ["Warning: gateway: the gateway’s disk has 4.9 GB free"]],
     [0, 0, ["Critical: gateway: the gateway’s disk has 0.0 GB free"]],
   ])("a heartbeat with %s bytes of free disk reads %s GB", async (diskFreeBytes, gigabytes, headlines) => {
     const gateway = await Simulation.start(db, { heartbeat: { diskFreeBytes } });

@@ -26,7 +26,7 @@ const VITAL_TITLES: Readonly<Record<Vital, (value: number) => string>> = {
   compactions: (value) => `one agent was compacted ${withCount(value, "time")} in 24 hours`,
   connections: (value) => `the gateway has ${withCount(value, "open connection")}`,
   retry_rate: (value) => `${percent(value)} of runs retried their model more than twice`,
-  disk_free: (value) => `the gateway’s disk has ${(Math.floor(value * 10) / 10).toFixed(1)} GB free`,
+  disk_free: (value) => `the gateway’s disk has ${value.toFixed(1)} GB free`,
   cpu: (value) => `the gateway is using ${percent(value)} of a CPU core`,
 };
 
