@@ -19,7 +19,7 @@ export function DownloadMenu(): ReactNode {
   return (
     <Menu.Root modal={false}>
       <Menu.Trigger asChild>
-        <Button look="quiet" className="-mr-3 ml-auto">
+        <Button look="quiet">
           <Download aria-hidden="true" className="size-3.5" />
           <span className="max-sm:sr-only">Download</span>
         </Button>

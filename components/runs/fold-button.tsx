@@ -18,7 +18,7 @@ export function FoldButton({ fold: { count, since, isOpen, onToggle } }: { fold:
       type="button"
       aria-expanded={isOpen}
       onClick={onToggle}
-      className="group relative flex h-6 shrink-0 items-center gap-1 rounded bg-ink/6 pr-2 pl-1 text-xs tabular-nums hover:bg-ink/12"
+      className="group relative -my-0.5 flex h-6 shrink-0 items-center gap-1 rounded bg-ink/6 pr-2 pl-1 text-xs tabular-nums hover:bg-ink/12"
     >
       <ChevronRight aria-hidden="true" className="size-3 group-aria-expanded:rotate-90" />
       <span>

@@ -99,10 +99,12 @@ export function RunsToolbar({
           Reset
         </Button>
       )}
-      {canAlert && search !== "" && (
-        <SearchAlertDialog query={search} description={describeSearch(search, [...instances, ...jobs])} />
-      )}
-      <DownloadMenu />
+      <div className="-mr-3 ml-auto flex">
+        {canAlert && search !== "" && (
+          <SearchAlertDialog query={search} description={describeSearch(search, [...instances, ...jobs])} />
+        )}
+        <DownloadMenu />
+      </div>
     </search>
   );
 }

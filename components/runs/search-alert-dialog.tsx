@@ -16,8 +16,8 @@ export function SearchAlertDialog({ query, description }: { query: string; descr
   return (
     <FormDialog
       trigger={
-        <Button>
-          <BellPlus aria-hidden="true" className="size-3.5 text-muted" />
+        <Button look="quiet">
+          <BellPlus aria-hidden="true" className="size-3.5" />
           Alert on this search
         </Button>
       }
