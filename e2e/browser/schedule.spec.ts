@@ -42,7 +42,7 @@ test(
     await expect(due).toHaveCount(7);
     await due.last().click();
     await expect(page.getByRole("region", { name: /^Due Sun/ }).getByRole("listitem")).toHaveText(["brief08:30"]);
-    await expectUsablePage(page, page.url());
+    await expectUsablePage(page, page.url().replace("#due", ""));
     await expect(due).toHaveCount(1);
 
     await page.setViewportSize({ width: 1440, height: 900 });
