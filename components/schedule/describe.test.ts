@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { hourRanges } from "./describe.ts";
+import { hourRanges, quietestClockHour } from "./describe.ts";
 
 test.each([
   [[], []],
@@ -11,4 +11,10 @@ test.each([
   [[...Array(24).keys()], ["All day"]],
 ])("the hours %j are %j", (hours, ranges) => {
   expect(hourRanges(hours)).toEqual(ranges);
+});
+
+test("the quietest hour is judged over all days", () => {
+  const day = (counts) =>
+    Array.from({ length: 24 }, (_, clockHour) => ({ clockHour, jobCount: counts[clockHour] ?? 5 }));
+  expect(quietestClockHour([...day({ 3: 0, 20: 1 }), ...day({ 20: 1 })])).toBe(20);
 });

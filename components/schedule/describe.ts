@@ -58,3 +58,10 @@ export function hourRanges(clockHours: readonly number[]): string[] {
       return `${hourName(start)} to ${hourName(end)}`;
     });
 }
+
+/** Returns the hour on the clock that has the fewest jobs over the whole week. */
+export function quietestClockHour(hours: readonly Pick<ScheduleHour, "clockHour" | "jobCount">[]): number {
+  const totals = Array.from({ length: 24 }, () => 0);
+  for (const { clockHour, jobCount } of hours) totals[clockHour] = (totals[clockHour] ?? 0) + jobCount;
+  return totals.indexOf(Math.min(...totals));
+}

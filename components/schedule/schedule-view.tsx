@@ -44,7 +44,7 @@ export function ScheduleView({ schedule, context, timeZone, lastRun }: Props): R
         {!isThisWeek && <TextLink href={dayLink(context)}>This week</TextLink>}
         <ul
           aria-label="Legend"
-          className="flex flex-wrap gap-x-4 gap-y-1 text-xs text-muted empty:hidden max-lg:w-full lg:ml-auto"
+          className="flex flex-wrap gap-x-2 gap-y-1 text-xs sm:gap-x-4 text-muted empty:hidden max-lg:w-full lg:ml-auto"
         >
           {Object.entries(MARK_LABELS)
             .filter(([mark]) => marks.has(mark))

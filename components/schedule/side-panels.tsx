@@ -16,7 +16,7 @@ import {
   type ScheduleContext,
   weekdayName,
 } from "./context.ts";
-import { hourRanges, namesInWords, troubleInWords } from "./describe.ts";
+import { hourRanges, namesInWords, quietestClockHour, troubleInWords } from "./describe.ts";
 
 interface Props {
   schedule: Schedule;
@@ -164,7 +164,7 @@ export function FreeHours({ schedule: { freeClockHours, hours, frequentJobs } }:
             Every day: <span className="text-ink tabular-nums">{hourRanges(freeClockHours).join(", ")}</span>.
           </>
         ) : (
-          "No hour is free on every day."
+          `No hour is free on every day. The quietest is ${hourName(quietestClockHour(hours))}.`
         )}
         {frequentJobs.length > 0 && " Frequent jobs are left out."}
       </p>
