@@ -44,6 +44,7 @@ export function rollupByPeriod(rollup: Rollup, scope: Scope, { edges }: Periods)
       select * from ${rows} r where r.at >= split.hour and r.at < split.hour + interval '1 hour' offset 0) r)`;
 }
 
+/** The subquery makes Postgres parse the array once. It would otherwise repeat the cast for every row. */
 function instants(times: number[]): SQL {
-  return sql`${`{${times.map((time) => new Date(time).toISOString()).join()}}`}::text::timestamptz[]`;
+  return sql`(select ${`{${times.map((time) => new Date(time).toISOString()).join()}}`}::text::timestamptz[])`;
 }
