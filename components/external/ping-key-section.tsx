@@ -16,12 +16,11 @@ export function PingKeySection({ pingUrl }: { pingUrl: string | undefined }): Re
       ) : (
         <div className="flex flex-col items-start gap-3">
           <CodeBlock label="the command">
-            {`backup.sh; curl -fsS -m 10 --retry 5 -o /dev/null \\\n  "${pingUrl}/backup/$??create=1"`}
+            {`backup.sh; curl -fsS -m 10 --retry 5 -o /dev/null "${pingUrl}/backup/$??create=1"`}
           </CodeBlock>
           <p className="text-muted">
-            Replace <InlineCode>backup</InlineCode> with a name in lower case, and write it on one line in a crontab.
-            The first ping creates the job, which is then expected once a day. Edit the job to give it its real
-            schedule.
+            Replace <InlineCode>backup</InlineCode> with a name in lower case. The first ping creates the job, which is
+            then expected once a day. Edit the job to give it its real schedule.
           </p>
           <FormDialog
             trigger={<Button>Rotate the key</Button>}

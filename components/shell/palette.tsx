@@ -18,6 +18,7 @@ const PAGES = [
   ["/settings/channels", "Channels"],
   ["/settings/silences", "Silences"],
   ["/settings/tags", "Tags"],
+  ["/settings/external", "n8n and ping key"],
   ["/settings/telemetry", "Telemetry"],
   ["/settings/audit", "Audit log"],
 ];

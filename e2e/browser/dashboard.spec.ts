@@ -20,6 +20,7 @@ serverTest(
       "/settings/channels",
       "/settings/silences",
       "/settings/tags",
+      "/settings/external",
       "/settings/telemetry",
       "/settings/audit",
       "/settings/repairs",

@@ -81,7 +81,7 @@ const FOR_EXTERNAL_JOBS: Readonly<Partial<Record<Rule, string>>> = {
 const CHECK_TRIGGER = "Check in n8n that the workflow is active and saves its executions, and read n8n’s log.";
 
 const FOR_N8N_WORKFLOWS: Readonly<Partial<Record<Rule, string>>> = {
-  failed: "Open the run, and follow its link to the execution in n8n, where you can fix the node and retry.",
+  failed: "Open the execution in n8n, at the address in the run’s output. Fix the node there, and retry.",
   missed: CHECK_TRIGGER,
   never_ran: CHECK_TRIGGER,
   stuck: "Open the workflow’s executions in n8n to see which node it is in, and stop it there if need be.",

@@ -16,7 +16,7 @@ import {
   zoneIn,
 } from "./executions.ts";
 import { type Listing, listExecutions, readResults } from "./read.ts";
-import { hasScheduleTrigger, isScheduled, jobEvents, ownSetting } from "./workflows.ts";
+import { hasScheduleTrigger, isScheduled, jobEvents, ownSetting, timeoutSecondsOf } from "./workflows.ts";
 
 /** What has changed in an n8n since the previous poll. */
 export interface Changes {
@@ -110,6 +110,7 @@ function asJobExecution(
   return {
     ...execution,
     workflowId,
+    timeoutSeconds: workflow && timeoutSecondsOf(workflow),
     runId: known?.runId ?? runIdOf(execution),
     hasStarted: known?.hasStarted || (status !== "new" && startedAt !== null),
     hasWaited: known?.hasWaited || status === "waiting",

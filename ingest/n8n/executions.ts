@@ -7,10 +7,11 @@ import type { Execution, ExecutionResult } from "./client.ts";
 /* Turns executions into events. Their ids come from the execution, so reading it again stores nothing new. */
 
 /** An execution of a scheduled workflow. */
-export type JobExecution = Execution & OpenExecution;
+export type JobExecution = Execution & OpenExecution & { timeoutSeconds: number | undefined };
 
 const ENDED_STATUSES: ReadonlySet<string> = new Set(["success", "error", "failed", "crashed", "canceled"]);
 const MAX_DESCRIPTION_LENGTH = 300;
+const TIMER_SLACK_MS = 500;
 
 export const hasEnded = ({ status }: Execution): boolean => ENDED_STATUSES.has(status);
 
@@ -26,13 +27,16 @@ export function startEvent({ runId, workflowId, startedAt, stoppedAt }: JobExecu
 export function endEvent(execution: JobExecution, failure: string | undefined, url: string, now: number): object {
   const { id, runId, workflowId, mode, retryOf, startedAt, stoppedAt } = execution;
   const origin = retryOf ? `, a retry of ${retryOf}` : mode && mode !== "trigger" ? ` (${mode})` : "";
+  const outcome = outcomeOf(execution, failure);
+  const address = `Execution ${id}${origin}: ${url}/workflow/${workflowId}/executions/${id}`;
   return {
     ...identityOf(runId, workflowId),
     eventType: "agent_end",
     id: `${runId}:end`,
     ts: stoppedAt ?? startedAt ?? now,
-    summary: `Execution ${id}${origin}: ${url}/workflow/${workflowId}/executions/${id}`,
-    ...outcomeOf(execution, failure),
+    // A run's page shows only the first line of an external run's error, so the output has all of it.
+    summary: outcome.status === "failed" ? `${outcome.error}\n\n${address}` : address,
+    ...outcome,
   };
 }
 
@@ -44,13 +48,20 @@ export function lostEvent({ runId, workflowId }: OpenExecution, now: number): ob
 
 const identityOf = (runId: string, jobId: string): object => ({ runId, jobId, trigger: "external" });
 
-function outcomeOf({ status, mode }: Execution, failure: string | undefined): object {
+function outcomeOf(execution: JobExecution, reported: string | undefined): { status: string; error?: string } {
+  const { status, mode, timeoutSeconds } = execution;
   if (status === "success") return { status: "ok" };
-  // n8n also cancels an execution that passes its time limit.
+  const failure = hasTimedOut(execution) ? `It timed out after the workflow’s limit of ${timeoutSeconds} s` : reported;
   if (status === "canceled" && !/timed out/i.test(failure ?? ""))
     return { status: "interrupted", error: "Cancelled by user" };
   const error = failure ?? (status === "crashed" ? "It crashed in n8n" : "It reported a failure");
   return { status: "failed", error: mode === "manual" ? `${FAILED_IN_EDITOR} ${error}` : error };
+}
+
+/** n8n cancels an execution at its time limit, and can then say that this was done manually. */
+function hasTimedOut({ status, startedAt, stoppedAt, timeoutSeconds, hasWaited }: JobExecution): boolean {
+  if (status !== "canceled" || hasWaited || !timeoutSeconds || startedAt === null || stoppedAt === null) return false;
+  return stoppedAt - startedAt >= timeoutSeconds * 1000 - TIMER_SLACK_MS;
 }
 
 /** Returns the failing node's name and its error, and nothing of the items that the workflow handled. */

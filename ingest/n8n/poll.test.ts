@@ -49,13 +49,23 @@ test("each way that an execution can end becomes its run, with the node's error 
   const timedOut = { error: { message: "The execution was cancelled because it timed out" } };
   n8n.execute("report", at(5), { status: "canceled", result: timedOut });
   n8n.execute("report", at(6), { status: "new", startedAt: null });
+  n8n.addWorkflow("limited", DAILY, { settings: { executionTimeout: 5 } });
+  const manually = { error: { message: "The execution was cancelled manually" } };
+  n8n.execute("limited", at(6.1), { status: "canceled", result: manually });
+  n8n.execute("limited", at(6.2), { status: "canceled", result: manually, stoppedAt: at(6.2) + 5026 });
   await poll(7);
   expect(await runs()).toMatchObject([
     { status: "failed", error: expect.stringMatching(/^Node “Send”: Bad request\npassword=/) },
     { status: "ok", summary: expect.stringContaining("Execution 2, a retry of 1") },
-    { status: "failed", error: "It crashed in n8n" },
+    {
+      status: "failed",
+      error: "It crashed in n8n",
+      summary: expect.stringMatching(/^It crashed in n8n\n\nExecution 3/),
+    },
     { status: "interrupted", cause: null },
     { status: "failed", cause: "timeout" },
+    { status: "interrupted", cause: null },
+    { status: "failed", cause: "timeout", error: "It timed out after the workflow’s limit of 5 s" },
   ]);
   const stored = await db.$client`select payload from events where instance_id = ${id}`;
   expect(JSON.stringify([stored, await listN8ns(db)])).not.toMatch(/private|hunter2|n8n-key/);

@@ -25,6 +25,10 @@ export function ownSetting({ settings }: Workflow, name: "timezone" | "saveDataS
   return typeof value === "string" && value !== "" && value !== "DEFAULT" ? value : undefined;
 }
 
+export function timeoutSecondsOf({ settings: { executionTimeout: seconds } }: Workflow): number | undefined {
+  return typeof seconds === "number" && seconds > 0 && seconds <= 1e8 ? seconds : undefined;
+}
+
 /** Returns the events for what differs from the `stored` digests, and the digests to store. */
 export function jobEvents(
   workflows: readonly Workflow[],
@@ -50,10 +54,8 @@ export function jobEvents(
 }
 
 function definitionOf(workflow: Workflow, defaults: Defaults): object {
-  const { name, active, activeVersion, versionId, settings } = workflow;
+  const { name, active, activeVersion, versionId } = workflow;
   const saving = ownSetting(workflow, "saveDataSuccessExecution");
-  const { executionTimeout } = settings;
-  const hasTimeout = typeof executionTimeout === "number" && executionTimeout > 0 && executionTimeout <= 1e8;
   return {
     name,
     enabled: active,
@@ -62,7 +64,7 @@ function definitionOf(workflow: Workflow, defaults: Defaults): object {
       kind: "external",
       scheduler: "n8n",
       version: activeVersion?.versionId ?? versionId ?? undefined,
-      timeoutSeconds: hasTimeout ? executionTimeout : undefined,
+      timeoutSeconds: timeoutSecondsOf(workflow),
       savesSuccesses: saving === undefined ? defaults.savesSuccesses || undefined : saving === "all",
     },
   };
