@@ -113,7 +113,7 @@ serverTest(
     const external = await call("POST /jobs", { body: { name: "backup", schedule: { kind: "cron", expr: "@daily" } } });
     const ping = (await call("POST /jobs/{id}/ping-url", { id: external.id })).pingUrl.split("/").at(-1);
     const searchRule = await call("POST /search-rules", { body: { name: "Blocked", query: "outcome=blocked" } });
-    await call("DELETE /search-rules/{id}", searchRule);
+    await call("DELETE /search-rules/{id}", { id: searchRule.id });
     const n8n = await startMockN8n();
     const connection = await call("POST /n8n", { body: { url: n8n.url, apiKey: n8n.apiKey } });
     await call("PATCH /n8n/{id}", { id: connection.id, body: { timeZone: "Europe/Berlin" } });
