@@ -11,7 +11,11 @@ const REPORT_LAG_MS = 3000;
 
 export const comparisonLink = (from: JobRun, to: JobRun): string => `/runs/${to.id}/compare?with=${from.id}`;
 
-const definedBy = (run: JobRun): number => Math.min(run.startedAt + REPORT_LAG_MS, Math.max(endOf(run), run.startedAt));
+/** Returns the time by which an edit that affected the run has been reported. */
+function definedBy({ pollsJobs }: ChangeLog, run: JobRun): number {
+  const latest = run.startedAt + REPORT_LAG_MS;
+  return pollsJobs ? latest : Math.min(latest, Math.max(endOf(run), run.startedAt));
+}
 
 /** Whether the job's definition at the time of the run is on record. Imported history has none. */
 export const isDefinitionKnown = ({ versions }: ChangeLog, run: JobRun): boolean =>
@@ -25,7 +29,7 @@ function versionsBetween({ versions }: ChangeLog, from: number, to: number): Ver
 
 /** Returns what changed in the job, on its gateway and in the model that it used, between two of its runs. */
 export function changesBetween(log: ChangeLog, from: JobRun, to: JobRun): Change[] {
-  const edits = editsBetween(versionsBetween(log, from.startedAt, definedBy(to))).map((edit) => ({
+  const edits = editsBetween(versionsBetween(log, from.startedAt, definedBy(log, to))).map((edit) => ({
     ...edit,
     href: (edit.at ?? 0) <= to.startedAt ? comparisonLink(from, to) : `/jobs/${log.job.id}`,
   }));
@@ -38,12 +42,14 @@ export function changesBetween(log: ChangeLog, from: JobRun, to: JobRun): Change
 }
 
 export function editsSince(log: ChangeLog, run: JobRun): Change[] {
-  const edits = editsBetween(versionsBetween(log, definedBy(run), Number.POSITIVE_INFINITY));
+  const edits = editsBetween(versionsBetween(log, definedBy(log, run), Number.POSITIVE_INFINITY));
   return edits.map((edit) => ({ ...edit, href: `/jobs/${log.job.id}` }));
 }
 
-function repairsBetween({ repairs, job }: ChangeLog, from: JobRun, to: JobRun): Change[] {
-  const isBetween = (at: number | undefined): boolean => at !== undefined && at > from.startedAt && at <= definedBy(to);
+function repairsBetween(log: ChangeLog, from: JobRun, to: JobRun): Change[] {
+  const { repairs, job } = log;
+  const isBetween = (at: number | undefined): boolean =>
+    at !== undefined && at > from.startedAt && at <= definedBy(log, to);
   return repairs.flatMap(({ title, appliedAt, undoneAt, judgedByRunId }): Change[] => {
     const wasApplied = isBetween(appliedAt) || judgedByRunId === to.id;
     if (wasApplied === isBetween(undoneAt)) return [];

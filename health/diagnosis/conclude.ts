@@ -26,9 +26,9 @@ const CHANGE_PHRASES: Readonly<Record<ChangeKind, string>> = {
   step: "one of its steps went differently",
 };
 
-/** A job's command or script takes the place of its prompt. */
+/** A job's command, script or workflow takes the place of its prompt. */
 export const phraseOf = ({ kind, text }: Change): string =>
-  CHANGE_PHRASES[kind].replace("prompt", /^Its (command|script) /.exec(text)?.[1] ?? "prompt");
+  CHANGE_PHRASES[kind].replace("prompt", /^Its (command|script|workflow) /.exec(text)?.[1] ?? "prompt");
 
 const isProviderError = ({ problem, first: { cause } }: Episode): boolean =>
   problem === "failed" && PROVIDER_CAUSES.has(cause) && cause !== "timeout";
@@ -108,7 +108,7 @@ function withoutCause(log: ChangeLog, episode: Episode, changes: readonly Change
     return "Whether the job was edited cannot be known, because its definition at the last good run is not on record.";
   if (change)
     return `It broke after ${phraseOf(change)}, but ${isProvider ? "such an error usually comes from the provider" : "that is unlikely to cause this"}.`;
-  if (log.isExternal) return "Nothing changed in its settings here. Changes on its own host cannot be seen.";
+  if (log.isExternal) return "Nothing changed in its settings. Changes on its own host cannot be seen.";
   const nothing = "Nothing changed in the job or its gateway between the last good run and the first bad one";
   if (changes.length > 0) return `${nothing}, but ${CHANGE_PHRASES.step}.`;
   return `${nothing}.${isProvider ? " Such an error usually comes from the provider." : ""}`;

@@ -85,6 +85,7 @@ function baseEvidence({ job, gateway }: Subject): Evidence {
   return {
     job: { id, name, instanceId, instanceName: gateway.name, status },
     isExternal: gateway.isExternal,
+    pollsJobs: gateway.heartbeat?.cronSource === "files",
     definition,
     lastError: state?.lastError,
     hasRuns: true,

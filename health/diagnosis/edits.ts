@@ -69,6 +69,11 @@ export function editsBetween(versions: readonly Version[]): Edit[] {
     const text = `Its ${label} was changed from ${oneLine(before, 120)} to ${oneLine(after, 120)}.`;
     return [{ kind, text, before, after, at: changedAt(({ definition }) => read(definition)) }];
   });
+  const [oldId, currentId] = [workflowVersionOf(first), workflowVersionOf(last)];
+  if (oldId && currentId && oldId !== currentId) {
+    const text = "Its workflow was edited. n8n’s history of the workflow shows how.";
+    return [{ kind: "prompt", text, before: oldId, after: currentId, at: changedAt(workflowVersionOf) }, ...edits];
+  }
   const [old, current] = [workOf(first), workOf(last)];
   if (old && current && old.text !== current.text) {
     const text = `Its ${old.noun} was edited: ${changedWords(old.text, current.text)}.`;
@@ -81,7 +86,14 @@ export function editsBetween(versions: readonly Version[]): Edit[] {
   return [{ kind: "prompt", text: hidden, before: null, after: null, at }, ...edits];
 }
 
+function workflowVersionOf({ definition }: Version): string | undefined {
+  const { scheduler, version } = payloadOf(definition);
+  return scheduler === "n8n" && typeof version === "string" ? version : undefined;
+}
+
 function settingsOf(first: Version, last: Version): Field[] {
+  // The rest of an external job's payload is Tidewatch's own record of it.
+  if (payloadOf(last.definition).kind === "external") return [];
   const inPayload = Object.keys({ ...payloadOf(first.definition), ...payloadOf(last.definition) }).filter(
     (key) => !Object.hasOwn(WORK_FIELDS, key) && key !== "model" && key !== "timeoutSeconds",
   );

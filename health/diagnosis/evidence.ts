@@ -33,6 +33,8 @@ export interface Boot {
 export interface ChangeLog {
   job: Diagnosis["job"];
   isExternal: boolean;
+  /** True if the plugin learns of edits by polling the scheduler's files, and not from a hook. */
+  pollsJobs: boolean;
   versions: Version[];
   boots: Boot[];
   repairs: (Pick<JobChange, "appliedAt" | "judgedByRunId"> & { title: string; undoneAt?: number })[];

@@ -43,6 +43,12 @@ test.each([
     { edit: EDITED, editAt: 201_000 },
     "after an edit of its prompt.",
   ],
+  ["an edit after a short run", { edit: EDITED, editAt: 202_000, bad: { endedAt: 200_500 } }, "Nothing changed"],
+  [
+    "an edit that a poll finds late",
+    { edit: EDITED, editAt: 202_000, bad: { endedAt: 200_500 }, pollsJobs: true },
+    "an edit of",
+  ],
   ["an edit late in the bad run", { edit: EDITED, editAt: 208_000 }, "Nothing changed"],
   ["an edit before the good run", { edit: EDITED, editAt: 50_000 }, "Nothing changed"],
   [
@@ -74,6 +80,7 @@ test.each([
 
 const HIDDEN = { message: undefined };
 const every = (everyMs, anchorMs) => ({ schedule: { kind: "every", everyMs, anchorMs } });
+const workflow = (id, more) => ({ ...HIDDEN, kind: "external", scheduler: "n8n", version: id, ...more });
 const sendsTo = (to) => ({ delivery: { mode: "announce", channel: "slack", to } });
 
 test.each([
@@ -105,6 +112,12 @@ test.each([
     version(0, { ...HIDDEN, argv: ["ls", "a"] }),
     version(1, { ...HIDDEN, argv: ["ls", "b"] }),
     "Its command was edited: “a” became “b”.",
+  ],
+  [version(0, workflow("a")), version(1, workflow("a", { savesSuccesses: true })), undefined],
+  [
+    version(0, workflow("a")),
+    version(1, workflow("b")),
+    "Its workflow was edited. n8n’s history of the workflow shows how.",
   ],
 ])("compares definitions (%#)", (before, after, text) => {
   expect(editsBetween([before, after]).map((edit) => edit.text)).toEqual(text ? [text] : []);

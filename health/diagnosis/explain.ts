@@ -173,14 +173,14 @@ function previousOf(evidence: Evidence, { goodBefore }: Episode): DatedClaim | n
 }
 
 function nextStepOf(
-  { definition, isExternal, job, incidents }: Evidence,
+  { definition, job, incidents }: Evidence,
   { problem, latest }: Episode,
   blamed: Change | undefined,
   laterChanges: readonly Change[],
 ): string | null {
   if (job.status === "removed") return null;
-  const payloadKind = (definition?.payload as { kind?: unknown } | undefined)?.kind;
-  const kind = isExternal ? "external" : workKindOf(payloadKind, latest);
+  const payload = definition?.payload as { kind?: unknown; scheduler?: unknown } | undefined;
+  const kind = workKindOf(payload?.scheduler ?? payload?.kind, latest);
   const incident = incidents.find(({ rule }) => PROBLEMS_BY_RULE[rule] === problem);
   const advice = incident?.nextStep ?? nextStepFor(RULES[problem], latest.cause, kind, latest.delivery === "delivered");
   if (laterChanges.some(({ at }) => (at ?? 0) > latest.startedAt))
