@@ -24,7 +24,9 @@ export function DiagnosisPanel({ diagnosis, namesJob = false, isInIncident = fal
   if (failure === null || conclusion === null) return null;
   return (
     <section aria-label="Why it broke" className="rounded-lg border px-3 py-2.5 wrap-anywhere">
-      <h2 className="font-semibold">{conclusion.text}</h2>
+      <div>
+        <h2 className="inline font-semibold">{conclusion.text}</h2> <EvidenceLink href={conclusion.href} />
+      </div>
       <dl className="mt-1.5 grid grid-cols-1 gap-x-4 sm:grid-cols-[max-content_minmax(0,1fr)] sm:gap-y-1">
         {namesJob && (
           <Row label="Latest job">
@@ -50,7 +52,7 @@ export function DiagnosisPanel({ diagnosis, namesJob = false, isInIncident = fal
         </Row>
         {failure.error && !isInIncident && (
           <Row label={failure.problem === "suspect" ? "Evidence" : "Error"}>
-            <Statement claim={{ text: failure.error, href: failure.href }} />
+            <Statement claim={{ text: `“${failure.error}”`, href: failure.href }} />
           </Row>
         )}
         <Changes label="Changed" changes={changes} />
@@ -103,8 +105,16 @@ function Statement({ claim: { text, href, at } }: { claim: Claim & { at?: number
             <Time at={at} /> ·{" "}
           </>
         )}
-        <TextLink href={href}>{LINK_LABELS.find(([path]) => path.test(href))?.[1] ?? "Job"}</TextLink>
+        <EvidenceLink href={href} />
       </span>
     </>
+  );
+}
+
+function EvidenceLink({ href }: { href: string }): ReactNode {
+  return (
+    <TextLink href={href} className="text-muted">
+      {LINK_LABELS.find(([path]) => path.test(href))?.[1] ?? "Job"}
+    </TextLink>
   );
 }
