@@ -28,8 +28,9 @@ export async function updateEscalationTimers(
 }
 
 /**
- * A timer keeps running when its incident gets worse or is merged, because a problem that keeps growing would otherwise
- * never escalate. A silence stops it, so that the first channels have the whole delay to respond afterwards.
+ * A timer keeps running when its incident gets worse, is merged or is silenced, because a problem that keeps growing, or
+ * one that meets quiet hours every night, would otherwise never escalate. None starts during a silence, so that the
+ * first channels have the whole delay to respond afterwards.
  */
 function timersAfter(
   before: ReadonlyMap<string, number>,
@@ -40,8 +41,9 @@ function timersAfter(
   const after = new Map<string, number>();
   for (const incident of current) {
     const { id, resolvedAt, signalledAt, acknowledgedAt, silenceEndsAt } = successorOf(incident) ?? incident;
-    if (resolvedAt !== null || signalledAt === null || acknowledgedAt !== null || silenceEndsAt !== null) continue;
+    if (resolvedAt !== null || signalledAt === null || acknowledgedAt !== null) continue;
     const own = incident.acknowledgedAt === null ? before.get(incident.id) : undefined;
+    if (own === undefined && silenceEndsAt !== null) continue;
     after.set(id, Math.min(own ?? now, after.get(id) ?? now));
   }
   return after;

@@ -76,13 +76,33 @@ describe("an escalation channel", () => {
     expect((await gateway.messages(second.id)).map(({ incident }) => incident.jobs.length)).toEqual([3]);
   });
 
-  test("waits from the end of a silence", async () => {
+  test("waits from the end of the silence in which an incident opened", async () => {
     const second = await addChannel({ escalateAfterMinutes: 10 });
     await silence({ minutes: 30 });
     await gateway.define("job").run("job", BOOM);
     await gateway.advance(30);
     expect([await kinds(), await kinds(second)]).toEqual([["alert"], []]);
     await gateway.advance(10);
+    expect(await kinds(second)).toEqual(["alert"]);
+  });
+
+  test("is not put off for ever by a silence that recurs more often than its delay", async () => {
+    const second = await addChannel({ escalateAfterMinutes: 24 * 60 });
+    await silence({ recurrence: { timeZone: "Europe/Berlin", start: "22:00", end: "07:00" } });
+    await gateway.define("job").run("job", BOOM);
+    for (const hours of [2, 21]) await gateway.advance(hours * 60);
+    expect(await kinds(second)).toEqual([]);
+    await gateway.advance(61);
+    expect(await kinds(second)).toEqual(["alert"]);
+  });
+
+  test("whose wait ends during a silence is told when the silence ends", async () => {
+    const second = await addChannel({ escalateAfterMinutes: 10 });
+    await gateway.define("job").run("job", BOOM);
+    await silence({ minutes: 30 });
+    await gateway.advance(29);
+    expect(await kinds(second)).toEqual([]);
+    await gateway.advance(1);
     expect(await kinds(second)).toEqual(["alert"]);
   });
 
