@@ -283,3 +283,21 @@ test("an e-mail is retried only for the recipients that were deferred, and delay
   await sendDue(db);
   expect(await readChannel(db, channel.id)).toMatchObject({ pending: 0, status: "ok" });
 });
+
+test("a deferred e-mail is not sent to a recipient who has been taken off the channel", async () => {
+  const channel = await addChannel("email");
+  const [good, full, removed] = ["good", "full", "removed"].map((name) => `${name}@tidewatch.test`);
+  const sendTo = async (to, deferred) => {
+    channel.mock.intercept = ({ address }) => (deferred.includes(address) ? [452, "Full"] : undefined);
+    await changeChannel(db, channel.id, { to }, Date.now());
+    await sendDue(db);
+  };
+  await channel.queue(["alert a"]);
+  await sendTo([good, full, removed], [full, removed]);
+  await sendTo([good, full], []);
+  await channel.queue(["alert b"]);
+  await sendTo([good, full], [full]);
+  await sendTo([good], []);
+  expect(channel.mock.accepted.map(({ recipients }) => recipients)).toEqual([[good], [full], [good]]);
+  expect((await channel.log()).at(-1)).toMatchObject({ state: "cancelled" });
+});

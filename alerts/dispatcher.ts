@@ -97,7 +97,8 @@ export class Dispatcher {
    */
   async #deliver(channel: ChannelRow, delivery: DeliveryRow): Promise<Partial<ChannelRow>> {
     const isThisDelivery = eq(deliveries.seq, delivery.seq);
-    const notSent = await this.#reasonNotToSend(channel, delivery);
+    const message = withCurrentRecipients(delivery.message as Message, channel);
+    const notSent = await this.#reasonNotToSend(channel, delivery, message);
     if (notSent) {
       await this.#db
         .update(deliveries)
@@ -106,7 +107,6 @@ export class Dispatcher {
       const isDropped = notSent.state === "failed" && delivery.incidentId !== null && delivery.kind !== "refresh";
       return isDropped ? { droppedAt: Date.now() } : {};
     }
-    const message = delivery.message as Message;
     const result = await attempt(channel, message, delivery.id, this.#stop.signal);
     const now = Date.now();
     if (this.#stop.signal.aborted && result.outcome === "retry") return {};
@@ -138,7 +138,9 @@ export class Dispatcher {
   async #reasonNotToSend(
     { type }: ChannelRow,
     { kind, seq, incidentId, channelId, createdAt, error }: DeliveryRow,
+    { recipients }: Message,
   ): Promise<Pick<DeliveryRow, "state" | "error"> | undefined> {
+    if (recipients?.length === 0) return { state: "cancelled", error: "Its recipients were taken off the channel." };
     if (Date.now() - createdAt > GIVE_UP_MS)
       return { state: "failed", error: `Given up after three days. ${error ?? ""}`.trim() };
     if (incidentId === null || (kind !== "resolved" && kind !== "acknowledged")) return undefined;
@@ -161,6 +163,11 @@ export class Dispatcher {
       ? { state: "cancelled", error: "The alert itself was never sent." }
       : undefined;
   }
+}
+
+/** A copy for deferred recipients can wait for days, and must not reach anyone who was removed meanwhile. */
+function withCurrentRecipients(message: Message, { destination: { to } }: ChannelRow): Message {
+  return { ...message, recipients: message.recipients?.filter((address) => to?.includes(address)) };
 }
 
 /**
