@@ -485,6 +485,16 @@ describe("the instance", () => {
     expect(await gateway.sentHeadlines()).toEqual(headlines);
   });
 
+  test("a low disk has not recovered when a heartbeat cannot say how much is free", async () => {
+    const gateway = await Simulation.start(db, { heartbeat: { diskFreeBytes: 4e9 } });
+    for (const diskFreeBytes of [4e9, undefined, 4e9, undefined, 9e9]) {
+      expect(await gateway.incidents("resolved")).toEqual([]);
+      Object.assign(gateway.heartbeat, { diskFreeBytes });
+      await gateway.advance(1);
+    }
+    expect((await gateway.messages()).map(({ kind }) => kind)).toEqual(["alert", "resolved"]);
+  });
+
   test("vitals that a sender without the plugin cannot measure are null rather than zero", async () => {
     const source = await createTestInstance(db);
     await checkInstance(db, source.id, T0);

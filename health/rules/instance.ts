@@ -188,7 +188,13 @@ function vital(name: Vital, input: RuleInput): InstanceFinding | undefined {
   const { uncovered: rateExcludingIncidents, vitals } = measurements;
   const isSuccessRate = name === "success_rate";
   const { severity } = readingOf(name, vitals[name], rules.vitals[name]);
-  if (severity === null || !rules.vitals[name].notify) return undefined;
+  if (!rules.vitals[name].notify) return undefined;
+  // A heartbeat can lack the figure just after a restart, or while the disk hangs. Neither is a recovery.
+  if (name === "disk_free" && vitals[name].value === null) {
+    const title = `${gateway.name}: the gateway’s disk was low on space, and its free space is now unknown`;
+    return { rule: name, title, isSuppressed: true };
+  }
+  if (severity === null) return undefined;
   const severityExcludingIncidents = isSuccessRate
     ? readingOf(name, rateExcludingIncidents, rules.vitals[name]).severity
     : severity;
