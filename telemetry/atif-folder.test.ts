@@ -91,6 +91,27 @@ test("a file that cannot be written leaves no part behind, and does not stop the
   expect([files().length, (await status()).waiting]).toEqual([2, 1]);
 });
 
+test("a disk that fills during a write is reported, keeps the earlier file whole, and loses no correction", async () => {
+  const { ingest, write, files, read, runIds, status } = await setUp();
+  const event = boot("a");
+  await ingest(sampleRun(event, T0));
+  await write();
+  const [parent] = await runIds();
+  const before = [files(), read(parent)];
+  await ingest([event(8.5, "tool_call", { runId: `child-${T0}`, toolCallId: "c2", toolName: "late_tool" })]);
+  // `writeFile` accepts a stream, so the error comes from inside it, after some bytes are on disk.
+  async function* render() {
+    yield "{";
+    throw Object.assign(new Error("no space left on device"), { code: "ENOSPC" });
+  }
+  const { waiting } = await status();
+  for (const _ of [1, 2]) await expect(write({ render })).rejects.toThrow("The disk is full");
+  expect([files(), read(parent)]).toEqual(before);
+  expect(await status()).toMatchObject({ waiting, lastError: "The disk is full" });
+  await write();
+  expect([read(parent), (await status()).waiting]).toEqual([expect.stringContaining("late_tool"), 0]);
+});
+
 test("one server writes at a time, and another takes over from one that has died", async () => {
   const harness = await setUp();
   await harness.ingest(shortRun("a", 0));
