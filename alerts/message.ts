@@ -109,7 +109,8 @@ export function fieldsOf({ kind, at, incident, run }: Message): [label: string, 
           Cause:
             (cause !== "other" && cause?.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase())) || null,
           Why: incident.why ?? null,
-          "Last success": jobs.length > 0 && lastSuccess,
+          // A search can match any job's run, good or bad, so its incident records no last success.
+          "Last success": jobs.length > 0 && incident.rule !== "search" && lastSuccess,
           "Failing step": failingStep,
           Flapping: flapping && "The problem keeps recurring. The next message is sent once it has stopped.",
           Repairs: repairs,

@@ -71,7 +71,7 @@ export interface Review {
   assertion?: string;
   /** The API returns this as a field of the run. */
   tasks?: Task[];
-  /** Set from a recalculation until the next health check, and never returned by the API. */
+  /** Set by a recalculation, and never returned by the API. On a job's run, the next health check removes it. */
   isRecalculated?: true;
 }
 

@@ -29,8 +29,8 @@ import { n8nFindings } from "./rules/n8n.ts";
 import { accountFindings, needsProviders, withResetTime } from "./rules/providers.ts";
 import { keyOfTurns, recurringTurnFindings } from "./rules/recurring-turns.ts";
 import { loadSearchMatches } from "./rules/search-matches.ts";
-import { listSearchRules } from "./rules/search-store.ts";
-import { keyOfSearch, searchFindings } from "./rules/searches.ts";
+import { keyOfSearch, listSearchRules } from "./rules/search-store.ts";
+import { searchFindings } from "./rules/searches.ts";
 import { type Rules, readRules } from "./settings.ts";
 import { recordMisses, replaceMisses } from "./slots/missed-runs.ts";
 import { syncSchedules } from "./slots/sync-schedules.ts";
@@ -159,7 +159,7 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
 
 /**
  * Updates each job's `job_health` row: its schedule, its missed slots and the summary of its runs. Returns the ids of the
- * runs that have changed since the last check.
+ * runs that have changed since the last check, other than by a recalculation.
  */
 async function updateJobHealth(
   tx: Transaction,
@@ -181,8 +181,9 @@ async function updateJobHealth(
       Object.entries(before[index] ?? {}).some(([field, value]) => health[field as keyof typeof health] !== value),
     );
   await upsertRows(tx, jobHealth, changed);
-  if (reviewed.length > 0) await publishChange(tx, { topic: "runs", runIds: [...replaced, ...reviewed] });
-  return reviewed;
+  if (reviewed.length > 0)
+    await publishChange(tx, { topic: "runs", runIds: [...replaced, ...reviewed.map(({ id }) => id)] });
+  return reviewed.flatMap(({ id, isRecalculated }) => (isRecalculated ? [] : id));
 }
 
 /** Returns the time since the gateway's last heartbeat, not counting Tidewatch's own downtime. */

@@ -150,7 +150,9 @@ async function recalculateRuns(
     if (after === undefined) return [];
     const hasChanged = differs(after, before);
     const wantsReview = models === null && before.jobId !== null && (hasChanged || hasStepsToCheck(before));
-    return hasChanged || wantsReview ? [{ before, after: { ...after, ...reviewStateOf(before, wantsReview) } }] : [];
+    return hasChanged || wantsReview
+      ? [{ before, after: { ...after, ...reviewStateOf(before, wantsReview, now) } }]
+      : [];
   });
   if (changes.length === 0) return [];
   await upsertRows(
@@ -169,9 +171,13 @@ function hasStepsToCheck({ status, kind, toolCount, outputTokens, prunedEventCou
 
 /** A run that is still waiting for its first review gets a whole one, like any new run. A pruned run keeps its own. */
 function reviewStateOf(
-  { needsReview, review, prunedEventCount }: RunRow,
+  { jobId, startedAt, needsReview, review, prunedEventCount }: RunRow,
   wantsReview: boolean,
+  now: number,
 ): Pick<RunRow, "needsReview" | "review"> {
+  // Search rules read the last day's chats at every check, and must not take a recalculated one for a new match.
+  if (jobId === null && !needsReview && startedAt > now - 2 * DAY_MS)
+    return { needsReview, review: { ...review, isRecalculated: true } };
   if (needsReview || !wantsReview) return { needsReview, review };
   return { needsReview: true, review: prunedEventCount > 0 ? review : { ...review, isRecalculated: true } };
 }

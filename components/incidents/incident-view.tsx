@@ -27,6 +27,8 @@ import { IncidentState, IncidentTags } from "./severity.tsx";
 interface Props {
   incident: Incident;
   diagnosis: Diagnosis | undefined;
+  /** The filters of the search rule that opened the incident, if that rule still exists. */
+  searchQuery: string | undefined;
   runs: Run[];
   history: HistoryEntry[];
   repairs: Repair[];
@@ -38,6 +40,7 @@ interface Props {
 export function IncidentView({
   incident,
   diagnosis,
+  searchQuery,
   runs,
   history,
   repairs,
@@ -75,7 +78,7 @@ export function IncidentView({
         {state === "open" && deliveries && <IncidentActions incident={incident} />}
       </header>
       <div className="border-y py-3.5">
-        <IncidentDetails incident={incident} />
+        <IncidentDetails incident={incident} searchQuery={searchQuery} />
       </div>
       {repairs.length > 0 && (
         <Panel title="Repairs">
@@ -136,7 +139,7 @@ export function IncidentView({
   );
 }
 
-function IncidentDetails({ incident }: { incident: Incident }): ReactNode {
+function IncidentDetails({ incident, searchQuery }: Pick<Props, "incident" | "searchQuery">): ReactNode {
   const { openedAt, resolvedAt, cause, failingStep, lastSuccessAt, jobIds, rule } = incident;
   return (
     <DescriptionList>
@@ -150,9 +153,11 @@ function IncidentDetails({ incident }: { incident: Incident }): ReactNode {
       {failingStep && <DescriptionItem label="Failing step">{failingStep}</DescriptionItem>}
       {jobIds.length > 0 && (
         <>
-          <DescriptionItem label="Last success">
-            {lastSuccessAt === null ? "None seen" : <Time at={lastSuccessAt} />}
-          </DescriptionItem>
+          {rule !== "search" && (
+            <DescriptionItem label="Last success">
+              {lastSuccessAt === null ? "None seen" : <Time at={lastSuccessAt} />}
+            </DescriptionItem>
+          )}
           {jobIds.length === 1 ? (
             <DescriptionItem label="Job">
               <TextLink href={`/jobs/${jobIds[0]}`}>History and definition</TextLink>
@@ -163,6 +168,11 @@ function IncidentDetails({ incident }: { incident: Incident }): ReactNode {
             </DescriptionItem>
           )}
         </>
+      )}
+      {searchQuery !== undefined && (
+        <DescriptionItem label="Search">
+          <TextLink href={`/runs?${searchQuery}`}>All matching runs</TextLink>
+        </DescriptionItem>
       )}
       <DescriptionItem label="Rule">
         <TextLink

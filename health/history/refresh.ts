@@ -24,12 +24,12 @@ import { type ChangedRun, type LoadedRun, loadChangedRuns, loadWindows } from ".
 
 type DistinctStep = { runId: string; name: string | null; blockReason: string | null };
 
-/** Reviews the runs that have changed, updates their jobs' history summaries, and returns the runs' ids. */
+/** Reviews the runs that have changed, updates their jobs' history summaries, and returns the runs. */
 export async function refreshHistories(
   tx: Transaction,
   gateway: Gateway,
   jobs: readonly MonitoredJob[],
-): Promise<string[]> {
+): Promise<ChangedRun[]> {
   const changed = await loadChangedRuns(tx, gateway);
   if (changed.length === 0) return [];
   const changedJobIds = new Set(changed.map(({ jobId }) => jobId));
@@ -71,7 +71,7 @@ export async function refreshHistories(
   await tx.execute(
     sql`update runs set needs_review = false, review = '{}' where instance_id = ${gateway.id} and needs_review`,
   );
-  return changed.map(({ id }) => id);
+  return changed;
 }
 
 async function loadGatewayStarts(tx: Transaction, instanceId: string): Promise<number[]> {

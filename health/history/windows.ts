@@ -9,7 +9,12 @@ import type { PastRun } from "./past-run.ts";
 /* A window is a stretch of one job's runs: some that need a review, with the earlier ones that they are compared to. */
 
 export type LoadedRun = PastRun & { jobId: string; needsReview: boolean; isPruned: boolean };
-export type ChangedRun = Pick<PastRun, "id" | "startedAt"> & { jobId: string | null; isReviewable: boolean };
+export type ChangedRun = Pick<PastRun, "id" | "startedAt"> & {
+  jobId: string | null;
+  isReviewable: boolean;
+  /** Only a recalculation has changed the run since the last check. */
+  isRecalculated: boolean;
+};
 
 export interface Window {
   /** Newest first. */
@@ -44,7 +49,7 @@ export function isSettled({ completeUpTo, importedAt }: Gateway): SQL {
 export async function loadChangedRuns(tx: Transaction, gateway: Gateway): Promise<ChangedRun[]> {
   return tx.execute<ChangedRun>(sql`
     select id, job_id as "jobId", (extract(epoch from started_at) * 1000)::float8 as "startedAt",
-      ${isSettled(gateway)} and ${HAS_EXECUTED} as "isReviewable"
+      ${isSettled(gateway)} and ${HAS_EXECUTED} as "isReviewable", review ? 'isRecalculated' as "isRecalculated"
     from runs where instance_id = ${gateway.id} and needs_review order by started_at, id`);
 }
 

@@ -62,7 +62,8 @@ export async function loadSearchMatches(
           and kind <> 'cron' and kind in ('interactive', 'subagent', 'internal')
         order by started_at desc limit ${MAX_UNMARKED_RUNS})
     ) runs
-    where not imported and not has_imported_outcome and ${time} > ${oldest} and started_at < ${timestamp(gatewayNow + HOUR)}
+    where not imported and not has_imported_outcome and (due_at is not null or not review ? 'isRecalculated')
+      and ${time} > ${oldest} and started_at < ${timestamp(gatewayNow + HOUR)}
     order by at desc, id`);
   return rows.flatMap((row) => (row.ruleIds.length > 0 ? { ...row, at: Math.min(row.at + offsetMs, now) } : []));
 }

@@ -6,7 +6,7 @@ import { plainText } from "@/db/queries/cursor.ts";
 import { type RunFilters, runFiltersSchema } from "@/db/queries/run-query.ts";
 import { newId } from "@/db/random-id.ts";
 import { RequestError } from "@/db/request-error.ts";
-import { type SearchRule, searchRules } from "@/db/schema/health.ts";
+import { type IncidentRow, incidents, type SearchRule, searchRules } from "@/db/schema/health.ts";
 
 /** Every health check evaluates every rule. */
 const MAX_RULES = 50;
@@ -74,6 +74,18 @@ export async function createSearchRule(
   const rule = { id: newId(), ...input, createdBy: by, createdAt: now };
   await tx.insert(searchRules).values(rule);
   return rule;
+}
+
+export const keyOfSearch = ({ id }: Pick<SearchRule, "id">): string => `search ${id}`;
+
+/** Returns the rule that opened an incident, unless it has been removed. */
+export async function findSearchRuleOf(
+  db: Queryable,
+  { id, rule }: Pick<IncidentRow, "id" | "rule">,
+): Promise<SearchRule | undefined> {
+  if (rule !== "search") return undefined;
+  const [incident] = await db.select({ key: incidents.key }).from(incidents).where(eq(incidents.id, id));
+  return (await listSearchRules(db)).find((searchRule) => keyOfSearch(searchRule) === incident?.key);
 }
 
 export async function deleteSearchRule(db: Queryable, id: string): Promise<SearchRule> {

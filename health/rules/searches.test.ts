@@ -1,11 +1,13 @@
 import { beforeEach, expect, test } from "vitest";
+import { fieldsOf } from "@/alerts/message.ts";
 import { createSilence } from "@/alerts/silences.ts";
 import { testDatabase } from "@/db/testing/database.ts";
+import { recalculateBatch, requestRecalculation } from "@/ingest/recalculate.ts";
 import { resolveIncident } from "../incidents/actions.ts";
 import { changeRules } from "../settings.ts";
 import { Simulation } from "../testing/simulation.ts";
 import { HOUR } from "../words.ts";
-import { createSearchRule, deleteSearchRule, newSearchRuleSchema } from "./search-store.ts";
+import { createSearchRule, deleteSearchRule, findSearchRuleOf, newSearchRuleSchema } from "./search-store.ts";
 
 const db = await testDatabase();
 await changeRules(db, { mutedRules: ["new_block", "suspect"] });
@@ -47,6 +49,8 @@ test("later matches share one incident, which alerts again after a lull and ends
     "Warning: Blocked exec: 1 run matched",
     "Warning: Blocked exec: 4 runs matched",
   ]);
+  const [alert] = await gateway.messages();
+  expect(fieldsOf(alert).map(([label]) => label)).toEqual(["Instance", "Failing step", "Next step"]);
   await gateway.run("b", BLOCKED);
   expect(await gateway.open()).toEqual(["Blocked exec: 1 run matched"]);
 });
@@ -79,7 +83,11 @@ test("a silence mutes a rule, and removing the rule closes its incident without 
   await createSilence(db, { minutes: 60, rule: "search", instanceId: gateway.id }, "ann", gateway.now);
   await gateway.define("a").run("a", { error: "Disk full" });
   expect((await gateway.open()).sort()).toEqual(["Disk: 1 run matched", "a failed"]);
+  const rulesOfIncidents = async () =>
+    (await Promise.all((await gateway.incidents()).map((incident) => findSearchRuleOf(db, incident)))).filter(Boolean);
+  expect(await rulesOfIncidents()).toMatchObject([{ id }]);
   await deleteSearchRule(db, id);
+  expect(await rulesOfIncidents()).toEqual([]);
   await gateway.advance();
   expect(await gateway.incidents("resolved")).toMatchObject([{ rule: "search", resolution: "lapsed" }]);
   expect(await gateway.sentHeadlines()).toEqual(["Warning: a failed"]);
@@ -94,6 +102,31 @@ test("imported runs do not count, and neither does a cost that is still to come"
   gateway.begin("a");
   await gateway.advance();
   expect(await gateway.open()).toEqual([]);
+});
+
+test("a recalculation makes no old run match, and a run that arrives late still does", async () => {
+  const gateway = await Simulation.start(db);
+  await addRule(gateway, "cause=rate_limit");
+  const chat = (runId, error) => {
+    gateway.emit("turn_start", { runId, sessionKey: "agent:main:main" });
+    gateway.emit("turn_end", { runId, status: "failed", error, final: true });
+  };
+  const matched = async () =>
+    (await gateway.incidents()).flatMap(({ rule, title }) => (rule === "search" ? title : []));
+  chat("old", "Something odd");
+  await gateway.define("a").run("a", { error: "Something odd", calls: [] });
+  await gateway.advance(5);
+  await db.$client`update run_parts set facts = replace(facts::text, 'Something odd', '429 rate limit')::jsonb
+    where instance_id = ${gateway.id}`;
+  chat("spooled", "429 rate limit");
+  gateway.record("a", { error: "429 rate limit", calls: [] });
+  await db.transaction((tx) => requestRecalculation(tx, {}, gateway.now));
+  while (await recalculateBatch(db, gateway.now));
+  expect((await gateway.runs()).map(({ cause }) => cause)).toEqual(["rate_limit", "rate_limit"]);
+  await gateway.check();
+  expect(await matched()).toEqual([]);
+  await gateway.advance(5);
+  expect(await matched()).toEqual(["Blocked exec: 2 runs matched"]);
 });
 
 test("a search is stored without its times and sorting, and only once", async () => {

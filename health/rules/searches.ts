@@ -3,6 +3,7 @@ import { MAX_INCIDENT_RUNS } from "../incidents/reconcile.ts";
 import { truncate, withCount } from "../words.ts";
 import type { Finding } from "./finding.ts";
 import { MATCH_LIFETIME_MS, type SearchMatch } from "./search-matches.ts";
+import { keyOfSearch } from "./search-store.ts";
 
 export interface SearchInput {
   searchRules: readonly SearchRule[];
@@ -13,8 +14,6 @@ export interface SearchInput {
   jobNames: ReadonlyMap<string, string>;
   now: number;
 }
-
-export const keyOfSearch = ({ id }: SearchRule): string => `search ${id}`;
 
 /** Returns one finding for each search rule that a run has matched within `MATCH_LIFETIME_MS`. */
 export function searchFindings(input: SearchInput): Finding[] {

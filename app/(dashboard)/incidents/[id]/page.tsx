@@ -12,6 +12,7 @@ import { incidentJobIds } from "@/control/request.ts";
 import { findIncident, type Incident, readIncidentHistory } from "@/db/queries/incidents.ts";
 import { listRunsById } from "@/db/queries/runs.ts";
 import { diagnoseIncident } from "@/health/diagnosis/diagnose.ts";
+import { findSearchRuleOf } from "@/health/rules/search-store.ts";
 import { database } from "@/server/services.ts";
 
 interface Props {
@@ -34,7 +35,7 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
   const db = database();
   const { id, instanceId } = incident;
   const canAct = hasRole(await requireViewer(), "operator");
-  const [runs, history, repairs, deliveries, jobControl, diagnosis] = await Promise.all([
+  const [runs, history, repairs, deliveries, jobControl, diagnosis, searchRule] = await Promise.all([
     listRunsById(db, incident.runIds.slice(0, MAX_RUNS_SHOWN)),
     readIncidentHistory(db, id),
     listRepairs(db, { incident: id, limit: 20 }),
@@ -43,6 +44,7 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
       ? readControls(db, instanceId, await incidentJobIds(db, incident), { incidentId: id }, Date.now())
       : undefined,
     diagnoseIncident(db, incident, Date.now()),
+    findSearchRuleOf(db, incident),
   ]);
   return (
     <>
@@ -50,6 +52,7 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
       <IncidentView
         incident={incident}
         diagnosis={diagnosis}
+        searchQuery={searchRule?.query}
         runs={runs}
         history={history}
         repairs={repairs.items}
