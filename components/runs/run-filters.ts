@@ -21,6 +21,7 @@ const FILTERS = {
   agent: parseAsString,
   cost: parseAsString,
   reply: parseAsString,
+  only: parseAsString,
   range: parseAsString,
   from: parseAsString,
   to: parseAsString,

@@ -32,6 +32,7 @@ const LINKED_FILTERS = [
   ["agent", "Agent"],
   ["cost", "Cost"],
   ["reply", "Reply"],
+  ["only", "Only"],
   ["cancelled", "Cancelled"],
 ] as const;
 

@@ -30,7 +30,7 @@ export function dayLink({ parameters, today }: ScheduleContext, day = today): st
 }
 
 export function hourRunsLink(context: ScheduleContext, { from, to }: Pick<ScheduleHour, "from" | "to">): string {
-  return runsLink(context, { ...isoTimeRange(from, to), kind: "cron,heartbeat,external" });
+  return runsLink(context, { ...isoTimeRange(from, to), only: "jobs" });
 }
 
 /** An hour that has ended opens its runs, and any other opens the list of its due jobs. */

@@ -44,6 +44,8 @@ export const runFiltersSchema = z.object({
   instance: listOf(plainText),
   job: listOf(plainText),
   tag: tagParameter,
+  /** Leaves out chats, and any other run outside a job. */
+  only: z.literal("jobs").optional(),
   status: listOf(z.enum(RUN_STATUSES)),
   /** A cancelled run has the status `interrupted`, but is no failure. */
   cancelled: z.enum(["excluded", "only"]).optional(),

@@ -213,6 +213,7 @@ export async function filtersOf(db: Queryable, query: RunFilters): Promise<(SQL 
     model === undefined ? undefined : eq(runs.model, model),
     agent === undefined ? undefined : eq(runs.agentId, agent),
     cost && sql.raw(COST_FILTERS[cost]),
+    query.only && sql`${runs.jobId} is not null`,
     query.reply && sql.raw(isSilent("runs")),
     from === undefined ? undefined : gte(runs.startedAt, from),
     to === undefined ? undefined : lt(runs.startedAt, to),

@@ -1,5 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { hourRunsLink } from "@/components/schedule/context.ts";
+import { runQuerySchema } from "@/db/queries/run-query.ts";
+import { listRuns } from "@/db/queries/runs.ts";
 import { rollUp } from "@/db/rollups.ts";
 import { testDatabase } from "@/db/testing/database.ts";
 import { zoneNamed } from "@/db/zones.ts";
@@ -173,4 +176,23 @@ test("jobs that are due in one minute pile up, and overload the hour if the gate
     dueJobCount: 0,
     pileUps: [],
   });
+});
+
+test("an hour's link lists the runs that it counts, and no heartbeat outside a job", async () => {
+  const [source, at] = [await createTestInstance(db), boot("a")];
+  await source.send([
+    at(1, "cron_finished", { jobId: "brief", runAtMs: T0, durationMs: 900, status: "ok" }),
+    at(2, "turn_start", { runId: "beat", trigger: "heartbeat" }),
+    at(3, "turn_end", { runId: "beat", status: "ok", final: true }),
+  ]);
+  expect((await source.runs()).map(({ kind }) => kind).sort()).toEqual(["cron", "heartbeat"]);
+  const week = weekOf(zoneNamed("UTC"), Math.floor(T0 / DAY));
+  const { hours } = await readSchedule(db, { instanceIds: [source.id] }, week, T0 + HOUR);
+  const hour = hours.find(({ ran }) => ran.runs > 0);
+  const { searchParams } = new URL(
+    hourRunsLink({ parameters: { instance: source.id } }, hour),
+    "http://tidewatch.test",
+  );
+  const { items } = await listRuns(db, runQuerySchema.parse(Object.fromEntries(searchParams)));
+  expect([hour.ran.runs, items.map(({ kind }) => kind)]).toEqual([1, ["cron"]]);
 });
