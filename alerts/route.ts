@@ -27,8 +27,14 @@ export interface RoutingOptions {
   baseUrl: string;
   remindAfterMs: number;
   now: number;
-  /** Returns a line that explains each incident, by id. It must not reject, or take long. */
-  diagnose?(incidents: readonly Incident[]): Promise<ReadonlyMap<string, string>>;
+  /** Explains each incident, by id. It must not reject, or take long. */
+  diagnose?(incidents: readonly Incident[]): Promise<ReadonlyMap<string, Explanation>>;
+}
+
+interface Explanation {
+  why: string | undefined;
+  /** Replaces the incident's own next step. */
+  nextStep: string | undefined;
 }
 
 interface PendingNotification {
@@ -239,7 +245,7 @@ function noticeAfter(
 function messageFor(
   { kind, incident, notice, repairs, unacknowledgedSince }: PendingNotification,
   jobNames: ReadonlyMap<string, string>,
-  why: string | undefined,
+  explanation: Explanation | undefined,
   baseUrl: string,
   now: number,
 ): Message {
@@ -273,8 +279,8 @@ function messageFor(
       cause,
       failingStep,
       lastSuccessAt,
-      nextStep,
-      why,
+      nextStep: explanation?.nextStep ?? nextStep,
+      why: explanation?.why,
       repairs: repairLinesOf(repairs, kind),
     },
   };

@@ -1,4 +1,5 @@
 import type { ReactNode } from "react";
+import { errorLabelOf } from "@/format/diagnosis.ts";
 import type { Change, Claim, Diagnosis } from "@/health/diagnosis/types.ts";
 import { Time } from "../time/time.tsx";
 import { TextLink } from "../ui/text-link.tsx";
@@ -51,7 +52,7 @@ export function DiagnosisPanel({ diagnosis, namesJob = false, isInIncident = fal
           </span>
         </Row>
         {failure.error && !isInIncident && (
-          <Row label={failure.problem === "suspect" ? "Evidence" : "Error"}>
+          <Row label={errorLabelOf(failure.problem)}>
             <Statement claim={{ text: `“${failure.error}”`, href: failure.href }} />
           </Row>
         )}

@@ -71,7 +71,7 @@ export function IncidentView({
           {state === "open" && (
             <p className="text-base">
               <span className="font-semibold">Next step.</span>{" "}
-              {(diagnosis?.state === "failing" && diagnosis.nextStep) || nextStep}
+              {(diagnosis?.state === "failing" && incident.jobIds.length === 1 && diagnosis.nextStep) || nextStep}
             </p>
           )}
         </div>

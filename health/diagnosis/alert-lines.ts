@@ -4,12 +4,17 @@ import type { IncidentRow } from "@/db/schema/health.ts";
 import { diagnoseIncident } from "./diagnose.ts";
 import { alertLineOf } from "./summary.ts";
 
+interface AlertLines {
+  why: string | undefined;
+  nextStep: string | undefined;
+}
+
 /** Alerts wait no longer than this for their diagnoses, however many there are. */
 const MAX_WAIT_MS = 1500;
 
 /**
- * Returns each incident's line for its alert, by incident id. It never rejects: an incident whose diagnosis fails or
- * takes too long has no line. `db` must not be the transaction that queues the alerts, which an error would abort.
+ * Returns each incident's explanation for its alert, by incident id. It never rejects: an incident whose diagnosis fails or
+ * takes too long has none. `db` must not be the transaction that queues the alerts, which an error would abort.
  */
 export async function diagnoseForAlerts(
   db: Queryable,
@@ -17,16 +22,19 @@ export async function diagnoseForAlerts(
   now: number,
   onError: (error: unknown) => void,
   maxWaitMs = MAX_WAIT_MS,
-): Promise<Map<string, string>> {
-  const lines = new Map<string, string>();
+): Promise<Map<string, AlertLines>> {
+  const lines = new Map<string, AlertLines>();
   const deadline = AbortSignal.timeout(maxWaitMs);
   const diagnoseAll = async (): Promise<void> => {
     for (const incident of incidents) {
       if (deadline.aborted) return;
       try {
         const diagnosis = await diagnoseIncident(db, incident, now);
-        const line = diagnosis && alertLineOf(diagnosis, incident.jobIds.length > 1);
-        if (line) lines.set(incident.id, line);
+        if (diagnosis === undefined) continue;
+        const isGroup = incident.jobIds.length > 1;
+        // One job's next step, such as undoing its edit, would not help the rest of a group.
+        const nextStep = diagnosis.state === "failing" && !isGroup ? diagnosis.nextStep : null;
+        lines.set(incident.id, { why: alertLineOf(diagnosis, isGroup), nextStep: nextStep ?? undefined });
       } catch (error) {
         onError(error);
       }

@@ -1,8 +1,9 @@
 import type { Pair } from "../comparison/align.ts";
 import { endOf } from "../history/past-run.ts";
-import { PROVIDER_CAUSES } from "../words.ts";
+import { PROVIDER_CAUSES, roughDuration } from "../words.ts";
 import { editsBetween } from "./edits.ts";
 import type { ChangeLog, JobRun, Version } from "./evidence.ts";
+import { wordsOf } from "./same-failure.ts";
 import { oneLine, quote } from "./text.ts";
 import type { Change, ChangeKind } from "./types.ts";
 
@@ -27,9 +28,13 @@ function versionsBetween({ versions }: ChangeLog, from: number, to: number): Ver
   return versions.slice(Math.max(start, 0)).filter(({ seenAt }) => seenAt <= to);
 }
 
-/** Returns what changed in the job, on its gateway and in the model that it used, between two of its runs. */
-export function changesBetween(log: ChangeLog, from: JobRun, to: JobRun): Change[] {
-  const edits = editsBetween(versionsBetween(log, from.startedAt, definedBy(log, to))).map((edit) => ({
+/**
+ * Returns what changed in the job, on its gateway and in the model that it used, between two of its runs. An edit that
+ * was reported as a bad run began is taken to have caused it, and so is no change after that run.
+ */
+export function changesBetween(log: ChangeLog, from: JobRun, to: JobRun, isFromBad = false): Change[] {
+  const start = isFromBad ? definedBy(log, from) : from.startedAt;
+  const edits = editsBetween(versionsBetween(log, start, definedBy(log, to))).map((edit) => ({
     ...edit,
     href: (edit.at ?? 0) <= to.startedAt ? comparisonLink(from, to) : `/jobs/${log.job.id}`,
   }));
@@ -101,8 +106,9 @@ export function stepChanges(pairs: readonly Pair[], good: JobRun, bad: JobRun): 
   const labelOf = ({ name, preview }: (typeof ownCalls)[number]): string =>
     `${oneLine(name ?? "a tool", 60)}${preview ? ` (${quote(preview, 80)})` : ""}`;
   const blocked = ownCalls.find(
-    ({ outcome, name }) =>
-      outcome === "blocked" && !baseCalls.some((base) => base.outcome === outcome && base.name === name),
+    ({ outcome, name, note }) =>
+      outcome === "blocked" &&
+      !baseCalls.some((base) => base.outcome === outcome && base.name === name && wordsOf(base.note) === wordsOf(note)),
   );
   const reason = blocked?.note ? `: ${quote(blocked.note)}` : "";
   const blocks = blocked ? changeOf("block", `A new block stopped its call of ${labelOf(blocked)}${reason}.`) : [];
@@ -112,7 +118,8 @@ export function stepChanges(pairs: readonly Pair[], good: JobRun, bad: JobRun): 
   );
   if (broken?.own) {
     const { own, base, difference } = broken;
-    const ending = own.outcome === "open" ? "never ended" : own.note ? `failed with ${quote(own.note)}` : "failed";
+    const unfinished = bad.status === "running" ? "has not ended" : "never ended";
+    const ending = own.outcome === "open" ? unfinished : own.note ? `failed with ${quote(own.note)}` : "failed";
     const contrast =
       base === undefined
         ? "The last good run did not make that call"
@@ -121,12 +128,25 @@ export function stepChanges(pairs: readonly Pair[], good: JobRun, bad: JobRun): 
           : `In the last good run, the same call ${base.outcome === "ok" ? "succeeded" : "ended differently"}`;
     return [...blocks, ...changeOf("step", `Its call of ${labelOf(own)} ${ending}. ${contrast}.`)];
   }
+  const delayOf = ({ ownMs, baseMs }: Pair): number => (ownMs ?? 0) - (baseMs ?? 0);
+  const [slowest] = bad.review.slow === undefined ? [] : pairs.toSorted((a, b) => delayOf(b) - delayOf(a));
+  if (
+    slowest?.own &&
+    slowest.ownMs &&
+    delayOf(slowest) > Math.max((bad.durationMs ?? 0) - (good.durationMs ?? 0), 0) / 2
+  ) {
+    const usual = slowest.baseMs === null ? "" : `, against ${roughDuration(slowest.baseMs)} in the last good run`;
+    return [
+      ...blocks,
+      ...changeOf("step", `Its call of ${labelOf(slowest.own)} took ${roughDuration(slowest.ownMs)}${usual}.`),
+    ];
+  }
   // A run that was cut short leaves out calls as a result of its failure.
   const isCutShort = PROVIDER_CAUSES.has(bad.cause) || bad.cause === "gateway_restart" || bad.cause === "delivery";
   if (blocked || isCutShort) return blocks;
   const added = ownCalls.find(({ name }) => !baseCalls.some((base) => base.name === name));
   const dropped = baseCalls.find(({ name }) => !ownCalls.some((own) => own.name === name));
-  if (dropped && bad.status === "ok")
+  if (dropped && bad.status === "ok" && bad.review.slow === undefined && bad.review.spike === undefined)
     return changeOf("step", `It did not call ${labelOf(dropped)}, which the last good run did.`);
   return added ? changeOf("step", `It called ${labelOf(added)}, which the last good run did not.`) : [];
 }

@@ -30,28 +30,49 @@ const CHANGE_PHRASES: Readonly<Record<ChangeKind, string>> = {
 export const phraseOf = ({ kind, text }: Change): string =>
   CHANGE_PHRASES[kind].replace("prompt", /^Its (command|script|workflow) /.exec(text)?.[1] ?? "prompt");
 
-const isProviderError = ({ problem, first: { cause } }: Episode): boolean =>
-  problem === "failed" && PROVIDER_CAUSES.has(cause) && cause !== "timeout";
+const onsetOf = ({ problem }: Episode): string =>
+  ["blocked", "slow", "spike"].includes(problem) ? "This began" : "It broke";
+
+const isProviderError = ({ callsModel }: ChangeLog, { problem, first: { cause } }: Episode): boolean =>
+  callsModel && problem === "failed" && PROVIDER_CAUSES.has(cause) && cause !== "timeout";
 
 /** Returns the kinds of change that can cause the episode, likeliest first. A step shows a failure, but causes none. */
-function possibleCauses(episode: Episode): ChangeKind[] {
+function possibleCauses(log: ChangeLog, episode: Episode): ChangeKind[] {
   const { problem, first } = episode;
   const gateway = ["gateway_version", "gateway_restart"] as const;
   if (problem === "missed") return ["schedule", ...gateway];
+  if (problem === "skipped") return ["schedule", "setting", "model", "delivery", "prompt", ...gateway];
   if (problem === "undelivered" || first.cause === "delivery") return ["delivery", "setting", "prompt", ...gateway];
-  if (isProviderError(episode)) {
+  if (isProviderError(log, episode)) {
     // A restart loads new credentials and a new list of models.
     const isSetUp = first.cause === "auth" || first.cause === "model_unavailable";
-    return ["model", "model_used", "setting", ...(isSetUp ? gateway : [])];
+    // A fallback follows a provider's error, and does not cause it.
+    const used = first.evidence.fallback_model === undefined ? (["model_used"] as const) : [];
+    return ["model", ...used, "setting", ...(isSetUp ? gateway : [])];
   }
   const edits = ["prompt", "model", "setting", "block", "gateway_version", "model_used"] as const;
   if (first.cause === "timeout") return ["timeout", ...edits];
   return [...edits, ...(first.cause === "lock" ? (["schedule"] as const) : []), "gateway_restart"];
 }
 
-/** A longer timeout does not make a run time out. */
-const isRaisedTimeout = ({ kind, before, after }: Change): boolean =>
-  kind === "timeout" && Number.parseFloat(after ?? "") > Number.parseFloat(before ?? "");
+/** Whether a change of this kind bears on the episode's latest error. */
+export const bearsOnLatest = (log: ChangeLog, episode: Episode, kind: ChangeKind): boolean =>
+  possibleCauses(log, { ...episode, first: episode.latest }).includes(kind);
+
+/** OpenClaw's default timeout lies between these, depending on the kind of job. */
+const DEFAULT_TIMEOUT_SECONDS = { least: 300, most: 3600 };
+
+/** A longer timeout does not make a run time out. A timeout of zero is no timeout. */
+function isRaisedTimeout({ kind, before, after }: Change): boolean {
+  const secondsOf = (text: string | null, byDefault: number): number => {
+    const seconds = Number.parseFloat(text ?? "");
+    return Number.isNaN(seconds) ? byDefault : seconds || Number.POSITIVE_INFINITY;
+  };
+  return (
+    kind === "timeout" &&
+    secondsOf(after, DEFAULT_TIMEOUT_SECONDS.least) >= secondsOf(before, DEFAULT_TIMEOUT_SECONDS.most)
+  );
+}
 
 export function conclude(
   log: ChangeLog,
@@ -66,11 +87,13 @@ export function conclude(
     const text = problem === "missed" ? "The gateway was down when it was due." : "The gateway stopped during the run.";
     return { claim: { text, href: `/instances?instance=${log.job.instanceId}` } };
   }
-  const likeliest = ofKinds(possibleCauses(episode));
-  // Any job can time out or be misjudged for its own reasons, so one other such job is a coincidence.
-  const minOthers = latest.cause === "timeout" || problem === "suspect" ? 2 : 1;
-  // A job that was moved to a failing model or target has the others' failure because of that edit.
-  const hasJoinedOthers = likeliest?.kind === (isProviderError(episode) ? "model" : "delivery");
+  const likeliest = ofKinds(possibleCauses(log, episode));
+  // Any job can time out, be slow or be misjudged for its own reasons, so one other such job is a coincidence.
+  const minOthers =
+    latest.cause === "timeout" || ["suspect", "stuck", "loop", "slow", "spike"].includes(problem) ? 2 : 1;
+  // A job that was moved to a failing model or target, or given less time, has the others' failure because of that edit.
+  const hasJoinedOthers =
+    likeliest?.kind === "timeout" || likeliest?.kind === (isProviderError(log, episode) ? "model" : "delivery");
   if (others && others.jobs.length >= minOthers && !hasJoinedOthers) {
     const blamed = ofKinds(["gateway_version", "block"]);
     const unchanged = goodBefore && changes.length === 0 && isDefinitionKnown(log, goodBefore);
@@ -82,7 +105,7 @@ export function conclude(
     return { claim: { text: text.filter(Boolean).join(" "), href: others.href }, blamed };
   }
   const laterEdit = laterChanges.find(
-    ({ kind, at }) => (at ?? 0) <= latest.startedAt && possibleCauses({ ...episode, first: latest }).includes(kind),
+    ({ kind, at }) => (at ?? 0) <= latest.startedAt && bearsOnLatest(log, episode, kind),
   );
   if (laterEdit && !isSameFailure(problem, first, latest)) {
     const text = `It was already failing, but its error changed after ${phraseOf(laterEdit)}.`;
@@ -95,7 +118,7 @@ export function conclude(
   }
   if (likeliest) {
     const isByRepair = ["model", "delivery"].includes(likeliest.kind) && ofKinds(["repair"]) !== undefined;
-    const text = `It broke after ${phraseOf(likeliest)}${isByRepair ? ", made by a repair" : ""}.`;
+    const text = `${onsetOf(episode)} after ${phraseOf(likeliest)}${isByRepair ? ", made by a repair" : ""}.`;
     return { claim: { text, href: likeliest.href }, blamed: likeliest };
   }
   return { claim: { text: withoutCause(log, episode, changes), href: comparisonLink(goodBefore, first) } };
@@ -103,11 +126,11 @@ export function conclude(
 
 function withoutCause(log: ChangeLog, episode: Episode, changes: readonly Change[]): string {
   const change = changes.find(({ kind }) => kind !== "step");
-  const isProvider = isProviderError(episode);
+  const isProvider = isProviderError(log, episode);
   if (episode.goodBefore && !isDefinitionKnown(log, episode.goodBefore))
     return "Whether the job was edited cannot be known, because its definition at the last good run is not on record.";
   if (change)
-    return `It broke after ${phraseOf(change)}, but ${isProvider ? "such an error usually comes from the provider" : "that is unlikely to cause this"}.`;
+    return `${onsetOf(episode)} after ${phraseOf(change)}, but ${isProvider ? "such an error usually comes from the provider" : "that is unlikely to cause this"}.`;
   if (log.isExternal) return "Nothing changed in its settings. Changes on its own host cannot be seen.";
   const nothing = "Nothing changed in the job or its gateway between the last good run and the first bad one";
   if (changes.length > 0) return `${nothing}, but ${CHANGE_PHRASES.step}.`;

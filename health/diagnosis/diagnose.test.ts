@@ -3,10 +3,13 @@ import { fieldsOf } from "@/alerts/message.ts";
 import { routeAlerts } from "@/alerts/route.ts";
 import { repairs } from "@/db/schema/repairs.ts";
 import { testDatabase } from "@/db/testing/database.ts";
+import { recordPing } from "@/ingest/external/pings.ts";
+import { finished, importTree, job, lines, pretty } from "@/ingest/testing/history-files.ts";
 import { diagnosis as responseSchema } from "@/server/api/responses/diagnosis.ts";
 import { withIsoTimes } from "@/server/http/responses.ts";
 import { checkInstance } from "../check.ts";
 import { HOURLY, Simulation, YEARLY } from "../testing/simulation.ts";
+import { DAY } from "../words.ts";
 import { diagnoseForAlerts } from "./alert-lines.ts";
 import { diagnoseIfFailing, diagnoseIncident, diagnoseJob } from "./diagnose.ts";
 import { findJobByName } from "./find-job.ts";
@@ -163,6 +166,105 @@ test("says when a job is healthy, has no runs, never succeeded, or has no defini
   expect(await findJobByName(db, "HOPE", gateway.id)).toMatchObject({ id: gateway.jobId("hopeless") });
 });
 
+/** Checks that the job's diagnosis is also that of its only incident. */
+async function whyOfIncident(gateway, rule) {
+  const diagnosis = await why(gateway);
+  const incidents = await gateway.incidents();
+  expect(incidents).toMatchObject([{ rule }]);
+  expect(await diagnoseIncident(db, incidents[0], gateway.now)).toEqual(diagnosis);
+  return diagnosis;
+}
+
+test("explains a run that hangs, and the failure that it ends in", async () => {
+  const gateway = await start();
+  const end = gateway.define("digest", YEARLY, WEEKLY).begin("digest");
+  expect(await why(gateway)).toMatchObject({ state: "healthy" });
+  await gateway.advance(65);
+  expect(await whyOfIncident(gateway, "stuck")).toMatchObject({
+    failure: { problem: "stuck" },
+    conclusion: { text: "It broke after an edit of its prompt." },
+    previous: null,
+    nextStep: expect.stringMatching(/^See what the run is waiting for.*undo or correct that edit\.$/),
+  });
+  const [incident] = await gateway.incidents();
+  end(BROKEN);
+  await gateway.advance(1);
+  expect(await diagnoseIncident(db, incident, gateway.now)).toMatchObject({ failure: { problem: "failed" } });
+});
+
+test("explains a new block in a job that always had another, until the blocks end", async () => {
+  const gateway = await Simulation.start(db);
+  const [old, added] = ["Too large", "Not on the list"].map((reason) => ({
+    toolName: "web_fetch",
+    action: "block",
+    reason,
+  }));
+  await gateway.define("digest").run("digest", { calls: [old, {}] });
+  await gateway.advance(25 * 60);
+  const since = gateway.now;
+  gateway.record("digest", { calls: [old, added, {}] }).record("digest", { calls: [old, added, {}] });
+  expect(await whyOfIncident(gateway, "new_block")).toMatchObject({
+    failure: { problem: "blocked", runs: 2, since, error: "web_fetch was blocked: Not on the list" },
+    changes: [{ kind: "block", text: "A new block stopped its call of web_fetch: “Not on the list”." }],
+  });
+  expect(await why(gateway.record("digest"))).toMatchObject({ state: "healthy" });
+});
+
+test.each([
+  ["slow", { seconds: 600, calls: [{ durationMs: 590_000 }] }, ["prompt", "step"]],
+  ["spike", { usage: { input: 900_000, output: 50, costUsd: 0.01 } }, ["prompt"]],
+])("explains a %s incident", async (rule, run, kinds) => {
+  const gateway = await start();
+  for (let runs = 0; runs < 12; runs++) gateway.record("digest");
+  await gateway.advance(1);
+  expect(await whyOfIncident(gateway.define("digest", YEARLY, WEEKLY).record("digest", run), rule)).toMatchObject({
+    failure: { problem: rule, runs: 1 },
+    conclusion: { text: "This began after an edit of its prompt." },
+    changes: kinds.map((kind) => ({ kind })),
+  });
+});
+
+test("explains a streak of skips", async () => {
+  const gateway = await start();
+  gateway.define("digest", YEARLY, { ...DAILY, sessionTarget: "main" });
+  for (let runs = 0; runs < 6; runs++)
+    gateway.record("digest", { status: "skipped", error: "main job requires a system event", calls: null });
+  expect(await whyOfIncident(gateway, "skipping")).toMatchObject({
+    failure: { problem: "skipped", runs: 6 },
+    conclusion: { text: "It broke after a change of its settings." },
+  });
+});
+
+test("explains an old imported history without claiming that nothing changed", async () => {
+  const gateway = await Simulation.start(db);
+  const runs = [{}, LIMITED, {}, LIMITED, LIMITED].map((run, n) => finished("a", gateway.now - (200 - n) * DAY, run));
+  const jobs = pretty({ version: 1, jobs: [job("a", { name: "Утренний отчёт" })] });
+  await importTree(db, gateway.id, { "cron/jobs.json": jobs, "cron/runs/a.jsonl": lines(runs) }, { now: gateway.now });
+  expect(await why(gateway, "a")).toMatchObject({
+    failure: { runs: 2, cause: "rate_limit" },
+    conclusion: { text: expect.stringContaining("cannot be known") },
+    previous: { text: "It has happened before, for 1 run, and ended for a reason that is not on record." },
+  });
+  expect(await findJobByName(db, "утренний отчет", gateway.id.toUpperCase())).toMatchObject({ id: gateway.jobId("a") });
+});
+
+test("does not blame a model provider for an external job's error", async () => {
+  const { now } = await Simulation.start(db);
+  const ping = (signal, body, at) =>
+    recordPing(
+      db,
+      { key: "unused", slug: "nightly-dump", mayCreate: true, signal, readBody: async () => Buffer.from(body) },
+      at,
+    );
+  await ping("0", "", now + 60_000);
+  await ping("7", "connect ECONNREFUSED 10.0.0.5:5432", now + 120_000);
+  const { id } = await findJobByName(db, "nightly dump");
+  expect(await diagnoseJob(db, id, now + 180_000)).toMatchObject({
+    failure: { problem: "failed", runs: 1 },
+    conclusion: { text: "Nothing changed in its settings. Changes on its own host cannot be seen." },
+  });
+});
+
 const FAILING_DB = {
   select() {
     throw new Error("No connection");
@@ -193,6 +295,8 @@ test.each([
     );
   await routeAlerts(db, { baseUrl: "http://tidewatch.test", now, remindAfterMs: 0, diagnose });
   expect((await gateway.messages()).map((message) => new Map(fieldsOf(message)).get("Why"))).toEqual([line]);
+  const [{ incident }] = await gateway.messages();
+  expect(incident.nextStep).toMatch(line ? /^Undo or correct that edit/ : /^Open the run/);
   expect(errors).toHaveLength(errorCount);
 });
 

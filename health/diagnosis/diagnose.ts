@@ -11,7 +11,7 @@ import { EpisodeFinder } from "./episodes.ts";
 import type { Episode, Evidence } from "./evidence.ts";
 import { explain } from "./explain.ts";
 import { loadBoots, loadNearbyRuns, loadOpenIncidents, loadPairs, loadRepairs, loadVersions } from "./load.ts";
-import { type Diagnosis, PROBLEMS, PROBLEMS_BY_RULE, type Problem } from "./types.ts";
+import { type Diagnosis, OUTCOME_PROBLEMS, PROBLEMS_BY_RULE, type Problem } from "./types.ts";
 
 interface Subject {
   job: JobRow;
@@ -55,8 +55,11 @@ export async function diagnoseIncident(
   if (problem === undefined || runId === undefined) return undefined;
   const run = await findRun(db, runId);
   const subject = run?.jobId ? await loadSubject(db, run.jobId, now) : undefined;
-  const episode = run && (await subject?.finder.containing(problem, run.id));
-  return subject && episode && diagnoseEpisode(db, subject, episode);
+  // A run that hung and then failed is explained as a failure.
+  const episode =
+    run &&
+    (await subject?.finder.containing(problem === "stuck" && run.status !== "running" ? "failed" : problem, run.id));
+  return subject && episode && diagnoseEpisode(db, subject, episode, rule);
 }
 
 async function loadSubject(db: Queryable, jobId: string, now: number): Promise<Subject | undefined> {
@@ -70,21 +73,36 @@ async function loadSubject(db: Queryable, jobId: string, now: number): Promise<S
 /** A best-effort delivery is allowed to fail. */
 function problemsOf(job: JobRow): Problem[] {
   const definition: Definition | null = job.definition;
-  return PROBLEMS.filter((problem) => problem !== "undelivered" || definition?.delivery?.bestEffort !== true);
+  return OUTCOME_PROBLEMS.filter((problem) => problem !== "undelivered" || definition?.delivery?.bestEffort !== true);
 }
 
 async function findCurrentEpisode(db: Queryable, { job, finder }: Subject): Promise<Episode | undefined> {
-  const [rules, own] = await Promise.all([readRules(db), readJobRules(db, job.id)]);
-  return finder.current(problemsOf(job), effectiveRules(rules, own).skipStreak);
+  const [rules, own, incidents] = await Promise.all([
+    readRules(db),
+    readJobRules(db, job.id),
+    loadOpenIncidents(db, job),
+  ]);
+  const ifReported = async (problem: Problem): Promise<Episode | undefined> =>
+    incidents.some(({ rule }) => PROBLEMS_BY_RULE[rule] === problem) ? finder.open(problem) : undefined;
+  return (
+    (await ifReported("stuck")) ??
+    (await finder.current(problemsOf(job), effectiveRules(rules, own).skipStreak)) ??
+    (await ifReported("loop")) ??
+    (await ifReported("blocked")) ??
+    (await ifReported("spike")) ??
+    (await ifReported("slow"))
+  );
 }
 
 function baseEvidence({ job, gateway }: Subject): Evidence {
   const { id, name, instanceId, definition, removed, enabled } = job;
   const state: State | null = job.state;
+  const { payload }: Definition = definition ?? {};
   const status = removed ? "removed" : enabled ? "enabled" : "paused";
   return {
     job: { id, name, instanceId, instanceName: gateway.name, status },
     isExternal: gateway.isExternal,
+    callsModel: !gateway.isExternal && !["command", "script"].includes(payload?.kind ?? ""),
     pollsJobs: gateway.heartbeat?.cronSource === "files",
     definition,
     lastError: state?.lastError,
@@ -99,7 +117,8 @@ function baseEvidence({ job, gateway }: Subject): Evidence {
   };
 }
 
-async function diagnoseEpisode(db: Queryable, subject: Subject, episode: Episode): Promise<Diagnosis> {
+/** The next step builds on that of the first open incident with the problem, so one with `rule` is put first. */
+async function diagnoseEpisode(db: Queryable, subject: Subject, episode: Episode, rule?: Rule): Promise<Diagnosis> {
   const { job, gateway, finder } = subject;
   const since = await finder.searchLimit(episode.first);
   const earlier = await finder.before(episode, since);
@@ -111,6 +130,7 @@ async function diagnoseEpisode(db: Queryable, subject: Subject, episode: Episode
     loadNearbyRuns(db, job, episode),
     loadOpenIncidents(db, job),
   ]);
+  incidents.sort((a, b) => Number(b.rule === rule) - Number(a.rule === rule));
   const loaded = { episode, earlier, versions, boots, repairs, pairs, nearby, incidents };
   return explain({ ...baseEvidence(subject), ...loaded, isSearchCut: since !== undefined });
 }

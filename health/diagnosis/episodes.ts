@@ -17,10 +17,25 @@ const MAX_EARLIER_CANDIDATES = 200;
 const IS_IDLE = sql`(r.status = 'skipped' and r.kind = 'heartbeat' and coalesce(r.error, '') ~ ${IDLE_HEARTBEAT.source})`;
 const IS_OK = sql`r.status = 'ok'`;
 const IS_SUSPECT = sql`(r.flags && '{suspect,loop}' or r.review ?| '{suspect,assertion}')`;
-const HAS_STARTED = sql`r.status not in ('skipped', 'missed')`;
+const HAS_STARTED = sql`r.status not in ('skipped', 'missed', 'running')`;
+const IS_STUCK = sql`r.status = 'running'
+  and r.id in (select unnest(run_ids) from incidents where rule = 'stuck' and resolved_at is null)`;
+const IS_LOOP = sql`r.evidence ? 'loop'`;
+
+interface Conditions {
+  bad: SQL;
+  good: SQL;
+  /** If set, an episode begins at a run that meets it, and any success before that run is a good run. */
+  start?: SQL;
+}
+
+const successesWith = (mark: SQL): Conditions => ({
+  bad: sql`${IS_OK} and ${mark}`,
+  good: sql`${IS_OK} and not ${mark}`,
+});
 
 /** A run that is neither bad nor good, such as a cancelled one, neither ends an episode nor adds to it. */
-export const CONDITIONS: Readonly<Record<Problem, { bad: SQL; good: SQL }>> = {
+export const CONDITIONS: Readonly<Record<Problem, Conditions>> = {
   failed: {
     bad: sql`r.status <> 'ok' and r.status in ('failed', 'timed_out', 'interrupted') and not ${sql.raw(cancelledSql("r"))}`,
     good: IS_OK,
@@ -31,14 +46,23 @@ export const CONDITIONS: Readonly<Record<Problem, { bad: SQL; good: SQL }>> = {
     bad: sql`${IS_OK} and r.delivery = 'failed'`,
     good: sql`(r.delivery = 'delivered' or ${IS_OK} and r.delivery not in ('failed', 'suppressed'))`,
   },
-  suspect: { bad: sql`${IS_OK} and ${IS_SUSPECT}`, good: sql`${IS_OK} and not ${IS_SUSPECT}` },
+  suspect: successesWith(IS_SUSPECT),
+  stuck: { start: IS_STUCK, bad: IS_STUCK, good: sql`false` },
+  loop: { bad: IS_LOOP, good: sql`${IS_OK} and not ${IS_LOOP}` },
+  blocked: {
+    start: sql`r.review ? 'newBlock'`,
+    bad: sql`r.block_count > 0`,
+    good: sql`${IS_OK} and r.block_count = 0`,
+  },
+  slow: successesWith(sql`r.review ? 'slow'`),
+  spike: successesWith(sql`r.review ? 'spike'`),
 };
 
 const positionOf = ({ startedAt, id }: JobRun): SQL => sql`(${timestamp(startedAt)}, ${id})`;
 const before = (run: JobRun | undefined): SQL => (run ? sql`(r.started_at, r.id) < ${positionOf(run)}` : sql`true`);
 const after = (run: JobRun | undefined): SQL => (run ? sql`(r.started_at, r.id) > ${positionOf(run)}` : sql`true`);
 
-/** Finds episodes among one job's finished runs. Every query reads a range of the index of that job's runs. */
+/** Finds episodes among one job's runs. Every query reads a range of the index of that job's runs. */
 export class EpisodeFinder {
   readonly #db: Queryable;
   readonly #jobId: string;
@@ -47,7 +71,7 @@ export class EpisodeFinder {
   constructor(db: Queryable, gateway: Gateway, jobId: string) {
     this.#db = db;
     this.#jobId = jobId;
-    this.#from = sql`from runs r where r.job_id = ${jobId} and r.status <> 'running' and (r.due_at is not null or ${isSettled(gateway)})`;
+    this.#from = sql`from runs r where r.job_id = ${jobId} and (r.due_at is not null or ${isSettled(gateway)})`;
   }
 
   #list(condition: SQL, order: "asc" | "desc", limit: number): Promise<JobRun[]> {
@@ -70,7 +94,7 @@ export class EpisodeFinder {
   }
 
   latest(): Promise<JobRun | undefined> {
-    return this.#find(sql`true`);
+    return this.#find(sql`r.status <> 'running'`);
   }
 
   lastSuccess(since = 0): Promise<JobRun | undefined> {
@@ -116,9 +140,17 @@ export class EpisodeFinder {
     return run && this.around(problem, run);
   }
 
+  /** Returns the problem's latest episode, unless it has ended. The caller must know that the job has had the problem. */
+  async open(problem: Problem): Promise<Episode | undefined> {
+    const { bad, start = bad } = CONDITIONS[problem];
+    const run = await this.#find(start);
+    const episode = run && (await this.around(problem, run));
+    return episode?.goodAfter ? undefined : episode;
+  }
+
   /** Returns the latest episode with the same failure that came before this one, and after the given time. */
   async before({ problem, latest, goodBefore }: Episode, since = 0): Promise<Episode | undefined> {
-    if (goodBefore === undefined) return undefined;
+    if (goodBefore === undefined || CONDITIONS[problem].start) return undefined;
     const hasCause = problem === "failed" ? sql`r.cause is not distinct from ${latest.cause}` : sql`true`;
     const candidates = await this.#list(
       sql`${CONDITIONS[problem].bad} and ${hasCause} and ${before(goodBefore)} and r.started_at >= ${timestamp(since)}`,
@@ -130,12 +162,12 @@ export class EpisodeFinder {
   }
 
   async around(problem: Problem, run: JobRun): Promise<Episode> {
-    const { bad, good } = CONDITIONS[problem];
+    const { bad, good, start } = CONDITIONS[problem];
     const [goodBefore, goodAfter] = await Promise.all([
-      this.#find(sql`${good} and ${before(run)}`),
+      this.#find(sql`${start ? IS_OK : good} and ${before(run)}`),
       this.#find(sql`${good} and ${after(run)}`, "asc"),
     ]);
-    const within = sql`${bad} and ${after(goodBefore)} and ${before(goodAfter)}`;
+    const within = sql`${bad} and ${start ? sql`not ${before(run)}` : after(goodBefore)} and ${before(goodAfter)}`;
     const [first = run, latest = run, [total]] = await Promise.all([
       this.#find(within, "asc"),
       this.#find(within),

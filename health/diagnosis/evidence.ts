@@ -33,6 +33,8 @@ export interface Boot {
 export interface ChangeLog {
   job: Diagnosis["job"];
   isExternal: boolean;
+  /** False for a command, a script or an external job, whose errors are its own and never a model provider's. */
+  callsModel: boolean;
   /** True if the plugin learns of edits by polling the scheduler's files, and not from a hook. */
   pollsJobs: boolean;
   versions: Version[];

@@ -23,7 +23,16 @@ function diagnose({ edit, editAt = 150_000, bad, latest, others = 0, ...more }) 
   const first = run("bad", 200_000, bad);
   return explain({
     job: { id: "job", name: "digest", instanceId: "gateway", instanceName: "gateway", status: "enabled" },
-    ...{ isExternal: false, definition: null, hasRuns: true, boots: [], repairs: [], pairs: [], incidents: [] },
+    ...{
+      isExternal: false,
+      callsModel: true,
+      definition: null,
+      hasRuns: true,
+      boots: [],
+      repairs: [],
+      pairs: [],
+      incidents: [],
+    },
     versions: [version(0), ...(edit ? [version(editAt, edit)] : [])],
     episode: {
       problem: "failed",
@@ -58,6 +67,34 @@ test.each([
   ],
   ["a shorter timeout", { edit: { ...EDITED, timeoutSeconds: 5 }, bad: TIMEOUT }, "after a change of its timeout."],
   ["a longer timeout", { edit: { timeoutSeconds: 600 }, bad: TIMEOUT }, "unlikely to cause this"],
+  ["a timeout that was switched off", { edit: { timeoutSeconds: 0 }, bad: TIMEOUT }, "unlikely to cause this"],
+  ["a return to the longer default", { edit: { timeoutSeconds: undefined }, bad: TIMEOUT }, "unlikely to cause this"],
+  [
+    "a first timeout",
+    { versions: [version(0, { timeoutSeconds: 0 }), version(150_000)], bad: TIMEOUT },
+    "its timeout.",
+  ],
+  ["a shorter timeout while others time out", { edit: { timeoutSeconds: 5 }, bad: TIMEOUT, others: 2 }, "its timeout."],
+  [
+    "a command's own network error",
+    { edit: EDITED, bad: { cause: "network" }, callsModel: false },
+    "an edit of its prompt.",
+  ],
+  [
+    "a fallback after a rate limit",
+    { bad: { ...LIMIT, model: "small", evidence: { fallback_model: "" } } },
+    "comes from the provider",
+  ],
+  [
+    "another tool error after an edit",
+    { edit: EDITED, editAt: 250_000, bad: { cause: "tool" }, latest: { cause: "tool", error: "No file" } },
+    "error changed",
+  ],
+  [
+    "another Chinese error after an edit",
+    { edit: EDITED, editAt: 250_000, bad: { error: "第3步找不到文件" }, latest: { error: "磁盘只剩2兆" } },
+    "error changed",
+  ],
   ["one other timeout", { edit: EDITED, bad: TIMEOUT, others: 1 }, "after an edit of its prompt."],
   ["two other timeouts", { edit: EDITED, bad: TIMEOUT, others: 2 }, "outside this job"],
   [
@@ -76,6 +113,21 @@ test.each([
   ["an external job", { isExternal: true }, "its own host cannot be seen"],
 ])("concludes from %s", (_, evidence, text) => {
   expect(diagnose(evidence).conclusion.text).toContain(text);
+});
+
+test("the edit that broke a job did not also mend it, and its reversal did", () => {
+  const [bad, goodAfter] = [run("bad", 200_000), { ...GOOD, startedAt: 400_000 }];
+  const episode = { problem: "failed", count: 1, first: bad, latest: bad, goodBefore: GOOD, goodAfter };
+  const recoveryAfter = (...later) =>
+    diagnose({ episode, versions: [version(0), version(201_000, EDITED), ...later] }).recovery.text;
+  expect(recoveryAfter()).toBe("It recovered with no change to the job.");
+  expect(recoveryAfter(version(300_000))).toContain("“week.” became “day.”");
+});
+
+test("a later edit replaces the next step only if it could mend the failure", () => {
+  const nextStepAfter = (edit) => diagnose({ edit, editAt: 250_000, bad: LIMIT }).nextStep;
+  expect(nextStepAfter(EDITED)).toMatch(/^Wait for the limit/);
+  expect(nextStepAfter({ model: "other" })).toContain("Run it again");
 });
 
 const HIDDEN = { message: undefined };
@@ -128,7 +180,17 @@ test.each([
   ["Never ever post in public.", "Post in public.", "“Never ever post” became “Post”"],
   ["Use a for the first part and b", "Use c for the first part and", "“a” became “c”; “b” was removed"],
   ["One two", "One\n\ntwo", "only its spacing changed"],
-  [`${"总结".repeat(60)}日报`, `${"总结".repeat(60)}周报`, "“日” became “周”"],
+  [`${"总结".repeat(60)}日报`, `${"总结".repeat(60)}周报`, "“日报” became “周报”"],
+  [
+    `Прочитай ${"x".repeat(120)} и пришли дневной отчёт`,
+    `Прочитай ${"x".repeat(120)} и пришли недельный отчёт`,
+    "“дневной” became “недельный”",
+  ],
+  [
+    "Be brief. ".repeat(20),
+    "Be brief. ".repeat(20) + "Go on. ".repeat(150),
+    `“${"Go on. ".repeat(15).slice(0, 99)}…” was added`,
+  ],
 ])("quotes the words that changed in %j", (before, after, text) => {
   expect(changedWords(before, after)).toBe(text);
 });

@@ -2,7 +2,7 @@ import { isStoppedByRepair } from "@/db/cancelled.ts";
 import { nextStepFor, workKindOf } from "../incidents/next-steps.ts";
 import { causeSuffix, formatNumber, listNames, utc, withCount } from "../words.ts";
 import { changesBetween, comparisonLink, editsSince, isDefinitionKnown, stepChanges } from "./changes.ts";
-import { conclude, phraseOf } from "./conclude.ts";
+import { bearsOnLatest, conclude, phraseOf } from "./conclude.ts";
 import type { Episode, Evidence } from "./evidence.ts";
 import { errorOf, isSameFailure, isSharedFailure } from "./same-failure.ts";
 import { summaryOf } from "./summary.ts";
@@ -26,6 +26,11 @@ const RULES = {
   skipped: "skipping",
   undelivered: "delivery",
   suspect: "suspect",
+  stuck: "stuck",
+  loop: "loop",
+  blocked: "new_block",
+  slow: "slow",
+  spike: "spike",
 } as const;
 const EDITS: ReadonlySet<ChangeKind> = new Set(["prompt", "model", "timeout", "delivery", "schedule", "setting"]);
 const MAX_LINKED_JOBS = 100;
@@ -105,13 +110,18 @@ function whatWentWrong({ problem, count, latest }: Episode): string {
     skipped: `Was skipped${times}`,
     undelivered: `Could not deliver its result${times}`,
     suspect: `Reported success${times}, but probably did not do its work`,
+    stuck: "Is stuck in a run that is past its time limit",
+    loop: `Was caught in a tool loop${times}`,
+    blocked: `Met a new policy block${count > 1 ? `, and had a call blocked${times}` : ""}`,
+    slow: `Was slow${times}`,
+    spike: `Used far more than usual${times}`,
   };
   return oneLine(phrases[problem], 200);
 }
 
 function failureOf(episode: Episode): Failure {
   const { problem, count, first, latest, goodBefore } = episode;
-  const error = errorOf(problem, latest);
+  const error = errorOf(problem, problem === "blocked" ? first : latest);
   const firstError = isSameFailure(problem, first, latest) ? null : errorOf(problem, first);
   return {
     text: `${whatWentWrong(episode)}.${firstError ? ` The first of these runs had another error: ${quote(firstError)}.` : ""}`,
@@ -128,8 +138,12 @@ function failureOf(episode: Episode): Failure {
   };
 }
 
-function othersOf({ nearby, job }: Evidence, { problem, latest }: Episode): NonNullable<Diagnosis["others"]> {
-  const runs = nearby.filter((run) => isSharedFailure(problem, [latest, job.name], [run, run.jobName]));
+function othersOf(
+  { nearby, job, callsModel }: Evidence,
+  { problem, first, latest }: Episode,
+): NonNullable<Diagnosis["others"]> {
+  const own = problem === "blocked" ? first : latest;
+  const runs = nearby.filter((run) => isSharedFailure(problem, [own, job.name], [run, run.jobName], callsModel));
   const latestRuns = [...new Map(runs.toReversed().map((run) => [run.jobId, run])).values()];
   const jobs = latestRuns
     .map(({ jobId, jobName, id }) => ({ id: jobId, name: jobName, runId: id }))
@@ -152,15 +166,16 @@ function othersOf({ nearby, job }: Evidence, { problem, latest }: Episode): NonN
 
 /** Completes the sentence "It recovered …". */
 function howItEnded(evidence: Evidence, { latest, goodAfter }: Episode): string {
-  const [change] = goodAfter ? changesBetween(evidence, latest, goodAfter) : [];
+  const [change] = goodAfter ? changesBetween(evidence, latest, goodAfter, true) : [];
   if (change?.kind === "gateway_restart") return `after ${phraseOf(change)}.`;
   if (change) return `after ${phraseOf(change)}. ${change.text}`;
   return isDefinitionKnown(evidence, latest) ? "with no change to the job." : "for a reason that is not on record.";
 }
 
-function previousOf(evidence: Evidence, { goodBefore }: Episode): DatedClaim | null {
+function previousOf(evidence: Evidence, { goodBefore, problem }: Episode): DatedClaim | null {
   const { earlier, isSearchCut, job } = evidence;
-  if (goodBefore === undefined) return null;
+  // A run that has ended bears no mark of having been stuck.
+  if (goodBefore === undefined || problem === "stuck") return null;
   if (earlier?.goodAfter === undefined) {
     const span = isSearchCut ? ` in the ${formatNumber(SEARCHED_RUNS)} runs` : "";
     return { text: `It has not had this failure${span} before.`, href: `/runs?job=${job.id}`, at: null };
@@ -173,17 +188,21 @@ function previousOf(evidence: Evidence, { goodBefore }: Episode): DatedClaim | n
 }
 
 function nextStepOf(
-  { definition, job, incidents }: Evidence,
-  { problem, latest }: Episode,
+  evidence: Evidence,
+  episode: Episode,
   blamed: Change | undefined,
   laterChanges: readonly Change[],
 ): string | null {
+  const [{ definition, job, incidents }, { problem, latest }] = [evidence, episode];
   if (job.status === "removed") return null;
   const payload = definition?.payload as { kind?: unknown; scheduler?: unknown } | undefined;
   const kind = workKindOf(payload?.scheduler ?? payload?.kind, latest);
   const incident = incidents.find(({ rule }) => PROBLEMS_BY_RULE[rule] === problem);
   const advice = incident?.nextStep ?? nextStepFor(RULES[problem], latest.cause, kind, latest.delivery === "delivered");
-  if (laterChanges.some(({ at }) => (at ?? 0) > latest.startedAt))
+  // An edit does not end a run that is still going, so that run comes first.
+  if (latest.status === "running")
+    return blamed && EDITS.has(blamed.kind) ? `${advice} Then undo or correct that edit.` : advice;
+  if (laterChanges.some(({ at, kind }) => (at ?? 0) > latest.startedAt && bearsOnLatest(evidence, episode, kind)))
     return "The job has been edited since its last bad run. Run it again to see whether that fixed it.";
   const isRevertible = blamed && EDITS.has(blamed.kind) && !laterChanges.some(({ kind }) => kind === blamed.kind);
   if (isRevertible)

@@ -53,7 +53,7 @@ export async function loadRepairs(db: Queryable, job: JobRow, offsetMs: number):
 
 /** Returns no pairs unless the calls of both runs are on record. */
 export async function loadPairs(db: Queryable, { first, goodBefore, problem }: Episode): Promise<Pair[]> {
-  if (goodBefore === undefined || (problem !== "failed" && problem !== "suspect")) return [];
+  if (goodBefore === undefined || ["missed", "skipped", "undelivered"].includes(problem)) return [];
   const [base, own] = await Promise.all(
     [goodBefore, first].map(async ({ id }) => {
       const run = await findRun(db, id);
@@ -65,7 +65,8 @@ export async function loadPairs(db: Queryable, { first, goodBefore, problem }: E
 }
 
 export function loadNearbyRuns(db: Queryable, job: JobRow, episode: Episode): Promise<Evidence["nearby"]> {
-  const { problem, first, latest, goodBefore, goodAfter } = episode;
+  const { problem, first, goodBefore, goodAfter } = episode;
+  const latest = CONDITIONS[problem].start ? first : episode.latest;
   const start = Math.min(goodBefore?.startedAt ?? 0, first.startedAt - OVERLAP_MS);
   const from = Math.max(latest.startedAt - GROUP_WINDOW_MS, start);
   const to = Math.min(
@@ -76,7 +77,7 @@ export function loadNearbyRuns(db: Queryable, job: JobRow, episode: Episode): Pr
   return db.execute<Evidence["nearby"][number]>(sql`
     select ${JOB_RUN_COLUMNS}, j.id as "jobId", j.name as "jobName" from jobs j cross join lateral (
       select * from runs r where r.job_id = j.id and r.started_at between ${timestamp(from)} and ${timestamp(to)}
-      and ${CONDITIONS[problem].bad} and ${hasCause} order by r.started_at desc limit ${MAX_RUNS_PER_OTHER_JOB}) r
+      and ${CONDITIONS[problem].start ?? CONDITIONS[problem].bad} and ${hasCause} order by r.started_at desc limit ${MAX_RUNS_PER_OTHER_JOB}) r
     where j.instance_id = ${job.instanceId} and j.id <> ${job.id} order by r.started_at desc`);
 }
 

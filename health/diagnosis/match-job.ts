@@ -27,7 +27,12 @@ const fold = (text: string): string =>
  * any order. The first of these that matches any job decides, and among its matches a removed job comes last.
  */
 export function matchJob(all: readonly NamedJob[], wanted: string, instance?: string): JobMatch {
-  const jobs = all.filter((job) => instance === undefined || [job.instanceId, job.instanceName].includes(instance));
+  const jobs = all.filter(
+    (job) =>
+      instance === undefined ||
+      job.instanceId === instance ||
+      job.instanceName.toLowerCase() === instance.toLowerCase(),
+  );
   const [exact, folded] = [wanted.trim(), fold(wanted)];
   const words = folded.split(" ").filter(Boolean);
   const tests: ((job: NamedJob) => boolean)[] = [

@@ -1,22 +1,35 @@
+import type { Cause } from "@/db/enums.ts";
 import { sharedFailureKey } from "../rules/shared-failure.ts";
 import { normalizeError, PROVIDER_CAUSES } from "../words.ts";
 import type { JobRun } from "./evidence.ts";
 import type { Problem } from "./types.ts";
 
+/** Any two runs with one of these problems have it in the same way. */
+const WITHOUT_VARIANTS: ReadonlySet<Problem> = new Set(["missed", "stuck", "slow", "spike"]);
+/** These causes cover unrelated errors, which only their words tell apart. */
+const BROAD_CAUSES: ReadonlySet<Cause | null> = new Set(["other", "tool", "config", "policy"]);
+
+/** A whole word is masked if it holds a digit, and in a script without spaces that word would be the whole sentence. */
+export const wordsOf = (error: string | null | undefined): string =>
+  normalizeError((error ?? "").replace(/[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]+/gu, " $& "));
+
 /** Returns the text that says what was wrong with the run. */
 export function errorOf(problem: Problem, { error, deliveryError, evidence, review }: JobRun): string | null {
   if (problem === "undelivered") return deliveryError;
   if (problem === "suspect") return evidence.suspect ?? review.suspect ?? review.assertion ?? evidence.loop ?? null;
-  return problem === "missed" ? null : error;
+  if (problem === "loop") return evidence.loop ?? null;
+  if (problem === "blocked") return review.newBlock ?? null;
+  if (problem === "slow" || problem === "spike") return review[problem] ?? null;
+  return problem === "missed" || problem === "stuck" ? null : error;
 }
 
 /** Returns undefined if the run says too little to be matched with another job's. */
 function keyOf(problem: Problem, run: JobRun, jobName: string): string | undefined {
   if (problem === "failed") return sharedFailureKey(run, jobName);
-  if (problem === "missed") return "missed";
+  if (WITHOUT_VARIANTS.has(problem)) return problem;
   const error = errorOf(problem, run);
   // The checks word their evidence alike for unrelated runs, so only the same words count.
-  return error === null ? undefined : problem === "suspect" ? error : normalizeError(error);
+  return error === null ? undefined : problem === "suspect" || problem === "loop" ? error : wordsOf(error);
 }
 
 const differ = (a: string | null, b: string | null): boolean => a !== null && b !== null && a !== b;
@@ -27,14 +40,27 @@ function isSameModelProblem(a: JobRun, b: JobRun): boolean {
 }
 
 /** Whether two runs of different jobs probably have one cause. */
-export function isSharedFailure(problem: Problem, own: [JobRun, string], other: [JobRun, string]): boolean {
+export function isSharedFailure(
+  problem: Problem,
+  own: [JobRun, string],
+  other: [JobRun, string],
+  callsModel: boolean,
+): boolean {
+  // A command's refused connection shares only its cause with a provider's outage.
+  if (
+    problem === "failed" &&
+    !callsModel &&
+    own[0].cause !== "gateway_restart" &&
+    wordsOf(own[0].error) !== wordsOf(other[0].error)
+  )
+    return false;
   const key = keyOf(problem, ...own);
   return key !== undefined && key === keyOf(problem, ...other) && isSameModelProblem(own[0], other[0]);
 }
 
 /** Whether two runs of one job went wrong in the same way. */
 export function isSameFailure(problem: Problem, a: JobRun, b: JobRun): boolean {
-  if (problem === "missed") return true;
-  if (problem === "failed" && (a.cause !== "other" || b.cause !== "other")) return a.cause === b.cause;
-  return normalizeError(errorOf(problem, a) ?? "") === normalizeError(errorOf(problem, b) ?? "");
+  if (WITHOUT_VARIANTS.has(problem) || problem === "blocked") return true;
+  if (problem === "failed" && (a.cause !== b.cause || !BROAD_CAUSES.has(a.cause))) return a.cause === b.cause;
+  return wordsOf(errorOf(problem, a)) === wordsOf(errorOf(problem, b));
 }

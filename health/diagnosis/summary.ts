@@ -1,3 +1,4 @@
+import { errorLabelOf } from "@/format/diagnosis.ts";
 import { truncate, utc } from "../words.ts";
 import { phraseOf } from "./conclude.ts";
 import { lowerFirst, oneLine, quote } from "./text.ts";
@@ -17,8 +18,8 @@ function labelled(label: string, claims: readonly ((Claim & { at?: number | null
 function failureLines(subject: string, { text, runs, since, lastGoodAt, error, problem }: Failure): string[] {
   const lastGood = lastGoodAt === null ? "" : `, after a good run at ${utc(lastGoodAt)}`;
   return [
-    `${subject} ${lowerFirst(text)} ${runs > 1 ? "It began" : "That was"} at ${utc(since)}${lastGood}.`,
-    ...(error ? [`${problem === "suspect" ? "Evidence" : "Error"}: ${quote(error, error.length)}`] : []),
+    `${subject} ${lowerFirst(text)} ${runs > 1 || problem === "stuck" ? "It began" : "That was"} at ${utc(since)}${lastGood}.`,
+    ...(error ? [`${errorLabelOf(problem)}: ${quote(error, error.length)}`] : []),
   ];
 }
 

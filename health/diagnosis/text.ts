@@ -1,4 +1,4 @@
-import { diffArrays, diffWordsWithSpace } from "diff";
+import { diffArrays } from "diff";
 import { truncate } from "../words.ts";
 
 const MAX_EDIT_LENGTH = 200;
@@ -6,6 +6,7 @@ const MAX_PASSAGES = 3;
 const MAX_PASSAGE_LENGTH = 100;
 /** Changed words with less unchanged text between them than this read better as one passage. */
 const MIN_GAP = 12;
+const WORDS = new Intl.Segmenter("en", { granularity: "word" });
 
 /** Control characters are removed, because a terminal would obey them. */
 export const oneLine = (text: string, length: number): string =>
@@ -31,16 +32,22 @@ export function changedWords(before: string, after: string): string {
 
 function changedPassages(before: string, after: string): { removed: string; added: string }[] {
   // A text is first cut at spaces, so that a path or an address is quoted whole.
-  const [old, current] = [before.split(/(?<=\s)/), after.split(/(?<=\s)/)];
-  const isSpaced = [...old, ...current].every((word) => word.length <= MAX_PASSAGE_LENGTH);
-  const options = { maxEditLength: MAX_EDIT_LENGTH };
-  const segments = isSpaced
-    ? diffArrays(old, current, { ...options, comparator: (a, b) => a.trim() === b.trim() })?.map((segment) => ({
-        ...segment,
-        value: segment.value.join(""),
-      }))
-    : diffWordsWithSpace(before, after, options);
-  if (segments === undefined) return [{ removed: before, added: after }];
+  const atSpaces = (text: string): string[] => text.split(/(?<=\s)/);
+  const atWords = (text: string): string[] => Array.from(WORDS.segment(text), ({ segment }) => segment);
+  const isSpaced = [before, after].flatMap(atSpaces).every((word) => word.length <= MAX_PASSAGE_LENGTH);
+  const cut = isSpaced ? atSpaces : atWords;
+  const [old, current] = [cut(before), cut(after)];
+  const comparator = (a: string, b: string): boolean => a.trim() === b.trim();
+  const segments = diffArrays(old, current, { maxEditLength: MAX_EDIT_LENGTH, comparator })?.map((segment) => ({
+    ...segment,
+    value: segment.value.join(""),
+  }));
+  if (segments === undefined) {
+    // A quotation is cut short, so it must begin where the texts first differ.
+    const differsAt = old.findIndex((word, index) => !comparator(word, current[index] ?? ""));
+    const start = differsAt < 0 ? old.length : differsAt;
+    return [{ removed: old.slice(start).join(""), added: current.slice(start).join("") }];
+  }
   const passages: { removed: string; added: string }[] = [];
   let gap = "";
   for (const { added, removed, value } of segments) {

@@ -2,7 +2,9 @@ import type { Cause, Rule } from "@/db/enums.ts";
 
 /** docs/guides/diagnosis.md defines each state, problem and kind of change. */
 export const DIAGNOSIS_STATES = ["failing", "recovered", "healthy", "no_runs"] as const;
-export const PROBLEMS = ["failed", "missed", "skipped", "undelivered", "suspect"] as const;
+export const OUTCOME_PROBLEMS = ["failed", "missed", "skipped", "undelivered", "suspect"] as const;
+/** A job can have the problems after `OUTCOME_PROBLEMS` and still work, so they count only if an incident reports them. */
+export const PROBLEMS = [...OUTCOME_PROBLEMS, "stuck", "loop", "blocked", "slow", "spike"] as const;
 export const CHANGE_KINDS = [
   "repair",
   "prompt",
@@ -31,6 +33,11 @@ export const PROBLEMS_BY_RULE: Readonly<Partial<Record<Rule, Problem>>> = {
   delivery: "undelivered",
   suspect: "suspect",
   assertion: "suspect",
+  stuck: "stuck",
+  loop: "loop",
+  new_block: "blocked",
+  slow: "slow",
+  spike: "spike",
 };
 
 /** A statement in plain text, with the path of the dashboard page that shows its evidence. */
