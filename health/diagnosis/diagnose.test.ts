@@ -192,6 +192,17 @@ test("explains a run that hangs, and the failure that it ends in", async () => {
   expect(await diagnoseIncident(db, incident, gateway.now)).toMatchObject({ failure: { problem: "failed" } });
 });
 
+test("explains a loop in a run that is still going", async () => {
+  const gateway = await start();
+  gateway
+    .define("digest", YEARLY, WEEKLY)
+    .begin("digest", { calls: Array(30).fill({ argsDigest: "same", error: "No file" }) });
+  expect(await whyOfIncident(gateway, "loop")).toMatchObject({
+    failure: { problem: "loop" },
+    conclusion: { text: "It broke after an edit of its prompt." },
+  });
+});
+
 test("explains a new block in a job that always had another, until the blocks end", async () => {
   const gateway = await Simulation.start(db);
   const [old, added] = ["Too large", "Not on the list"].map((reason) => ({

@@ -130,6 +130,12 @@ test("a later edit replaces the next step only if it could mend the failure", ()
   expect(nextStepAfter({ model: "other" })).toContain("Run it again");
 });
 
+test("the next step of a disabled job is to enable it", () => {
+  const job = { id: "job", name: "digest", instanceId: "gateway", instanceName: "gateway", status: "paused" };
+  expect(diagnose({ job, edit: EDITED }).nextStep).toContain("and enable the job again");
+  expect(diagnose({ job, edit: EDITED, editAt: 250_000 }).nextStep).toContain("Enable and run it");
+});
+
 const HIDDEN = { message: undefined };
 const every = (everyMs, anchorMs) => ({ schedule: { kind: "every", everyMs, anchorMs } });
 const workflow = (id, more) => ({ ...HIDDEN, kind: "external", scheduler: "n8n", version: id, ...more });

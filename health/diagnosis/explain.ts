@@ -199,13 +199,14 @@ function nextStepOf(
   const kind = workKindOf(payload?.scheduler ?? payload?.kind, latest);
   const incident = incidents.find(({ rule }) => PROBLEMS_BY_RULE[rule] === problem);
   const advice = incident?.nextStep ?? nextStepFor(RULES[problem], latest.cause, kind, latest.delivery === "delivered");
+  const isPaused = job.status === "paused";
   // An edit does not end a run that is still going, so that run comes first.
   if (latest.status === "running")
     return blamed && EDITS.has(blamed.kind) ? `${advice} Then undo or correct that edit.` : advice;
   if (laterChanges.some(({ at, kind }) => (at ?? 0) > latest.startedAt && bearsOnLatest(evidence, episode, kind)))
-    return "The job has been edited since its last bad run. Run it again to see whether that fixed it.";
+    return `The job has been edited since its last bad run. ${isPaused ? "Enable and run" : "Run"} it again to see whether that fixed it.`;
   const isRevertible = blamed && EDITS.has(blamed.kind) && !laterChanges.some(({ kind }) => kind === blamed.kind);
   if (isRevertible)
-    return `Undo or correct that edit, and run the job again. If the edit is right: ${lowerFirst(advice)}`;
+    return `Undo or correct that edit, and ${isPaused ? "enable" : "run"} the job again. If the edit is right: ${lowerFirst(advice)}`;
   return blamed?.kind === "block" ? nextStepFor("new_block", "policy", kind) : advice;
 }

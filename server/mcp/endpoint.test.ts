@@ -109,6 +109,10 @@ test("why gives the diagnosis's own summary, for a name or an id", async () => {
     expect(text).toContain("weather");
     expect(text).toContain(BASE + changes[0].href);
   }
+  const { conclusion } = await diagnoseJob(db, gateway.jobId("Morning brief"), gateway.now);
+  expect(await ask("why", { job: "morning", instance: gateway.id.toUpperCase() })).toContain(
+    `- Why: ${BASE}${conclusion.href}`,
+  );
 });
 
 test("a search links to a page with the same runs", async () => {

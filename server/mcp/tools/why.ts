@@ -21,11 +21,12 @@ export const why = defineTool({
     const { id } = await findJobByName(db, job, instance);
     const diagnosis = await diagnoseJob(db, id, now);
     if (diagnosis === undefined) throw new RequestError("not_found", "There is no such job.");
-    const { summary, failure, changes, laterChanges, others, previous, recovery, incidents } = diagnosis;
+    const { summary, failure, conclusion, changes, laterChanges, others, previous, recovery, incidents } = diagnosis;
     const page = `${baseUrl}/jobs/${id}`;
     const evidence: [label: string, claim: Pick<Claim, "href"> | null][] = [
       ["The job", { href: `/jobs/${id}` }],
       ["The latest bad run", failure],
+      ["Why", failure && conclusion],
       ["Other jobs", others],
       ["Earlier runs", previous],
       ["The recovery", recovery],
