@@ -1,5 +1,5 @@
 import type { ReactNode } from "react";
-import { errorLabelOf } from "@/format/diagnosis.ts";
+import { errorLabelOf, errorTextOf } from "@/format/diagnosis.ts";
 import type { Change, Claim, Diagnosis } from "@/health/diagnosis/types.ts";
 import { Time } from "../time/time.tsx";
 import { TextLink } from "../ui/text-link.tsx";
@@ -53,7 +53,7 @@ export function DiagnosisPanel({ diagnosis, namesJob = false, isInIncident = fal
         </Row>
         {failure.error && !isInIncident && (
           <Row label={errorLabelOf(failure.problem)}>
-            <Statement claim={{ text: `“${failure.error}”`, href: failure.href }} />
+            <Statement claim={{ text: errorTextOf(failure.problem, failure.error), href: failure.href }} />
           </Row>
         )}
         <Changes label="Changed" changes={changes} />

@@ -261,7 +261,7 @@ test("an operator adds an external job, whose script then reports, fails and is 
   await page.getByRole("button", { name: "Edit" }).click();
   await dialog.getByLabel("Runs", { exact: true }).selectOption("every");
   await dialog.getByRole("button", { name: "Save" }).click();
-  await expect(page.getByText("Every hour")).toBeVisible();
+  await expect(page.getByText("Every hour", { exact: true })).toBeVisible();
   await page.getByRole("button", { name: "New ping URL" }).click();
   await dialog.getByRole("button", { name: "Replace" }).click();
   const replacement = await dialog.locator("pre").first().textContent();

@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { errorTextOf } from "@/format/diagnosis.ts";
 import { editsBetween } from "./edits.ts";
 import { explain } from "./explain.ts";
 import { alertLineOf } from "./summary.ts";
@@ -212,4 +213,9 @@ test("any prompt and error give a summary without control characters, and a line
     }),
     { seed: 1, numRuns: 50 },
   );
+});
+
+test("a run's own error is quoted, and Tidewatch's finding is not", () => {
+  expect(errorTextOf("failed", "429")).toBe("“429”");
+  expect(errorTextOf("suspect", "Its reply says: “no”")).toBe("Its reply says: “no”");
 });

@@ -1,7 +1,7 @@
-import { errorLabelOf } from "@/format/diagnosis.ts";
+import { errorLabelOf, errorTextOf } from "@/format/diagnosis.ts";
 import { truncate, utc } from "../words.ts";
 import { phraseOf } from "./conclude.ts";
-import { lowerFirst, oneLine, quote } from "./text.ts";
+import { lowerFirst, oneLine } from "./text.ts";
 import type { Claim, Diagnosis, Failure } from "./types.ts";
 
 type Parts = Omit<Diagnosis, "summary">;
@@ -19,7 +19,7 @@ function failureLines(subject: string, { text, runs, since, lastGoodAt, error, p
   const lastGood = lastGoodAt === null ? "" : `, after a good run at ${utc(lastGoodAt)}`;
   return [
     `${subject} ${lowerFirst(text)} ${runs > 1 || problem === "stuck" ? "It began" : "That was"} at ${utc(since)}${lastGood}.`,
-    ...(error ? [`${errorLabelOf(problem)}: ${quote(error, error.length)}`] : []),
+    ...(error ? [`${errorLabelOf(problem)}: ${errorTextOf(problem, oneLine(error, error.length))}`] : []),
   ];
 }
 
