@@ -43,6 +43,6 @@ test("the advice page shows each pipeline's next step or saving", { tag: "@slow"
   await expect(admin.getByRole("region", { name: "Lobster pipelines" }).getByRole("listitem")).toHaveText([
     /^Ready.*mirror-update.*To convert the job, run tidewatch apply \w{8}/,
     /^Drafted.*docs-sync.*sync\.py, which does not exist/,
-    /^Converted.*site-build.*Saved \$0\.250 over 1 successful run.*It took 42\.0 s, and now takes 800 ms/,
+    /^Converted.*site-build.*Saved \$0\.25 over 1 successful run.*It took 42\.0 s, and now takes 800 ms/,
   ]);
 });
