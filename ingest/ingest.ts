@@ -9,7 +9,7 @@ import { type Arrival, applyToBoots, applyToInstance } from "./store/gateway.ts"
 import { refreshRuns, runsToReevaluate } from "./store/runs.ts";
 import { mapYielding } from "./yielding.ts";
 
-/** The instance that sent the events. */
+/** The instance that sent the events. `salt` is its key for hashing unredacted input. */
 export type Source = Pick<InstanceRow, "id" | "salt">;
 
 export interface IngestResult {
@@ -44,7 +44,10 @@ export async function ingest(
   return { accepted, duplicates: items.length - rejected.length - accepted, rejected };
 }
 
-/** Does the work that does not need the instance lock: parsing, removing duplicates and creating partitions. */
+/**
+ * Does the work that does not need the instance lock: parsing, removing duplicates, and creating the monthly partitions
+ * of the events table.
+ */
 export async function prepareBatch(
   db: Database,
   source: Source,
@@ -75,6 +78,7 @@ async function store(
   newEvents: readonly ParsedEvent[],
   arrival: Arrival,
 ): Promise<number> {
+  // Imported events say nothing about the gateway's present state.
   const live = newEvents.filter(({ envelope }) => !envelope.imported);
   const instance = await applyToInstance(tx, before, live, arrival);
   if (newEvents.length === 0) return 0;

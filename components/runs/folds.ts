@@ -7,7 +7,7 @@ export interface Fold {
 }
 
 const MIN_FOLDED_RUNS = 3;
-/** A job is frequent if it runs at least hourly. The extra minutes allow for a late start. */
+/** Only a job that runs at least hourly is folded. The extra minutes allow for a late start. */
 const MAX_GAP_MS = 65 * 60_000;
 /** With any other filter, the reader has asked for particular runs. */
 const FOLDED_PARAMETERS = new Set(["instance", "tag", "kind", "range", "from", "to", "cursor", "limit", "open"]);
@@ -36,7 +36,7 @@ function seriesOf({ instanceId, jobId, kind, agentId }: Run): string | undefined
 }
 
 /**
- * Folds each frequent job's consecutive good runs under the newest of them. `runs` are newest first. Other jobs' good runs
+ * Folds each job's consecutive good runs under the newest of them. `runs` are newest first. Other jobs' good runs
  * may lie between a fold's runs, but a run that needs attention ends every fold, so that it keeps its place in time.
  */
 export function foldRuns(runs: readonly Run[]): Fold[] {

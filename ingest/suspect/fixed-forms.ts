@@ -20,7 +20,7 @@ const TOOL_NOTICES = [
   /^[A-Z][\w-]{1,40}(?: [A-Z][\w-]{1,40}){0,4} (?:failed|blocked|timed out after \d+s)(?: \((?:exit|signal) \w+\))?\.?$/,
 ];
 
-/** After a warning sign, a subject of the gateway's own followed by a kind of trouble. */
+/** A gateway's notice starts with a warning sign, names something such as the model, and says what went wrong. */
 const GATEWAY_SUBJECT =
   /^(?:\S+ ){0,5}?(?:agent|model|models|provider|llm|ai service|api|cli|context|auto-compaction|session|turn|run|openclaw|heartbeat check|authentication|rate[- ]limit(?:ed)?|\S+\/\S+ request)\b/i;
 const GATEWAY_TROUBLE =
@@ -58,6 +58,7 @@ const APPROVAL =
   /\/approve\s+\S{1,80}\s+(?:allow|deny)|\/approve [\da-f]{6}|^\W{0,6}(?:Exec )?approval (?:is )?required\b/i;
 const NEEDS_APPROVAL = /\bstatus\\?["'`*]{0,3}\s?[:=]\s?\\?["'`*]{0,3}needs_approval|^\W{0,6}needs_approval\b/i;
 
+/** A marker is a status word in capitals at the start of a line, such as FAILED or DONE_ERR. */
 const MARKER_WORD = "ERR|ERROR|FAIL|FAILED|FAILURE|ABORT|ABORTED|BLOCKED|FATAL";
 const MARKER = new RegExp(
   `^[^\\p{L}\\p{N}]{0,8}(?:(?:STATUS|RESULT)[:=] ?)?(?:(?!(?:NO|ZERO)_)(?:[A-Z\\d]+_){1,4}(?:${MARKER_WORD})(?:_[A-Z\\d]+){0,4}\\b|(?:${MARKER_WORD})(?:_[A-Z\\d]+){0,4}[*\`\\]]{0,2}(?:$|:(?! ?0\\b)| [-–—]))`,
@@ -111,8 +112,8 @@ export const REPLY_FORMS: readonly FixedForm[] = [
 ];
 
 /**
- * A command's last line is its own verdict only if it is a compound marker such as DONE_ERR. A line such as "ERROR: …"
- * is ordinary logging, and the exit code says whether it mattered.
+ * A command's last line states its outcome only if it is a marker of several words, such as DONE_ERR. A line such as
+ * "ERROR: …" is ordinary logging, and the exit code says whether it mattered.
  */
 export function outputMarker(output: string): string | undefined {
   const last = output.slice(output.lastIndexOf("\n") + 1);

@@ -9,6 +9,7 @@ export const status = z.object({
   /** Whether traces include the arguments of tool calls. */
   sendsArguments: boolean,
   // `source` says where the collector is configured: in environment variables, or in one of the two forms in Settings.
+  // `tempoUid` is the id of the Grafana data source that holds the traces.
   ...nullable({ source: z.enum(["environment", "otlp", "grafana_cloud"]), grafanaUrl: text, tempoUid: text }),
   signals: rows({
     signal,
