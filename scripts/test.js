@@ -22,11 +22,10 @@ const STAGES = [
   {
     Build: "node scripts/build.js",
     Lint: "npm run --silent lint",
-    "Outside programs": "node scripts/test-programs.js",
+    Vitest: "node scripts/test-programs.js && npx vitest run --project=shared --project=isolated",
   },
   // The type check reads the route types that the build generates.
-  { Types: "npm run --silent typecheck", Vitest: "npx vitest run --project=shared --project=isolated" },
-  { Playwright: "npx playwright test --project=browser --grep-invert=@slow" },
+  { Types: "npm run --silent typecheck", Playwright: "npx playwright test --project=browser --grep-invert=@slow" },
 ];
 
 installDependencies();

@@ -81,7 +81,11 @@ test("a pause shows as done only when the gateway has confirmed it, and the audi
   await expect(entry.getByRole("button")).toHaveCount(0);
 });
 
-test("the pause dialog says what this gateway does to a run in progress", async ({ server, instance, admin: page }) => {
+test("the pause dialog says what this gateway does to a run in progress", { tag: "@slow" }, async ({
+  server,
+  instance,
+  admin: page,
+}) => {
   const gateway = await fakeGateway(server, instance, ["nightly"], ALL);
   for (const [openclawVersion, control, effect] of [
     ["2026.7.35", ALL, "A run in progress continues."],
@@ -129,7 +133,7 @@ test("all the jobs of an incident get another model at once", { tag: "@slow" }, 
   await expectUsablePage(page, path);
 });
 
-test("where control is off an operator gets the command, and a viewer gets no buttons", async ({
+test("where control is off an operator gets the command, and a viewer gets no buttons", { tag: "@slow" }, async ({
   server,
   instance,
   page,

@@ -138,11 +138,9 @@ serverTest(
   },
 );
 
-test("an incident appears live with an explanation, and can be acknowledged, silenced and resolved", async ({
-  admin: page,
-  instance,
-  server,
-}) => {
+test("an incident appears live with an explanation, and can be acknowledged, silenced and resolved", {
+  tag: "@slow",
+}, async ({ admin: page, instance, server }) => {
   const pagerduty = await addChannel(server, "pagerduty", { instanceIds: [instance.id] });
   await page.goto(`/incidents?instance=${instance.id}`);
   await expect(page.getByText("Nothing is wrong.")).toBeVisible();
@@ -177,7 +175,7 @@ test("an incident appears live with an explanation, and can be acknowledged, sil
   await expect(page.getByText(`${instance.name} · Slow`)).toBeVisible();
 });
 
-test("a channel is added, tested, shown as broken, fixed and removed, in the browser", async ({
+test("a channel is added, tested, shown as broken, fixed and removed, in the browser", { tag: "@slow" }, async ({
   admin: page,
   instance,
 }) => {
@@ -241,11 +239,9 @@ test("an Alertmanager channel with shared labels is switched with one click", as
   await server.api("DELETE", `/channels/${id}`);
 });
 
-test("thresholds are changed for all jobs and for one job, whose assertion then opens a critical incident", async ({
-  admin: page,
-  instance,
-  server,
-}) => {
+test("thresholds are changed for all jobs and for one job, whose assertion then opens a critical incident", {
+  tag: "@slow",
+}, async ({ admin: page, instance, server }) => {
   await instance.send(shortRun("mailer", { ago: 60 }));
   const [{ jobId }] = await instance.runs();
   await page.goto("/settings/rules");

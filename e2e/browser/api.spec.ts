@@ -51,7 +51,10 @@ test("a key writes only its own instance", async ({ server, instance }) => {
   expect((await other.runs())[0].id).not.toBe((await instance.runs())[0].id);
 });
 
-test("a body over a limit is rejected with that limit, and none of it is stored", async ({ server, instance }) => {
+test("a body over a limit is rejected with that limit, and none of it is stored", { tag: "@slow" }, async ({
+  server,
+  instance,
+}) => {
   const sixMebibytes = Buffer.alloc(6 * 2 ** 20, " ");
   const cases = [
     [sixMebibytes, 413, "over 5 MiB"],

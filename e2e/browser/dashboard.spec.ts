@@ -147,7 +147,7 @@ test("usage adds up the known costs, and counts the runs without a cost", async 
   await expect(page.getByRole("table", { name: "Runs" }).locator("tbody tr")).toHaveText([/4,040–$/]);
 });
 
-test("a live update keeps scroll, focus and selection, and the tab counts the new incident", async ({
+test("a live update keeps scroll, focus and selection, and the tab counts the new incident", { tag: "@slow" }, async ({
   admin: page,
   server,
   instance,
@@ -196,7 +196,7 @@ test("a job's alert settings can be changed on its page", async ({ admin: page, 
   expect(await server.api("GET", `/jobs/${jobId}/rules`)).toEqual({ mustCallTool: "message" });
 });
 
-test("an invalid URL shows an explanation, and an unknown job or run is not found", async ({
+test("an invalid URL shows an explanation, and an unknown job or run is not found", { tag: "@slow" }, async ({
   admin: page,
   instance,
 }) => {

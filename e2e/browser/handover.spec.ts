@@ -1,7 +1,10 @@
 import { expect } from "@playwright/test";
 import { open, shortRun, test } from "./fixtures.ts";
 
-test("a run that handed its text over links to the turn that took it, and back", async ({ admin: page, instance }) => {
+test("a run that handed its text over links to the turn that took it, and back", { tag: "@slow" }, async ({
+  admin: page,
+  instance,
+}) => {
   const runAtMs = Date.now() - 600_000;
   const firing = { jobId: "plants", runAtMs, payloadKind: "systemEvent", sessionTarget: "main" };
   await instance.send([

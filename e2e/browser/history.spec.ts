@@ -116,7 +116,7 @@ test("files dropped on the page are imported, and an imported run says what it l
   ]);
 });
 
-test("an uploaded archive gives its runs their steps, and what was not read is named", async ({
+test("an uploaded archive gives its runs their steps, and what was not read is named", { tag: "@slow" }, async ({
   admin: page,
   instance,
 }) => {

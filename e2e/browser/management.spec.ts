@@ -86,11 +86,9 @@ test("a token works with its role until it is rotated or revoked", async ({ admi
   expect(await statusWith(second)).toBe(401);
 });
 
-test("a person is added, promoted and removed, and each change applies to their session at once", async ({
-  admin: page,
-  browser,
-  server,
-}) => {
+test("a person is added, promoted and removed, and each change applies to their session at once", {
+  tag: "@slow",
+}, async ({ admin: page, browser, server }) => {
   await page.goto("/settings");
   await submit(page, page.getByRole("button", { name: "Add a person" }), "Add", {
     "E-mail address": "New@Example.com",
@@ -126,11 +124,9 @@ test("a person is added, promoted and removed, and each change applies to their 
   await theirs.close();
 });
 
-test("changing a password needs the old one and ends other sessions, and signing out ends this one", async ({
-  page,
-  server,
-  request,
-}) => {
+test("changing a password needs the old one and ends other sessions, and signing out ends this one", {
+  tag: "@slow",
+}, async ({ page, server, request }) => {
   const { email } = await signIn(page.context(), server, "viewer");
   await request.post("/api/v1/session", { data: { email, password: PASSWORD } });
   await page.goto("/settings");

@@ -1,11 +1,9 @@
 import { expect } from "@playwright/test";
 import { shortRun, test } from "./fixtures.ts";
 
-test("an estimate is marked, and the operator's price applies to stored runs until it is removed", async ({
-  admin: page,
-  server,
-  instance,
-}) => {
+test("an estimate is marked, and the operator's price applies to stored runs until it is removed", {
+  tag: "@slow",
+}, async ({ admin: page, server, instance }) => {
   const usage = { input: 10_000, output: 1000, costUsd: 0 };
   await instance.send([
     ...shortRun("listed", { end: { provider: "kiro", model: "claude-haiku-4.5", usage } }),

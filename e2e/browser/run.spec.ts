@@ -152,10 +152,9 @@ test("of 5,000 different calls only those near the screen are in the page, and a
   await expect(page.getByText("command: step 4999")).toBeInViewport();
 });
 
-test("the link to a merged run leads to the run that it was merged into, and an unknown id says so", async ({
-  admin: page,
-  instance,
-}) => {
+test("the link to a merged run leads to the run that it was merged into, and an unknown id says so", {
+  tag: "@slow",
+}, async ({ admin: page, instance }) => {
   const at = turnOf("turn");
   const start = at(1, "turn_start", { jobId: "digest" });
   await open(page, instance, [start]);
@@ -175,7 +174,7 @@ test("the link to a merged run leads to the run that it was merged into, and an 
   await expect(page.getByText("Page not found")).toBeVisible();
 });
 
-test("a long timeline that is scrolled before its scripts arrive stays where it is", async ({
+test("a long timeline that is scrolled before its scripts arrive stays where it is", { tag: "@slow" }, async ({
   admin: page,
   instance,
 }) => {

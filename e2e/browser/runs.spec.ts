@@ -44,7 +44,10 @@ test("a row shows the run's numbers, and a dash for what was not reported", asyn
   await expect(page.getByRole("heading", { level: 1 })).toHaveText("brief");
 });
 
-test("each filter narrows the list, is kept in the URL, and survives a reload", async ({ admin: page, instance }) => {
+test("each filter narrows the list, is kept in the URL, and survives a reload", { tag: "@slow" }, async ({
+  admin: page,
+  instance,
+}) => {
   await instance.send([
     ...shortRun("fine", { ago: 1 }),
     ...shortRun("limited", { ago: 2, end: { status: "failed", error: "429 rate limit" } }),
@@ -86,7 +89,10 @@ test("each filter narrows the list, is kept in the URL, and survives a reload", 
   await expect(page.getByText(/^status: /)).toBeVisible();
 });
 
-test("sorting covers every page, and at least 25 runs fit on the screen", async ({ admin: page, instance }) => {
+test("sorting covers every page, and at least 25 runs fit on the screen", { tag: "@slow" }, async ({
+  admin: page,
+  instance,
+}) => {
   await instance.send(
     Array.from({ length: 60 }, (_, n) => shortRun(`job-${n}`, { ago: n * 100, seconds: n + 1 })).flat(),
   );
@@ -158,7 +164,11 @@ test("a new run arrives live and ends live, and the search keeps its focus", asy
   await expect(page.getByRole("searchbox")).toBeFocused();
 });
 
-test("an agent's text stays text, and breaks no layout on a phone", async ({ admin: page, instance, server }) => {
+test("an agent's text stays text, and breaks no layout on a phone", { tag: "@slow" }, async ({
+  admin: page,
+  instance,
+  server,
+}) => {
   const name = `<img src=x onerror=alert(1)>🌊海${"w".repeat(300)}`;
   await instance.send(
     shortRun(name, {

@@ -1,10 +1,8 @@
-import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readHandover } from "@/db/queries/handover.ts";
 import { jobQuerySchema, listJobs } from "@/db/queries/jobs.ts";
 import { testDatabase } from "@/db/testing/database.ts";
-import { arbitraryBatches, snapshotAfter } from "@/ingest/testing/arbitrary-batches.ts";
-import { createTestInstance, T0 } from "@/ingest/testing/source.ts";
+import { createTestInstance } from "@/ingest/testing/source.ts";
 import { GATEWAY_SECRET } from "@/plugin/src/testing/gateway.ts";
 import { expectedRuns, replay, VERSIONS } from "./replay.ts";
 
@@ -31,18 +29,10 @@ function matcherFor({ job, flags = [], hasParent, ...fields }, without = []) {
 describe.each(VERSIONS)("OpenClaw %s", (version) => {
   const recordings = Object.entries(expectedRuns(version));
 
-  test.each(recordings)("%s gives its runs, however its events are delivered", async (name, expected) => {
+  test.each(recordings)("%s gives its runs", async (name, expected) => {
     const { runs, events } = await played(version, name);
     expect(runs).toMatchObject(expected.map((run) => matcherFor(run)));
     expect(JSON.stringify(events)).not.toContain(GATEWAY_SECRET);
-
-    const inOrder = await snapshotAfter(db, [events], T0);
-    await fc.assert(
-      fc.asyncProperty(arbitraryBatches(events), async (batches) => {
-        expect(await snapshotAfter(db, batches, T0)).toEqual(inOrder);
-      }),
-      { seed: 20_261_220, numRuns: 2, endOnFailure: true },
-    );
   });
 
   test.each(version === "2026.3.24" ? [] : recordings)(

@@ -83,7 +83,7 @@ test("a real Prometheus scrapes the demo, and every query of the dashboard has d
     const { panels, templating } = JSON.parse(readFileSync(join(GRAFANA, "dashboard.json"), "utf8"));
     const rows = panels.filter(({ type }) => type === "row").map(({ title }) => title);
     expect(rows).toEqual(["Overview", "Performance", "Resources", "Errors"]);
-    // The panel of logs reads Loki. telemetry/metrics.test.ts checks its query.
+    // The panel of logs reads Loki. telemetry/metrics.slow.test.ts checks its query.
     const metricPanels = panels.filter(({ type }) => type !== "logs");
     const queries = metricPanels.flatMap(({ title, targets: all = [] }) => all.map(({ expr }) => [title, expr]));
     for (const { name, query } of templating.list.filter(({ type }) => type === "query"))
@@ -110,7 +110,7 @@ test("a real Prometheus scrapes the demo, and every query of the dashboard has d
     const rules = (await prometheus.api("rules")).data.groups.flatMap((group) => group.rules);
     expect(rules.map(({ health }) => health)).toEqual(Array(10).fill("ok"));
     const names = new Set(rules.flatMap(({ query }) => query.match(/tidewatch_\w+/g)));
-    // This series exists only after a correction, which the demo has none of. telemetry/metrics.test.ts makes one.
+    // This series exists only after a correction, which the demo has none of. telemetry/metrics.slow.test.ts makes one.
     expect(names.delete("tidewatch_runs_withdrawn_total")).toBe(true);
     for (const name of names) await expect.poll(() => prometheus.query(name), name).not.toEqual([]);
   } finally {
