@@ -79,9 +79,9 @@ async function withReader<T>(path: string, use: (reader: BackupReader) => Promis
     throw error.code === "ENOENT" ? new Error("there is no such file") : error;
   });
   if (!entry.isFile()) throw new Error("it is not a file");
-  const isZipped = GZIP_MAGIC.equals(await buffer(createReadStream(path, { end: GZIP_MAGIC.length - 1 })));
+  const isGzipped = GZIP_MAGIC.equals(await buffer(createReadStream(path, { end: GZIP_MAGIC.length - 1 })));
   const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  const stream = isZipped ? pipeline(file, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined) : file;
+  const stream = isGzipped ? pipeline(file, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined) : file;
   try {
     return await use(new BackupReader(stream));
   } finally {

@@ -32,10 +32,10 @@ const TAR_FILE_TYPES = new Set(["File", "OldFile", "ContiguousFile"]);
 const [UNIX_FILE_TYPE, UNIX_LINK] = [0o170000, 0o120000];
 
 export async function archiveFormatOf(path: string): Promise<ArchiveFormat | undefined> {
-  const { head, chunks, isZipped } = await openContent(path, () => undefined);
+  const { head, chunks, isGzipped } = await openContent(path, () => undefined);
   for await (const _first of chunks) break;
   if (head.toString("latin1", 257, 262) === "ustar" && head.subarray(0, 257).includes(0)) return "tar";
-  return !isZipped && ["504b0304", "504b0506"].includes(head.toString("hex", 0, 4)) ? "zip" : undefined;
+  return !isGzipped && ["504b0304", "504b0506"].includes(head.toString("hex", 0, 4)) ? "zip" : undefined;
 }
 
 export function readArchive(path: string, format: ArchiveFormat, onEntry: EntryHandler): Promise<void> {

@@ -16,7 +16,7 @@ export interface Content {
   /** The first bytes, which are used to detect the format. */
   head: Buffer;
   chunks: AsyncIterable<Buffer>;
-  isZipped: boolean;
+  isGzipped: boolean;
 }
 
 const LF = 0x0a;
@@ -31,7 +31,7 @@ export async function openContent(path: string, onRead: (bytes: number) => void)
       onRead(bytes);
     }),
   );
-  if (raw.head[0] !== 0x1f || raw.head[1] !== 0x8b) return { ...raw, isZipped: false };
+  if (raw.head[0] !== 0x1f || raw.head[1] !== 0x8b) return { ...raw, isGzipped: false };
   const unzipped = pipeline(
     Readable.from(raw.chunks, { objectMode: false }),
     createGunzip({ chunkSize: 65_536 }),
@@ -45,7 +45,7 @@ export async function openContent(path: string, onRead: (bytes: number) => void)
         `It unzips to over ${gzipRatio} times its size, so the rest was not read. Unzip it first.`,
       );
   });
-  return { ...(await peek(bounded)), isZipped: true };
+  return { ...(await peek(bounded)), isGzipped: true };
 }
 
 async function* counted(chunks: AsyncIterable<Buffer>, onRead: (bytes: number) => void): AsyncGenerator<Buffer> {
@@ -55,7 +55,7 @@ async function* counted(chunks: AsyncIterable<Buffer>, onRead: (bytes: number) =
   }
 }
 
-async function peek(source: AsyncIterable<Buffer>): Promise<Omit<Content, "isZipped">> {
+async function peek(source: AsyncIterable<Buffer>): Promise<Omit<Content, "isGzipped">> {
   const iterator = source[Symbol.asyncIterator]();
   const first = await iterator.next();
   async function* chunks(): AsyncGenerator<Buffer> {

@@ -58,8 +58,8 @@ export async function* databaseEntries(path: string, content: Content, scratch: 
  * Copies a database that may be in use. Appends to the write-ahead log during the copy are safe, because SQLite ignores
  * an unfinished end. A checkpoint is not safe, so the copy is then repeated.
  */
-async function copyDatabase(path: string, { chunks, isZipped }: Content, copy: string): Promise<void> {
-  if (isZipped) return pipeline(chunks, createWriteStream(copy));
+async function copyDatabase(path: string, { chunks, isGzipped }: Content, copy: string): Promise<void> {
+  if (isGzipped) return pipeline(chunks, createWriteStream(copy));
   for await (const _first of chunks) break;
   const source = await realpath(path);
   for (let attempt = 0; attempt < COPY_ATTEMPTS; attempt++) {
