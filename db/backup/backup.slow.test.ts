@@ -78,6 +78,21 @@ test("seeded rows, circular keys, triggers, sequences and unusual values are res
   expect(await contentsOf(target)).toEqual(await contentsOf(source));
 });
 
+test("tags, routing, search rules, queued trajectories and n8n connections are restored exactly", async () => {
+  const source = await migratedDatabase(
+    RELEASED,
+    `insert into escalation_timers values ('incident', now());
+    insert into job_tags values ('job', '請求');
+    insert into tag_rules values ('rule', 'billing', 'invoice*', null, now());
+    insert into search_rules values ('search', 'Blocked', 'critical', 'tool=exec&q=a%20b', 'admin', now());
+    insert into pending_trajectories (run_id, queued_at) values ('a', now()), ('b', now());
+    insert into n8n_connections values ('n8n', 'http://127.0.0.1:5678', 'key', null, 30, now(), '{"open": {"7": {}}}')`,
+  );
+  const target = await emptyDatabaseUrl();
+  await restore(await save(source), target);
+  expect(await contentsOf(target)).toEqual(await contentsOf(source));
+});
+
 test("a backup in format version 1 is restored and then migrated", async () => {
   const target = await emptyDatabaseUrl();
   const later = [...RELEASED, ["ALTER TABLE runs ADD COLUMN shout text", "UPDATE runs SET shout = upper(status)"]];
