@@ -1,9 +1,16 @@
+import { fieldsOf } from "@/contract/fields.ts";
 import type { Span } from "./columns.ts";
 
 /* Shared by the poller, which writes an n8n's runs and status, and the health check, which reads them. */
 
 /** Begins the error of an execution that someone started in n8n's editor. Such a failure opens no incident. */
 export const FAILED_IN_EDITOR = "Test in the editor.";
+
+/** Whether this job is a workflow whose successes n8n does not save, or has not been seen to save. */
+export function lacksSavedSuccesses(definition: unknown): boolean {
+  const { scheduler, savesSuccesses } = fieldsOf(fieldsOf(definition).payload);
+  return scheduler === "n8n" && savesSuccesses !== true;
+}
 
 const MAX_OUTAGES = 50;
 

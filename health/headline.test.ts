@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { headlineOf } from "./headline.ts";
 
 const WARNING = { severity: "warning", rule: "failed" };
-const SILENT = { severity: "critical", rule: "silent", instanceName: "mini" };
+const SILENT = { severity: "critical", rule: "silent", title: "mini is silent" };
 
 test.each([
   ["healthy healthy disabled removed", [], "ok", "All 2 jobs are healthy."],
@@ -20,8 +20,16 @@ test.each([
     "2 of 2 jobs need attention: 2 open incidents, 1 critical.",
   ],
   ["healthy", [WARNING], "warning", "No job is failing, but there is 1 open incident."],
+  ["healthy unknown:no_saved_successes", [], "ok", "All is well: 1 job healthy, 1 unconfirmed."],
+  ["unknown unknown:no_saved_successes", [], "idle", "Nothing is wrong, with 1 job yet to run, 1 unconfirmed."],
+  ["healthy", [{ ...SILENT, title: "n8n has stopped executing" }], "critical", "n8n has stopped executing."],
   ["healthy", [SILENT], "critical", "mini is silent."],
-  ["failing healthy", [SILENT, SILENT, WARNING], "critical", "2 gateways are silent, and 1 of 2 jobs needs attention."],
+  [
+    "failing healthy",
+    [SILENT, SILENT, WARNING],
+    "critical",
+    "2 instances are silent, and 1 of 2 jobs needs attention.",
+  ],
 ])("jobs that are %s, with %j", (healths, incidents, tone, text) => {
   expect(
     headlineOf(

@@ -11,20 +11,22 @@ export interface Headline {
 /** Summarises all jobs in one sentence. A job that has not run, is stale or keeps failing is never called healthy. */
 export function headlineOf(
   jobs: readonly Pick<JobState, "health" | "healthReason">[],
-  incidents: readonly Pick<Incident, "severity" | "rule" | "instanceName">[],
+  incidents: readonly Pick<Incident, "severity" | "rule" | "title">[],
 ): Headline {
   const count = (...healths: JobState["health"][]): number =>
     jobs.filter(({ health }) => healths.includes(health)).length;
   const stale = jobs.filter(({ healthReason }) => healthReason === "stale").length;
-  const [healthy, unhealthy, notYetRun] = [count("healthy"), count("failing", "degraded"), count("unknown") - stale];
-  const active = healthy + unhealthy + notYetRun + stale;
+  const unconfirmed = jobs.filter(({ healthReason }) => healthReason === "no_saved_successes").length;
+  const [healthy, unhealthy, unknown] = [count("healthy"), count("failing", "degraded"), count("unknown")];
+  const notYetRun = unknown - stale - unconfirmed;
+  const active = healthy + unhealthy + unknown;
   const critical = incidents.filter(({ severity }) => severity === "critical").length;
   const tone = critical > 0 ? "critical" : "warning";
   const needAttention = `${formatCount(unhealthy)} of ${plural(active, "job")} ${unhealthy === 1 ? "needs" : "need"} attention`;
   const silent = incidents.filter(({ rule }) => rule === "silent");
   if (silent.length > 0) {
-    const who = silent.length === 1 ? `${silent[0]?.instanceName} is` : `${silent.length} gateways are`;
-    return { tone, text: `${who} silent${unhealthy > 0 ? `, and ${needAttention}` : ""}.` };
+    const trouble = silent.length === 1 ? silent[0]?.title : `${silent.length} instances are silent`;
+    return { tone, text: `${trouble}${unhealthy > 0 ? `, and ${needAttention}` : ""}.` };
   }
   if (incidents.length > 0) {
     const open = `${plural(incidents.length, "open incident")}${critical > 0 ? `, ${critical} critical` : ""}`;
@@ -45,12 +47,12 @@ export function headlineOf(
       text: `No job is failing, but ${formatCount(stale)} of ${plural(active, "job")} ${stale === 1 ? "has" : "have"} not been seen for over a week.`,
     };
   if (active === 0) return { tone: "idle", text: "Nothing is wrong, and no job is scheduled." };
-  if (healthy === 0) return { tone: "idle", text: `Nothing is wrong, with ${plural(notYetRun, "job")} yet to run.` };
-  if (notYetRun > 0)
-    return {
-      tone: "ok",
-      text: `All is well: ${plural(healthy, "job")} healthy, ${formatCount(notYetRun)} yet to run.`,
-    };
+  const groups = Object.entries({ healthy, "yet to run": notYetRun, unconfirmed })
+    .filter(([, size]) => size > 0)
+    .map(([words, size], index) => `${index === 0 ? plural(size, "job") : formatCount(size)} ${words}`)
+    .join(", ");
+  if (healthy === 0) return { tone: "idle", text: `Nothing is wrong, with ${groups}.` };
+  if (unknown > 0) return { tone: "ok", text: `All is well: ${groups}.` };
   return {
     tone: "ok",
     text: active === 1 ? "The one job is healthy." : `All ${formatCount(active)} jobs are healthy.`,

@@ -10,7 +10,7 @@ import type { Diagnosis } from "@/health/diagnosis/types.ts";
 import { ActionList } from "../control/action-list.tsx";
 import { JobControls, type JobControlsProps } from "../control/job-controls.tsx";
 import { DiagnosisPanel } from "../diagnosis/diagnosis-panel.tsx";
-import { RULE_LABELS } from "../labels/rules.ts";
+import { incidentRuleLabel } from "../labels/rules.ts";
 import { CAUSE_LABELS, runTitle } from "../labels/runs.ts";
 import { RepairList } from "../repairs/repair-list.tsx";
 import { Status } from "../runs/status.tsx";
@@ -26,6 +26,8 @@ import { IncidentState, IncidentTags } from "./severity.tsx";
 
 interface Props {
   incident: Incident;
+  /** Whether the incident's instance is an n8n. */
+  isN8n: boolean;
   diagnosis: Diagnosis | undefined;
   /** The filters of the search rule that opened the incident, if that rule still exists. */
   searchQuery: string | undefined;
@@ -39,6 +41,7 @@ interface Props {
 
 export function IncidentView({
   incident,
+  isN8n,
   diagnosis,
   searchQuery,
   runs,
@@ -78,7 +81,7 @@ export function IncidentView({
         {state === "open" && deliveries && <IncidentActions incident={incident} />}
       </header>
       <div className="border-y py-3.5">
-        <IncidentDetails incident={incident} searchQuery={searchQuery} />
+        <IncidentDetails incident={incident} isN8n={isN8n} searchQuery={searchQuery} />
       </div>
       {repairs.length > 0 && (
         <Panel title="Repairs">
@@ -139,7 +142,11 @@ export function IncidentView({
   );
 }
 
-function IncidentDetails({ incident, searchQuery }: Pick<Props, "incident" | "searchQuery">): ReactNode {
+function IncidentDetails({
+  incident,
+  isN8n,
+  searchQuery,
+}: Pick<Props, "incident" | "isN8n" | "searchQuery">): ReactNode {
   const { openedAt, resolvedAt, cause, failingStep, lastSuccessAt, jobIds, rule } = incident;
   return (
     <DescriptionList>
@@ -184,7 +191,7 @@ function IncidentDetails({ incident, searchQuery }: Pick<Props, "incident" | "se
                 : "/settings/rules"
           }
         >
-          {RULE_LABELS[rule]}
+          {incidentRuleLabel(rule, isN8n)}
         </TextLink>
       </DescriptionItem>
     </DescriptionList>

@@ -14,7 +14,8 @@ export const HEALTH_LABELS: Readonly<Record<JobHealth, string>> = {
 };
 
 export function healthLabelOf({ health, healthReason }: JobCondition): string {
-  return health === "unknown" ? (healthReason === "stale" ? "Stale" : "No runs") : HEALTH_LABELS[health];
+  if (health !== "unknown") return HEALTH_LABELS[health];
+  return healthReason === "stale" ? "Stale" : healthReason === "no_saved_successes" ? "Unconfirmed" : "No runs";
 }
 
 export function HealthIcon({ health }: { health: JobHealth }): ReactNode {
@@ -27,6 +28,7 @@ const REASONS: Readonly<Record<HealthReason, string>> = {
   incident: "Its last run succeeded, but it has an open incident.",
   stale: "Its last run succeeded, but the next is more than a week overdue.",
   no_runs: "None of its runs has finished yet.",
+  no_saved_successes: "n8n is not saving its successes, or has saved none yet. Only failures are reported.",
 };
 
 /** With `showsReason`, the reason is written out instead of shown on hover. */
@@ -39,7 +41,7 @@ export function Health({ job, showsReason = false }: { job: JobCondition; showsR
     <span className={`flex items-center gap-x-2 ${showsReason ? "flex-wrap" : "whitespace-nowrap"}`} title={reason}>
       <HealthIcon health={health} />
       <span className={labelClass}>{healthLabelOf(job)}</span>
-      {showsReason && (healthReason === "fails_often" || healthReason === "stale") && (
+      {showsReason && reason && healthReason !== "incident" && healthReason !== "no_runs" && (
         <span className="text-muted">· {reason}</span>
       )}
     </span>

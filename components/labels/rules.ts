@@ -33,7 +33,7 @@ export const JOB_RULE_LABELS = {
 } as const;
 
 export const INSTANCE_RULE_LABELS = {
-  silent: "Gateway silent",
+  silent: "Gateway silent, or n8n down",
   // Heartbeats arrive, but a hook (a callback from OpenClaw to the plugin) that should have fired never has.
   deaf: "Plugin not receiving a hook",
   spool_dropping: "Spool dropping events",
@@ -76,3 +76,9 @@ export const RULE_LABELS: Readonly<Record<Rule, string>> = {
   ...VITAL_LABELS,
   search: "A run matched a search",
 };
+
+/** One rule covers gateways and n8ns, and an incident names only its own kind. */
+export function incidentRuleLabel(rule: Rule, isN8n: boolean): string {
+  if (rule !== "silent") return RULE_LABELS[rule];
+  return isN8n ? "n8n down, or not executing" : "Gateway silent";
+}

@@ -10,8 +10,8 @@ import { epoch } from "./scope.ts";
 export const JOB_HEALTHS = ["failing", "degraded", "healthy", "unknown", "disabled", "removed"] as const;
 export type JobHealth = (typeof JOB_HEALTHS)[number];
 
-/** Why a job is `degraded` (the first two) or `unknown` (the last two). */
-export const HEALTH_REASONS = ["fails_often", "incident", "stale", "no_runs"] as const;
+/** Why a job is `degraded` (the first two) or `unknown` (the others). */
+export const HEALTH_REASONS = ["fails_often", "incident", "stale", "no_runs", "no_saved_successes"] as const;
 export type HealthReason = (typeof HEALTH_REASONS)[number];
 
 export type JobCondition = {
@@ -34,6 +34,8 @@ export interface HealthEvidence {
   isConditional: boolean;
   /** True if crontab, and not OpenClaw, reads the schedule. */
   isExternal: boolean;
+  /** True for an n8n workflow that can succeed without leaving a run. */
+  lacksSavedSuccesses: boolean;
 }
 
 const JUDGED_RUNS = 10;
@@ -57,6 +59,7 @@ export function healthEvidenceOf(alias: string): SQL<HealthEvidence> {
   const showsSuccesses = sql`(${job}.definition #>> '{payload,scheduler}' is distinct from 'n8n' or ${job}.definition #>> '{payload,savesSuccesses}' = 'true')`;
   return sql`json_build_object('isEnabled', ${job}.enabled, 'isRemoved', ${job}.removed,
     'hasIncident', ${hasIncident},
+    'lacksSavedSuccesses', ${showsSuccesses} is not true,
     'lastRunAt', (select ${epoch("r.started_at")} from runs r where r.job_id = ${job}.id and r.status <> 'missed' order by r.started_at desc limit 1),
     'outcomes', array(
       select json_build_array(r.status, ${epoch("r.started_at")}) from runs r
@@ -83,7 +86,7 @@ export function conditionOf(evidence: HealthEvidence, now: number): JobCondition
   if (statuses.filter(isFailure).length >= MIN_FAILURES && !hasRecovered(statuses))
     return is("degraded", "fails_often");
   if (hasIncident) return is("degraded", "incident");
-  if (statuses.length === 0) return is("unknown", "no_runs");
+  if (statuses.length === 0) return is("unknown", evidence.lacksSavedSuccesses ? "no_saved_successes" : "no_runs");
   return isStale(evidence, now) ? is("unknown", "stale") : is("healthy");
 }
 

@@ -22,6 +22,8 @@ export interface OpenExecution {
   workflowId: string;
   hasStarted: boolean;
   hasWaited: boolean;
+  /** Set if it has failed, to the time of the first request for its error that did not succeed. */
+  unreadSince?: number;
 }
 
 /** What one poll passes on to the next. */

@@ -1,6 +1,7 @@
 import { eq } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import type { Rule } from "@/db/enums.ts";
+import { lacksSavedSuccesses } from "@/db/n8n.ts";
 import { findJob } from "@/db/queries/jobs.ts";
 import { findRun } from "@/db/queries/runs.ts";
 import { instances } from "@/db/schema/instances.ts";
@@ -82,6 +83,8 @@ async function findCurrentEpisode(db: Queryable, { job, finder }: Subject): Prom
     readJobRules(db, job.id),
     loadOpenIncidents(db, job),
   ]);
+  // No run ends such a workflow's streak of failures, so it is failing only while it has an incident.
+  if (lacksSavedSuccesses(job.definition) && incidents.length === 0) return undefined;
   const ifReported = async (problem: Problem): Promise<Episode | undefined> =>
     incidents.some(({ rule }) => PROBLEMS_BY_RULE[rule] === problem) ? finder.open(problem) : undefined;
   return (

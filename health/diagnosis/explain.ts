@@ -1,4 +1,5 @@
 import { isStoppedByRepair } from "@/db/cancelled.ts";
+import { lacksSavedSuccesses } from "@/db/n8n.ts";
 import { nextStepFor, workKindOf } from "../incidents/next-steps.ts";
 import { causeSuffix, formatNumber, listNames, utc, withCount } from "../words.ts";
 import { changesBetween, comparisonLink, editsSince, isDefinitionKnown, stepChanges } from "./changes.ts";
@@ -35,6 +36,11 @@ const RULES = {
 const EDITS: ReadonlySet<ChangeKind> = new Set(["prompt", "model", "timeout", "delivery", "schedule", "setting"]);
 const MAX_LINKED_JOBS = 100;
 
+const successCaveat = ({ definition }: Evidence): string =>
+  lacksSavedSuccesses(definition)
+    ? " It may have succeeded at other times: n8n is not saving its successes, or has saved none yet."
+    : "";
+
 export function explain(evidence: Evidence): Diagnosis {
   const { job, episode, hasRuns } = evidence;
   const incidents = evidence.incidents.map(({ id, title }) => ({
@@ -49,7 +55,7 @@ export function explain(evidence: Evidence): Diagnosis {
         incidents,
         state: hasRuns ? "healthy" : "no_runs",
         failure: null,
-        conclusion: { text: withoutEpisode(evidence), href: `/runs?job=${job.id}` },
+        conclusion: { text: withoutEpisode(evidence) + successCaveat(evidence), href: `/runs?job=${job.id}` },
         changes: [],
         laterChanges: [],
         others: null,
@@ -79,9 +85,10 @@ function explainEpisode(
   const others = othersOf(evidence, episode);
   const laterChanges = goodAfter ? [] : editsSince(evidence, first);
   const { claim, blamed } = conclude(evidence, episode, { changes, laterChanges }, others);
+  const failure = failureOf(episode);
   return {
     state: goodAfter ? "recovered" : "failing",
-    failure: failureOf(episode),
+    failure: { ...failure, text: failure.text + successCaveat(evidence) },
     conclusion: claim,
     changes: blamed ? [blamed, ...changes.filter((change) => change !== blamed)] : changes,
     laterChanges,

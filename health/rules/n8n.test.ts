@@ -3,6 +3,7 @@ import { listJobOverviews } from "@/db/queries/job-overviews.ts";
 import { testDatabase } from "@/db/testing/database.ts";
 import { scheduleTrigger } from "@/ingest/n8n/testing/mock-n8n.ts";
 import { at, watchMockN8n } from "@/ingest/n8n/testing/watch.ts";
+import { diagnoseIfFailing, diagnoseJob } from "../diagnosis/diagnose.ts";
 
 const db = await testDatabase();
 const every = (minutes) => [scheduleTrigger({ field: "minutes", minutesInterval: minutes })];
@@ -65,7 +66,8 @@ test("an n8n that answers but has stopped executing is one incident, also after 
 
 test("one workflow that stops while another runs has missed runs of its own", async () => {
   const { n8n, check } = await fleet({ a: 1, b: 5 });
-  n8n.execute("b", at(5));
+  // An execution that is listed without a mode also shows that the n8n is executing.
+  n8n.execute("b", at(5), { mode: undefined });
   expect(await check(6)).toEqual(["a missed a run"]);
   expect(await check(9.9)).toEqual(["a missed 4 runs"]);
 });
@@ -84,10 +86,16 @@ test.each([
   ["the n8n's default", {}],
 ])("if %s saves no successes, nothing is missed, and a failure ends with the next slot", async (_who, settings) => {
   const { id, n8n, check, runs } = await fleet({ a: 5 }, { settings });
-  const health = async (minutes) =>
-    (await listJobOverviews(db, { instanceIds: [id], from: at(0), to: at(minutes) }, at(minutes)))[0].health;
+  const job = async (minutes) =>
+    (await listJobOverviews(db, { instanceIds: [id], from: at(0), to: at(minutes) }, at(minutes)))[0];
+  const health = async (minutes) => (await job(minutes)).health;
+  const { id: jobId, healthReason } = await job(1);
+  expect(healthReason).toBe("no_saved_successes");
+  expect((await diagnoseJob(db, jobId, at(1))).summary).toContain("may have succeeded");
   n8n.execute("a", at(20), FAILURE);
   expect([await check(21), await health(21)]).toEqual([["a failed"], "failing"]);
+  expect((await diagnoseIfFailing(db, jobId, at(21))).failure.text).toContain("may have succeeded");
   expect([await check(31), await health(31)]).toEqual([[], "unknown"]);
+  expect(await diagnoseIfFailing(db, jobId, at(31))).toBeUndefined();
   expect(await runs()).toHaveLength(1);
 });

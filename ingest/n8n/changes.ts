@@ -4,7 +4,7 @@ import type { Queryable } from "@/db/client.ts";
 import type { N8nConnectionRow, N8nProgress, OpenExecution } from "@/db/schema/n8n.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { turnPartId } from "../ids.ts";
-import type { Execution, N8nClient, Workflow } from "./client.ts";
+import { type Execution, type N8nClient, N8nError, type Workflow } from "./client.ts";
 import {
   describeFailure,
   endEvent,
@@ -35,6 +35,8 @@ const READING_BUDGET_MS = 45_000;
 const MAX_LATENESS_MS = 20 * 3_600_000;
 const ZONE_CHECK_EVERY_MS = 3_600_000;
 const MAX_ZONE_SAMPLES = 3;
+/** A stored end never changes, so a failure stays open for this long while its error may still become readable. */
+const MAX_UNREAD_MS = 60_000;
 
 export async function readChanges(
   db: Queryable,
@@ -57,10 +59,22 @@ export async function readChanges(
       (stoppedAt ?? now) > before.polledAt - MAX_LATENESS_MS,
   );
   const ended = await withoutStoredEnds(db, instanceId, recent.filter(hasEnded));
-  const open = ofJobs.filter((execution) => !hasEnded(execution));
   const unsuccessful = ended.filter(({ status }) => status !== "success");
   const hasTime = within(READING_BUDGET_MS);
-  const failures = await readResults(client, unsuccessful, (result) => describeFailure(result, apiKey), hasTime);
+  const failures = await readResults(
+    client,
+    unsuccessful,
+    (result, { status }) => describeFailure(result, status, apiKey),
+    hasTime,
+  );
+  const unread = unsuccessful.flatMap((execution) => {
+    const failure = failures.get(execution.id);
+    const unreadSince = before?.open[execution.id]?.unreadSince ?? now;
+    // The first poll's failures are history, and would alert if a later poll stored them.
+    const mayRetry = before !== null && failure instanceof N8nError && failure.isTransient;
+    return mayRetry && now - unreadSince < MAX_UNREAD_MS ? { ...execution, unreadSince } : [];
+  });
+  const open = [...ofJobs.filter((execution) => !hasEnded(execution)), ...unread];
 
   const scheduled = ofJobs.filter(({ mode, hasStarted }) => mode === "trigger" && hasStarted);
   const defaultZone = await learnZone(client, scheduled.filter(hasEnded), workflows, before, now, hasTime);
@@ -69,6 +83,7 @@ export async function readChanges(
   const jobs = jobEvents([...workflows.values()], defaults, before?.digests ?? {}, now);
 
   const endings = ended
+    .filter(({ id }) => !unread.some((execution) => execution.id === id))
     .toReversed()
     .flatMap((execution) => [startEvent(execution, now), endEvent(execution, failures.get(execution.id), url, now)]);
   const starts = open.filter(({ id, hasStarted }) => hasStarted && !before?.open[id]?.hasStarted);
@@ -125,9 +140,9 @@ function stillOpen(
   const read = new Set([...executions.map(({ id }) => id), ...deletedIds]);
   return Object.fromEntries([
     ...Object.entries(before?.open ?? {}).filter(([id]) => !read.has(id)),
-    ...open.map(({ id, runId, workflowId, hasStarted, hasWaited }) => [
+    ...open.map(({ id, runId, workflowId, hasStarted, hasWaited, unreadSince }) => [
       id,
-      { runId, workflowId, hasStarted, hasWaited },
+      { runId, workflowId, hasStarted, hasWaited, unreadSince },
     ]),
   ]);
 }
@@ -170,7 +185,7 @@ async function learnZone(
   if (samples.length === 0) return known;
   for (const sample of samples.slice(0, MAX_ZONE_SAMPLES)) {
     const name = (await readResults(client, [sample], zoneIn, hasTime)).get(sample.id);
-    if (name !== undefined) return { name, checkedAt: now };
+    if (typeof name === "string") return { name, checkedAt: now };
   }
   return { name: known?.name ?? null, checkedAt: now };
 }

@@ -20,7 +20,7 @@ import { lostEvent } from "./executions.ts";
 const fields = {
   url: targetSchema
     .refine((url) => !/^\w+:\/\/[^/]*@/.test(url), "Must not contain a user name or a password")
-    .transform((url) => url.replace(/[?#].*/, "").replace(/(\/api\/v1)?\/*$/, "")),
+    .transform((url) => url.replace(/[?#].*/, "").replace(/(\/api\/v1(\/.*)?|\/*)$/, "")),
   apiKey: z
     .string()
     .trim()

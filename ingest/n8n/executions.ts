@@ -2,7 +2,7 @@ import { z } from "zod";
 import { Redactor, SIZE_CAPS } from "@/contract/redaction/redactor.ts";
 import { FAILED_IN_EDITOR } from "@/db/n8n.ts";
 import type { OpenExecution } from "@/db/schema/n8n.ts";
-import type { Execution, ExecutionResult } from "./client.ts";
+import { type Execution, type ExecutionResult, errorSchema, N8nError } from "./client.ts";
 
 /* Turns executions into events. Their ids come from the execution, so reading it again stores nothing new. */
 
@@ -23,11 +23,18 @@ export function startEvent({ runId, workflowId, startedAt, stoppedAt }: JobExecu
   return { ...identityOf(runId, workflowId), eventType: "before_agent_start", id: `${runId}:start`, ts };
 }
 
-/** `failure` is from `describeFailure`, if the execution's data was read. */
-export function endEvent(execution: JobExecution, failure: string | undefined, url: string, now: number): object {
+/** `failure` is from `describeFailure`, or is why the execution's data could not be read. */
+export function endEvent(
+  execution: JobExecution,
+  failure: string | N8nError | undefined,
+  url: string,
+  now: number,
+): object {
   const { id, runId, workflowId, mode, retryOf, startedAt, stoppedAt } = execution;
-  const origin = retryOf ? `, a retry of ${retryOf}` : mode && mode !== "trigger" ? ` (${mode})` : "";
-  const outcome = outcomeOf(execution, failure);
+  const origin = retryOf ? `, a retry of ${retryOf}` : mode !== "trigger" ? ` (${mode})` : "";
+  const outcome = outcomeOf(execution, failure instanceof N8nError ? undefined : failure);
+  // This stays out of the run's error, where a status such as 429 would be taken for the cause of the failure.
+  const note = failure instanceof N8nError ? `\nIts error could not be read from n8n. ${failure.message}` : "";
   const address = `Execution ${id}${origin}: ${url}/workflow/${workflowId}/executions/${id}`;
   return {
     ...identityOf(runId, workflowId),
@@ -35,7 +42,7 @@ export function endEvent(execution: JobExecution, failure: string | undefined, u
     id: `${runId}:end`,
     ts: stoppedAt ?? startedAt ?? now,
     // A run's page shows only the first line of an external run's error, so the output has all of it.
-    summary: outcome.status === "failed" ? `${outcome.error}\n\n${address}` : address,
+    summary: outcome.status === "failed" ? `${outcome.error}${note}\n\n${address}` : address,
     ...outcome,
   };
 }
@@ -65,15 +72,33 @@ function hasTimedOut({ status, startedAt, stoppedAt, timeoutSeconds, hasWaited }
 }
 
 /** Returns the failing node's name and its error, and nothing of the items that the workflow handled. */
-export function describeFailure({ error, lastNodeExecuted }: ExecutionResult, apiKey: string): string | undefined {
+export function describeFailure(result: ExecutionResult, status: string, apiKey: string): string | undefined {
+  const error = errorIn(result, status);
   if (!error?.message) return undefined;
   const redactor = new Redactor([], [apiKey]);
-  const node = error.node?.name ?? lastNodeExecuted;
+  const node = error.node?.name ?? result.lastNodeExecuted;
   const message = redactor.text(`${node ? `Node “${node}”: ` : ""}${error.message}`, SIZE_CAPS.error);
   const { description } = error;
   return description && !error.message.includes(description)
     ? `${message}\n${redactor.text(description, MAX_DESCRIPTION_LENGTH)}`
     : message;
+}
+
+const nodeRunsSchema = z.array(z.object({ error: errorSchema })).catch([]);
+
+function errorIn(
+  { error, redactedError, lastNodeExecuted, runData }: ExecutionResult,
+  status: string,
+): ExecutionResult["error"] {
+  if (error?.message) return error;
+  if (redactedError) {
+    const { type = "Error", httpCode } = redactedError;
+    return { message: `${type}${httpCode ? ` ${httpCode}` : ""} (n8n redacts the message)` };
+  }
+  // The last node of an execution that crashed or was cancelled need not have failed.
+  if (lastNodeExecuted === undefined || status !== "error") return undefined;
+  const ofNode = nodeRunsSchema.parse(runData[lastNodeExecuted]).at(-1)?.error;
+  return ofNode?.message ? ofNode : { message: "n8n saved no error message" };
 }
 
 const firstOf = <T>(item: z.ZodType<T>): z.ZodType<T> =>

@@ -26,17 +26,16 @@ export async function listExecutions(
   hasTime: () => boolean,
 ): Promise<Listing> {
   const running = await unlessStatus(400, listOpen(client, "running"));
-  const waiting = await listOpen(client, "waiting");
-  const found = new Map([...(running ?? []), ...waiting].map((execution) => [execution.id, execution]));
+  const waiting = await unlessStatus(400, listOpen(client, "waiting"));
+  const found = new Map([...(running ?? []), ...(waiting ?? [])].map((execution) => [execution.id, execution]));
   const readUpTo = (progress?.polledAt ?? 0) - (running ? OVERLAP_MS : OVERLAP_WITHOUT_RUNNING_MS);
   const isOld = ({ id, startedAt }: Execution): boolean =>
-    progress !== null && Number(id) <= progress.lastId && (startedAt ?? readUpTo) < readUpTo;
+    progress !== null && !(Number(id) > progress.lastId) && (startedAt ?? readUpTo) < readUpTo;
   let [pages, isComplete] = [0, true];
-  for await (const page of client.executions()) {
-    for (const execution of page) found.set(execution.id, execution);
-    if (page.some(isOld)) break;
-    isComplete = ++pages < MAX_PAGES && hasTime();
-    if (!isComplete) break;
+  for await (const { items, hasMore } of client.executions()) {
+    for (const execution of items) found.set(execution.id, execution);
+    isComplete = !hasMore || items.some(isOld);
+    if (isComplete || ++pages === MAX_PAGES || !hasTime()) break;
   }
   const deletedIds: string[] = [];
   for (const id of Object.keys(progress?.open ?? {})) {
@@ -50,7 +49,7 @@ export async function listExecutions(
 
 async function listOpen(client: N8nClient, status: "running" | "waiting"): Promise<Execution[]> {
   const pages: Execution[][] = [];
-  for await (const page of client.executions(status)) if (pages.push(page) === MAX_OPEN_PAGES) break;
+  for await (const { items } of client.executions(status)) if (pages.push(items) === MAX_OPEN_PAGES) break;
   return pages.flat();
 }
 
@@ -58,22 +57,25 @@ const MAX_RESULTS = 200;
 
 /**
  * Reads the data of these executions, and keeps only what `pick` takes from each. They must be newest first. Each
- * workflow's newest is read before the others, and one that cannot be read is left out.
+ * workflow's newest is read before the others, and one that cannot be read gets the error of its request.
  */
 export async function readResults<T>(
   client: N8nClient,
   executions: readonly Execution[],
-  pick: (result: ExecutionResult) => T,
+  pick: (result: ExecutionResult, execution: Execution) => T,
   hasTime: () => boolean,
-): Promise<Map<string, T>> {
+): Promise<Map<string, T | N8nError>> {
   const newest = new Map(executions.toReversed().map((execution) => [execution.workflowId, execution]));
-  const picked = new Map<string, T>();
-  for (const { id } of [...new Set([...newest.values(), ...executions])].slice(0, MAX_RESULTS)) {
+  const picked = new Map<string, T | N8nError>();
+  let rateLimit: N8nError | undefined;
+  for (const execution of [...new Set([...newest.values(), ...executions])].slice(0, MAX_RESULTS)) {
     if (!hasTime()) break;
     try {
-      picked.set(id, pick(await client.result(id)));
+      picked.set(execution.id, rateLimit ?? pick(await client.result(execution.id), execution));
     } catch (error) {
       if (!(error instanceof N8nError)) throw error;
+      picked.set(execution.id, error);
+      if (error.status === 429) rateLimit = error;
     }
   }
   return picked;

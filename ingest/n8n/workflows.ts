@@ -54,16 +54,16 @@ export function jobEvents(
 }
 
 function definitionOf(workflow: Workflow, defaults: Defaults): object {
-  const { name, active, activeVersion, versionId } = workflow;
+  const { id, name, active, activeVersion, versionId } = workflow;
   const saving = ownSetting(workflow, "saveDataSuccessExecution");
   return {
-    name,
+    name: name || id,
     enabled: active,
     schedule: scheduleOf(runningNodes(workflow), ownSetting(workflow, "timezone") ?? defaults.zone),
     payload: {
       kind: "external",
       scheduler: "n8n",
-      version: activeVersion?.versionId ?? versionId ?? undefined,
+      version: activeVersion?.versionId ?? versionId,
       timeoutSeconds: timeoutSecondsOf(workflow),
       savesSuccesses: saving === undefined ? defaults.savesSuccesses || undefined : saving === "all",
     },

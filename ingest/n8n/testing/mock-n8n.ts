@@ -24,6 +24,8 @@ export async function startMockN8n({ isOld = false } = {}) {
     executions: [],
     requests: [],
     isDown: false,
+    /** Takes a request's URL and the usual body, and may return another answer as `[status, body, headers]`. */
+    intercept: undefined,
     addWorkflow(name, nodes, more = {}) {
       const workflow = { id: name, name, active: true, nodes, settings: {}, versionId: "v1", ...more };
       mock.workflows.push(workflow);
@@ -81,11 +83,12 @@ export async function startMockN8n({ isOld = false } = {}) {
     if (mock.isDown) return request.socket.destroy();
     mock.requests.push(request.url);
     const { pathname, searchParams } = new URL(request.url, "http://localhost");
-    const [status, body] =
+    const usual =
       request.headers["x-n8n-api-key"] === mock.apiKey
         ? answer(pathname, Object.fromEntries(searchParams))
         : [401, { message: "unauthorized" }];
-    response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
+    const [status, body, headers] = mock.intercept?.(request.url, usual[1]) ?? usual;
+    response.writeHead(status, { "content-type": "application/json", ...headers }).end(JSON.stringify(body));
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   return Object.assign(mock, { url: `http://127.0.0.1:${server.address().port}` });

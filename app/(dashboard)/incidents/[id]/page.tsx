@@ -10,6 +10,7 @@ import { LiveRefresh } from "@/components/shell/live.tsx";
 import { listRepairs } from "@/control/repairs/list.ts";
 import { incidentJobIds } from "@/control/request.ts";
 import { findIncident, type Incident, readIncidentHistory } from "@/db/queries/incidents.ts";
+import { listInstances } from "@/db/queries/instances.ts";
 import { listRunsById } from "@/db/queries/runs.ts";
 import { diagnoseIncident } from "@/health/diagnosis/diagnose.ts";
 import { findSearchRuleOf } from "@/health/rules/search-store.ts";
@@ -35,7 +36,7 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
   const db = database();
   const { id, instanceId } = incident;
   const canAct = hasRole(await requireViewer(), "operator");
-  const [runs, history, repairs, deliveries, jobControl, diagnosis, searchRule] = await Promise.all([
+  const [runs, history, repairs, deliveries, jobControl, diagnosis, searchRule, [instance]] = await Promise.all([
     listRunsById(db, incident.runIds.slice(0, MAX_RUNS_SHOWN)),
     readIncidentHistory(db, id),
     listRepairs(db, { incident: id, limit: 20 }),
@@ -45,12 +46,14 @@ export default async function IncidentPage({ params }: Props): Promise<ReactNode
       : undefined,
     diagnoseIncident(db, incident, Date.now()),
     findSearchRuleOf(db, incident),
+    listInstances(db, Date.now(), instanceId),
   ]);
   return (
     <>
       <LiveRefresh topics={["incidents", "alerts", "actions"]} />
       <IncidentView
         incident={incident}
+        isN8n={Boolean(instance?.n8n)}
         diagnosis={diagnosis}
         searchQuery={searchRule?.query}
         runs={runs}
