@@ -7,7 +7,7 @@ import type { ToolUse } from "./tool-use.ts";
 
 export type Subagent = Pick<RunRow, "label" | "status" | "presumed" | "error" | "startedAt" | "endedAt">;
 
-/** What a successful run did, as far as the step checks need to know. */
+/** What a successful run did, as far as the suspect checks need to know. */
 export interface RunWork extends Pick<RunRow, "id" | "model" | "inputTokens" | "outputTokens" | "handedOver"> {
   isSilent: boolean;
   /** Loaded only for a run that is to be reviewed, and that may have outcome lines. */
