@@ -20,7 +20,7 @@ export async function benchHealth(harness: Harness): Promise<void> {
     { jobs1000: await prepareHealthCheck(harness, 1000), jobs10000: await prepareHealthCheck(harness, 10_000) },
   );
   printRatioHeader();
-  printRatio("A health pass over 10,000 jobs, against 1,000", times.jobs10000, times.jobs1000, "ms", { atMost: 12 });
+  printRatio("A health check over 10,000 jobs, against 1,000", times.jobs10000, times.jobs1000, "ms", { atMost: 12 });
 }
 
 async function prepareHealthCheck(harness: Harness, jobs: number): Promise<() => Promise<number>> {

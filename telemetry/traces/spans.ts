@@ -37,7 +37,7 @@ export interface Span extends SpanRef {
 export interface TraceSource {
   run: Run;
   placement: Placement;
-  /** The steps in order of priority. `args` is JSON, or null if the arguments are not exported. */
+  /** The steps in the order in which they are kept. `args` is JSON, or null if the arguments are not exported. */
   steps: (StepRow & { args: string | null })[];
   /** The run's total number of steps, including any that were not loaded into `steps`. */
   total: number;
