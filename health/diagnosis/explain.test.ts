@@ -116,7 +116,7 @@ test.each([
   expect(diagnose(evidence).conclusion.text).toContain(text);
 });
 
-test("the edit that broke a job did not also mend it, and its reversal did", () => {
+test("the edit that broke a job did not also fix it, and its reversal did", () => {
   const [bad, goodAfter] = [run("bad", 200_000), { ...GOOD, startedAt: 400_000 }];
   const episode = { problem: "failed", count: 1, first: bad, latest: bad, goodBefore: GOOD, goodAfter };
   const recoveryAfter = (...later) =>
@@ -125,7 +125,7 @@ test("the edit that broke a job did not also mend it, and its reversal did", () 
   expect(recoveryAfter(version(300_000))).toContain("“week.” became “day.”");
 });
 
-test("a later edit replaces the next step only if it could mend the failure", () => {
+test("a later edit replaces the next step only if it could fix the failure", () => {
   const nextStepAfter = (edit) => diagnose({ edit, editAt: 250_000, bad: LIMIT }).nextStep;
   expect(nextStepAfter(EDITED)).toMatch(/^Wait for the limit/);
   expect(nextStepAfter({ model: "other" })).toContain("Run it again");

@@ -89,7 +89,7 @@ const timetableFor = ({ sourceId, definition }: MonitoredJob): Timetable | undef
  * been missed, and more than one slot has passed. A job that was already missing runs while others ran shows nothing.
  */
 function overdueIfStopped(jobs: readonly MonitoredJob[], since: number, completeUpTo: number): MonitoredJob[] {
-  const witnesses = jobs.flatMap((job) => {
+  const judgedJobs = jobs.flatMap((job) => {
     const timetable = timetableFor(job);
     const isJudged = job.definition?.payload?.savesSuccesses && !job.rules.mutedRules.includes("missed");
     if (!isActive(job) || !isJudged || timetable === undefined) return [];
@@ -101,9 +101,9 @@ function overdueIfStopped(jobs: readonly MonitoredJob[], since: number, complete
     const slots = [first, first && timetable.after(first)].filter((slot) => slot && slot + OVERDUE_MS <= completeUpTo);
     return [{ job, slots: slots.length, hasMissed: (misses?.latest.startedAt ?? 0) > since - MINUTE }];
   });
-  const slots = witnesses.reduce((sum, witness) => sum + witness.slots, 0);
-  if (slots < MIN_OVERDUE_SLOTS || !witnesses.some(({ hasMissed }) => hasMissed)) return [];
-  return witnesses.flatMap((witness) => (witness.slots > 0 ? witness.job : []));
+  const slots = judgedJobs.reduce((sum, judged) => sum + judged.slots, 0);
+  if (slots < MIN_OVERDUE_SLOTS || !judgedJobs.some(({ hasMissed }) => hasMissed)) return [];
+  return judgedJobs.flatMap((judged) => (judged.slots > 0 ? judged.job : []));
 }
 
 /**
