@@ -25,6 +25,10 @@ const KINDS: Readonly<Record<AdviceKind, string>> = {
 const MIN_SAVING_USD = 0.005;
 const MAX_JOBS_LINKED = 12;
 
+/**
+ * Shows one item of advice, with its evidence and how to fix it. `shortId` is the id that `tidewatch apply` takes, and
+ * `isSafe` means that the change cannot alter what a job does.
+ */
 export function Finding({ advice, canDismiss }: { advice: Advice; canDismiss: boolean }): ReactNode {
   const {
     id,

@@ -11,7 +11,10 @@ import { TextLink } from "../ui/text-link.tsx";
 
 const STATES: Readonly<Record<PipelineState, string>> = { drafted: "Drafted", ready: "Ready", converted: "Converted" };
 
-/** Lists the jobs that have a Lobster workflow. `advice` supplies the id to apply for those that are not converted. */
+/**
+ * Lists the jobs that have a Lobster workflow. For a job that is not converted yet, `advice` supplies the id to pass to
+ * `tidewatch apply`.
+ */
 export function Pipelines({ pipelines, advice }: { pipelines: Pipeline[]; advice: Advice[] }): ReactNode {
   if (pipelines.length === 0) return null;
   const shortIdOf = ({ jobId }: Pipeline): string | undefined =>

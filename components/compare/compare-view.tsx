@@ -39,6 +39,7 @@ const COMPARED_FIELDS: readonly [label: string, read: (run: Run) => string][] = 
   ["Error", ({ error, deliveryError }) => error ?? deliveryError ?? DASH],
 ];
 
+/** Compares `run` with another run, `comparison.base`. `divergence` is a sentence on how the two differ. */
 export function CompareView({ run, maxCalls, comparison, isChosen, candidates }: Props): ReactNode {
   return (
     <article className="mx-auto flex max-w-7xl flex-col gap-6 px-4 pt-5 pb-16">

@@ -4,12 +4,12 @@ import type { JobEdit } from "@/db/queries/job-history.ts";
 import { Time } from "../time/time.tsx";
 import { changedFields } from "./changed-fields.ts";
 
-const MAX_EDITS = 200;
+const MAX_DIFF_EDIT_LENGTH = 200;
 const MIN_COMMON_SHARE = 1 / 3;
 
 /** Returns a word diff, or both texts whole if they have little in common, because that is easier to read. */
 function diffSegments(before: string, after: string): Omit<Change, "count">[] {
-  const segments = diffWordsWithSpace(before, after, { maxEditLength: MAX_EDITS }) ?? [];
+  const segments = diffWordsWithSpace(before, after, { maxEditLength: MAX_DIFF_EDIT_LENGTH }) ?? [];
   const common = segments.reduce(
     (sum, { added, removed, value }) => sum + (added || removed ? 0 : value.trim().length),
     0,

@@ -6,7 +6,10 @@ export const LIST_PRICE_NOTE = "Estimated from tokens at list price. A subscript
 
 type Usd = number | null | undefined;
 
-/** Marks a cost, or a sum, that rests on list prices. A free model's 0 is exact, and a bound needs no second mark. */
+/**
+ * Formats a cost, with "~" in front if any of it is estimated from list prices. A free model's 0 gets no "~" because it
+ * is exact, and "<$0.001" gets none because it is already shown as inexact.
+ */
 export function formatMarkedCost(usd: Usd, isEstimate: boolean): string {
   const text = formatCost(usd);
   return isEstimate && usd && text.startsWith("$") ? `~${text}` : text;
@@ -16,7 +19,7 @@ export function Cost({ usd, isEstimate }: { usd: Usd; isEstimate: boolean }): Re
   return <span title={isEstimate && usd ? LIST_PRICE_NOTE : undefined}>{formatMarkedCost(usd, isEstimate)}</span>;
 }
 
-/** Also names the source in words, for a place that has room for them. */
+/** Shows a cost and says in words where its price came from. Use it where there is room for the words. */
 export function CostWithSource({ usd, source }: { usd: Usd; source: CostSource | null | undefined }): ReactNode {
   const isEstimate = source === "estimated";
   const words = isEstimate ? (usd ? "estimated at list price" : "free model") : source === "custom" && "at your price";

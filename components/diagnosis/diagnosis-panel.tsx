@@ -6,9 +6,9 @@ import { TextLink } from "../ui/text-link.tsx";
 
 interface Props {
   diagnosis: Diagnosis;
-  /** Set where the page is about several jobs. */
-  namesJob?: boolean;
-  /** An incident's page already shows the error and the next step. */
+  /** Adds a row that names the diagnosed job, for a page that is about several jobs. */
+  showsJobName?: boolean;
+  /** Leaves out the error and the next step, because an incident's page already shows them. */
   isInIncident?: boolean;
 }
 
@@ -20,7 +20,7 @@ const LINK_LABELS: readonly [RegExp, string][] = [
   [/^\/repairs/, "Repairs"],
 ];
 
-export function DiagnosisPanel({ diagnosis, namesJob = false, isInIncident = false }: Props): ReactNode {
+export function DiagnosisPanel({ diagnosis, showsJobName = false, isInIncident = false }: Props): ReactNode {
   const { job, failure, conclusion, changes, laterChanges, others, previous, recovery, nextStep } = diagnosis;
   if (failure === null || conclusion === null) return null;
   return (
@@ -29,7 +29,7 @@ export function DiagnosisPanel({ diagnosis, namesJob = false, isInIncident = fal
         <h2 className="inline font-semibold">{conclusion.text}</h2> <EvidenceLink href={conclusion.href} />
       </div>
       <dl className="mt-1.5 grid grid-cols-1 gap-x-4 sm:grid-cols-[max-content_minmax(0,1fr)] sm:gap-y-1">
-        {namesJob && (
+        {showsJobName && (
           <Row label="Latest job">
             <TextLink href={`/jobs/${job.id}`}>{job.name}</TextLink>
           </Row>
@@ -96,6 +96,7 @@ function Changes({ label, changes }: { label: string; changes: Change[] }): Reac
   );
 }
 
+/** Shows a claim: one statement of the diagnosis, with a link to the page that has its evidence. */
 function Statement({ claim: { text, href, at } }: { claim: Claim & { at?: number | null } }): ReactNode {
   return (
     <>

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { CodeBlock, InlineCode } from "../ui/code.tsx";
 
+/** Shows how a job reports to its ping URL. The URLs work like those of Healthchecks, a cron monitoring service. */
 export function PingInstructions({ pingUrl }: { pingUrl: string }): ReactNode {
   const script = [
     `url=${pingUrl}`,

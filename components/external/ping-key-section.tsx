@@ -7,7 +7,10 @@ import { CodeBlock, InlineCode } from "../ui/code.tsx";
 import { FormDialog } from "../ui/dialog.tsx";
 import { Section } from "../ui/page.tsx";
 
-/** `pingUrl` ends with the ping key. It is undefined for a viewer, who may not see it. */
+/**
+ * `pingUrl` ends with the ping key. It is undefined for a user with the viewer role, who may not see it. Healthchecks,
+ * which the text mentions, is a cron monitoring service with ping URLs of the same form.
+ */
 export function PingKeySection({ pingUrl }: { pingUrl: string | undefined }): ReactNode {
   return (
     <Section title="Ping key" lead="Lets a crontab line create its own job, as with Healthchecks’ slug URLs.">

@@ -24,6 +24,7 @@ const KINDS: Readonly<Record<LoggedDelivery["kind"], string>> = {
   run_undelivered: "Forwarded result",
 };
 
+/** Lists messages to alert channels, and whether each was sent. These are not the deliveries of a job's result. */
 export function DeliveryList({
   deliveries,
   showsTitles,

@@ -26,7 +26,7 @@ import { IncidentState, IncidentTags } from "./severity.tsx";
 
 interface Props {
   incident: Incident;
-  /** Whether the incident's instance is an n8n. */
+  /** Whether the incident's instance is an n8n server. */
   isN8n: boolean;
   diagnosis: Diagnosis | undefined;
   /** The filters of the search rule that opened the incident, if that rule still exists. */
@@ -70,7 +70,7 @@ export function IncidentView({
             </Notice>
           )}
           {detail && <CodeBlock label="the details">{detail}</CodeBlock>}
-          {diagnosis && <DiagnosisPanel diagnosis={diagnosis} namesJob={incident.jobIds.length > 1} isInIncident />}
+          {diagnosis && <DiagnosisPanel diagnosis={diagnosis} showsJobName={incident.jobIds.length > 1} isInIncident />}
           {state === "open" && (
             <p className="text-base">
               <span className="font-semibold">Next step.</span>{" "}

@@ -18,7 +18,7 @@ interface Props {
   resolved: ListPage<Incident>;
   instances: { id: string; name: string }[];
   tags: string[];
-  /** Always false for a viewer, who may not see channels. */
+  /** Always false for a user with the viewer role, who may not see channels. */
   hasNoChannels: boolean;
 }
 

@@ -8,6 +8,7 @@ import { Time } from "../time/time.tsx";
 
 const RESOLUTION_LABELS: Readonly<Record<Resolution, string>> = {
   recovered: "Recovered",
+  // The incident ended without a recovery, for example because its job was disabled.
   lapsed: "Closed",
   merged: "Merged",
   by_hand: "Resolved",

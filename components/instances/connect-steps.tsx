@@ -17,7 +17,7 @@ interface Props {
 }
 
 export function ConnectSteps({ issued, instance, setup }: Props): ReactNode {
-  // After a rotation, only a heartbeat sent with the new key counts.
+  // After the ingest key is replaced, only a heartbeat sent with the new key shows that the gateway is connected.
   const [earlierHeartbeatAt] = useState(instance?.heartbeatReceivedAt ?? 0);
   const isConnected =
     instance !== undefined && (instance.heartbeatReceivedAt ?? 0) > Math.max(instance.keyIssuedAt, earlierHeartbeatAt);

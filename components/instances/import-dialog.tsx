@@ -32,7 +32,7 @@ export function ImportDialog({ id, name }: { id: string; name: string }): ReactN
   );
 }
 
-/** The input covers the zone, so the browser's own handling of a drop, a click and the keyboard all apply. */
+/** An invisible file input covers the drop area, so the browser itself handles drops, clicks and the keyboard. */
 function DropZone(): ReactNode {
   const [files, setFiles] = useState<File[]>([]);
   const [isOver, setIsOver] = useState(false);

@@ -136,6 +136,10 @@ export function InstanceCard({
   );
 }
 
+/**
+ * Says which actions Tidewatch can take on the gateway. `controlAllowed` lists those that the plugin's config allows,
+ * and `control` those of them that work. Rerouting a delivery works only if the config has a `fallbackDelivery` target.
+ */
 function describePowers({ control, controlAllowed, hasFallbackDelivery }: Heartbeat): string {
   if (control === undefined) return "Off";
   if (control.length > 0) return `Allowed: ${control.join(", ").replaceAll("_", " ")}`;

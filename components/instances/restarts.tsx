@@ -8,6 +8,7 @@ import { TextLink } from "../ui/text-link.tsx";
 const MAX_SHOWN = 5;
 const MARGIN_MS = 3_600_000;
 
+/** Lists a gateway's restarts. Each links to the overview, from an hour before the outage to an hour after it. */
 export function Restarts({ outages, view }: { outages: Outage[]; view: ScopeView }): ReactNode {
   if (outages.length === 0) return <p className="text-muted">None in {view.period}.</p>;
   return (

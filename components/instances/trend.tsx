@@ -11,14 +11,14 @@ interface Props {
   label: string;
 }
 
-/** A sparkline of one vital over time. */
+/** A sparkline of one of an instance's vitals (health measurements) over time. */
 export function Trend({ points, from, to, threshold, ceiling, label }: Props): ReactNode {
   const values = [threshold, ...points.map(([, value]) => value)];
   const [low, high] =
     ceiling === undefined ? [0, Math.max(...values) || 1] : [Math.min(...values, ceiling - 1), ceiling];
   const y = (value: number): string => (22 - (20 * (value - low)) / (high - low)).toFixed(1);
   const x = (time: number): string => ((100 * (time - from)) / (to - from)).toFixed(1);
-  // The closing "h0" leaves a dot where there is only one reading.
+  // The "h0" that is appended below is a line of zero length, which draws a dot if there is only one reading.
   const path = points.map(([time, value], index) => `${index ? "L" : "M"}${x(time)} ${y(value)}`).join("");
   return (
     <svg

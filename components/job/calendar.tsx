@@ -11,7 +11,10 @@ const WEEKDAYS = ["Mon", "", "Wed", "", "Fri", "", "Sun"];
 /** Returns 0 for Monday. Days count from 1 January 1970, which was a Thursday. */
 const weekdayOf = (day: number): number => (day + 3) % 7;
 
-/** Shows one column per week. Each day has the colour of its worst run. */
+/**
+ * Shows one column per week. Each day has the colour of its worst run. Day number `first + n` lasts from `edges[n]` to
+ * `edges[n + 1]`.
+ */
 export function Calendar({
   jobId,
   days,
@@ -51,6 +54,8 @@ export function Calendar({
           const gridArea = `${weekdayOf(day) + 2} / ${columnOf(day)}`;
           if (stats === undefined)
             return <span key={day} className="aspect-square rounded-xs bg-hover" style={{ gridArea }} />;
+          // `bad` counts the failed, timed out, interrupted and missed runs. `doubtful` counts the successes with a
+          // warning.
           const { runs, bad, doubtful, good } = stats;
           const words = [
             `${formatDayNumber(day)}: ${plural(runs, "run")}`,

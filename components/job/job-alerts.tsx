@@ -12,6 +12,7 @@ export interface AlertSettings {
   canChange: boolean;
 }
 
+/** Describes in sentences the alert rules that apply to a job, and lets an operator change them. */
 export function JobAlerts({
   jobId,
   settings: { rules, overrides, canChange },

@@ -198,6 +198,10 @@ export function JobView({
   );
 }
 
+/**
+ * True if the job only queues its text in the agent's main session. If its definition does not say, its successful runs
+ * decide.
+ */
 function handsOver(definition: Props["definition"], runs: Run[]): boolean {
   const kind = (definition?.payload as { kind?: unknown } | undefined)?.kind;
   if (kind !== undefined) return kind === "systemEvent";

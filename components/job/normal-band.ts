@@ -2,7 +2,7 @@ import type { RunPoint } from "@/db/queries/job-history.ts";
 
 export type BandedPoint = RunPoint & { band: [low: number, high: number] | null };
 
-/** These match the window and the minimum number of runs of the `slow` rule's baseline. */
+/** These match the baseline of the `slow` alert rule: the last 50 successful runs, of which it needs at least 10. */
 const WINDOW = 50;
 const MIN_RUNS = 10;
 

@@ -11,6 +11,7 @@ import { type features, NUMERIC_CELL } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 import { Health, HealthIcon, healthLabelOf } from "./health.tsx";
 
+/** `parameters` holds the page's instance, tag and time filters, which the row's links keep. */
 export type JobRow = JobOverview & { scheduleWords: string; parameters: Record<string, string> };
 
 const column = createColumnHelper<typeof features, JobRow>();

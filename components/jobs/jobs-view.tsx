@@ -41,7 +41,7 @@ const PARAMETERS = {
   page: parseAsInteger.withDefault(1),
 };
 
-/** Enabled jobs are counted apart, because they are the ones that the overview counts. */
+/** Enabled jobs are counted separately, so that their number matches the overview, which counts only those. */
 function countInWords({ enabled, disabled, removed }: JobList["matching"]): string {
   const others = [
     disabled > 0 && `${formatCount(disabled)} disabled`,

@@ -12,4 +12,5 @@ const KINDS: Readonly<Record<RepairKind, { label: string; description: string }>
 
 export const REPAIR_KIND_LABELS = Object.entries(KINDS).map(([kind, text]) => ({ kind: kind as RepairKind, ...text }));
 
+/** In `suggest` mode a repair waits for an operator to apply it. In `act` mode Tidewatch makes it without asking. */
 export const REPAIR_MODE_LABELS: Readonly<Record<RepairMode, string>> = { off: "Off", suggest: "Suggest", act: "Act" };

@@ -77,7 +77,9 @@ export const RULE_LABELS: Readonly<Record<Rule, string>> = {
   search: "A run matched a search",
 };
 
-/** One rule covers gateways and n8ns, and an incident names only its own kind. */
+/**
+ * The `silent` rule covers both gateways and n8n servers, so an incident's label names only the one that it is about.
+ */
 export function incidentRuleLabel(rule: Rule, isN8n: boolean): string {
   if (rule !== "silent") return RULE_LABELS[rule];
   return isN8n ? "n8n down, or not executing" : "Gateway silent";

@@ -12,6 +12,7 @@ export function sortByLatestProblem(jobs: readonly JobState[], problemAt: Readon
   return jobs.toSorted((a, b) => (problemAt.get(b.id) ?? 0) - (problemAt.get(a.id) ?? 0));
 }
 
+/** Groups the lanes (one row of runs per job) by instance. Instances with more failing or degraded jobs come first. */
 export function laneGroupsOf(
   instances: readonly InstanceBrief[],
   jobs: readonly JobState[],

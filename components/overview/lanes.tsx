@@ -7,6 +7,7 @@ import { RunMarkers } from "../runs/run-markers.tsx";
 import { useIsUtc } from "../shell/preferences.tsx";
 import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
 
+/** The lanes of one instance's jobs, and the periods when that instance was down. */
 export interface LaneGroup {
   id: string;
   name: string;

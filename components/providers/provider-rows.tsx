@@ -7,7 +7,7 @@ import { CAUSE_LABELS } from "../labels/runs.ts";
 import { Tag } from "../runs/status.tsx";
 import { Time } from "../time/time.tsx";
 import { TextLink } from "../ui/text-link.tsx";
-import { isTrouble, StateLabel } from "./state.tsx";
+import { isDownOrDegraded, StateLabel } from "./state.tsx";
 
 const COLUMNS =
   "flex flex-wrap items-center gap-x-4 px-4 lg:grid lg:grid-cols-[minmax(0,3fr)_7rem_minmax(0,3fr)_8rem_6rem_6rem_4rem]";
@@ -15,7 +15,7 @@ const NUMBER = "tabular-nums lg:text-right";
 const SIGN_IN_PROBLEMS: Readonly<Record<string, string>> = { expired: "Sign-in expired", missing: "Not signed in" };
 const HIGH_PERCENT = 90;
 
-/** Sighted users of a wide screen read these once. Everyone else gets a label in each cell. */
+/** These headings show only on a wide screen. Screen readers and narrow screens get a label in each cell instead. */
 export function ColumnHeadings(): ReactNode {
   return (
     <div aria-hidden="true" className="border-b bg-sunken text-xs font-medium text-muted max-lg:hidden">
@@ -52,7 +52,7 @@ export function ProviderRows({
         </div>
         <StateLabel state={state} />
         <p className="max-lg:w-full lg:col-span-4">
-          {isTrouble(state) && (
+          {isDownOrDegraded(state) && (
             <>
               Since <Time at={since} as="clock" />.{" "}
             </>
@@ -61,7 +61,7 @@ export function ProviderRows({
           <Reset health={provider} now={now} />
         </p>
       </div>
-      {lastRefusal && (isTrouble(state) || models.length === 0) && (
+      {lastRefusal && (isDownOrDegraded(state) || models.length === 0) && (
         <p className="mx-4 my-1 rounded bg-sunken px-2 py-1">
           <TextLink href={`/runs/${lastRefusal.runId}`} className="line-clamp-2 font-mono text-xs/5 wrap-anywhere">
             {lastRefusal.error}
@@ -101,6 +101,7 @@ export function ProviderRows({
   );
 }
 
+/** Says when the provider's limit resets, or when the cooldown ends: OpenClaw's own pause in using the provider. */
 function Reset({ health: { resetsAt, resetSource }, now }: { health: ProviderReport; now: number }): ReactNode {
   if (resetsAt === null) return null;
   const [future, past] =
@@ -127,7 +128,7 @@ function ModelRow({ model, instanceId }: { model: ModelReport; instanceId: strin
         </span>
         <StateLabel state={state} />
       </span>
-      <Cell label="Last refusal" className={isTrouble(state) ? "" : "text-muted"}>
+      <Cell label="Last refusal" className={isDownOrDegraded(state) ? "" : "text-muted"}>
         {lastRefusal && (
           <TextLink href={`/runs/${lastRefusal.runId}`}>
             {CAUSE_LABELS[lastRefusal.cause]}, <Time at={lastRefusal.at} />

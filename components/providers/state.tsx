@@ -9,14 +9,14 @@ const STATES: Readonly<Record<ProviderState, { label: string; Icon: LucideIcon; 
   unknown: { label: "Unknown", Icon: CircleHelp, colour: "text-muted" },
 };
 
-export const isTrouble = (state: ProviderState): boolean => state === "down" || state === "degraded";
+export const isDownOrDegraded = (state: ProviderState): boolean => state === "down" || state === "degraded";
 
 export function StateLabel({ state, children }: { state: ProviderState; children?: ReactNode }): ReactNode {
   const { label, Icon, colour } = STATES[state];
   return (
     <span className="inline-flex items-center gap-2">
       <Icon aria-hidden="true" className={`size-3.5 shrink-0 ${colour}`} />
-      <span className={isTrouble(state) ? `font-medium ${colour}` : "text-muted"}>{children ?? label}</span>
+      <span className={isDownOrDegraded(state) ? `font-medium ${colour}` : "text-muted"}>{children ?? label}</span>
     </span>
   );
 }

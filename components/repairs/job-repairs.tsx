@@ -13,6 +13,7 @@ import { Disclosure } from "../ui/disclosure.tsx";
 import { Form, SelectField } from "../ui/form.tsx";
 
 export interface JobRepairSettings {
+  /** The settings for all jobs. This job's `overrides` take precedence over them. */
   fleet: RepairSettings;
   overrides: JobRules;
   /** The modes that apply to the job, whether they are its own or the fleet's. */
@@ -71,7 +72,8 @@ function JobRepairsForm({ jobId, settings: { fleet, overrides, modes } }: Props)
     jobDailyBudgetUsd: _budget,
     ...otherRules
   } = overrides;
-  // The rule `rerun` is another way to give that kind a mode. It is kept for as long as the mode is left alone.
+  // A job can set the mode of `rerun` repairs in two ways: with `repairs.rerun`, or with the boolean rule `rerun`. The
+  // boolean is saved again unchanged unless the user picks a different mode.
   const modeFromRerunRule = rerun !== undefined && repairs?.rerun === undefined ? modes.rerun : undefined;
   const ownModes = { rerun: modeFromRerunRule, ...repairs };
   const submit = (values: Record<string, string>): Promise<unknown> => {

@@ -11,7 +11,7 @@ export interface KindPermission {
   mode: RepairMode;
   /** The number of jobs whose own mode differs from the fleet's. */
   otherModeJobCount: number;
-  /** The gateways that do not permit the kind. `command` is null if no setting would change that. */
+  /** The gateways that do not permit this kind of repair. `command` allows it, and is null if no setting can. */
   refusals: { instanceId: string; instanceName: string; reason: string; command: string | null }[];
 }
 
@@ -20,7 +20,7 @@ export interface Permissions {
   byKind: Record<RepairKind, KindPermission>;
 }
 
-/** Shows each kind's mode, and the gateways that permit it. A repair needs both. */
+/** Shows the mode of each kind of repair, and the gateways that permit it. A repair is made only if both allow it. */
 export function PermissionTable({ permissions: { gatewayCount, byKind } }: { permissions: Permissions }): ReactNode {
   return (
     <div className="rounded-lg border">

@@ -31,6 +31,8 @@ export function RepairList({ label, repairs, ...context }: { label: string; repa
 
 function RepairItem({ repair, canAct, currentJobId, currentIncidentId }: { repair: Repair } & Context): ReactNode {
   const { state, title, reason, instanceName, incidentIds, startedAt, startedBy, createdAt } = repair;
+  // `blockedReason` says why a suggested repair cannot be applied now. `heldReason` says why it was only suggested,
+  // although its mode lets Tidewatch make it without asking.
   const { heldReason, blockedReason, allowCommand } = repair;
   const incidentId = currentIncidentId === undefined ? incidentIds.at(-1) : undefined;
   return (

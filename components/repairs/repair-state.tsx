@@ -31,7 +31,7 @@ const STYLES: Readonly<Record<RepairState, Style>> = {
   dismissed: ["Dismissed", CircleMinus, "text-muted"],
 };
 
-/** Whether a repair helped matters more to an operator than its state, so it takes the state's place. */
+/** Whether a repair helped matters more to an operator than its state, so that is shown instead once it is known. */
 function styleOf({ state, helped }: Outcome): Style {
   if (helped === false) return ["Did not help", CircleX, "text-bad"];
   if (helped && state === "applied") return ["Helped", CircleCheck, "text-good"];

@@ -13,7 +13,7 @@ export function describeRecent({ made, helped, unhelpful, failed }: RepairCounts
   return `${plural(made, "repair")} in the last 24 hours${outcomes.length > 0 ? `: ${outcomes.join(", ")}` : ""}.`;
 }
 
-/** The overview's summary of repairs. It is absent while there is nothing to say. */
+/** The overview's summary of repairs. It is hidden unless repairs are suggested, were made recently or are stopped. */
 export function RepairsLine({
   counts,
   isStopped,

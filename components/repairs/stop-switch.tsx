@@ -5,6 +5,7 @@ import type { ReactNode } from "react";
 import { ActionButton } from "../ui/action-button.tsx";
 import { callApi } from "../ui/api.ts";
 
+/** The button that stops all repairs on every gateway, or allows them again. */
 export function StopSwitch({ isStopped }: { isStopped: boolean }): ReactNode {
   const Icon = isStopped ? CirclePlay : CircleStop;
   return (

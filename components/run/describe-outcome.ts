@@ -20,7 +20,10 @@ const REASONS: Readonly<Record<Exclude<Cause, "other">, (provider: string) => st
   lock: () => "its session was locked by another run",
 };
 
-/** Views may import only types from `db/`, so the type keeps this copy equal to the original. */
+/**
+ * The start of the error of a run that a repair stopped. Components may import only types from `db/`, so the text is
+ * copied here, and its type makes the compiler check that the copy equals the original.
+ */
 const STOPPED_BY_REPAIR: typeof STORED_PREFIX = "Tidewatch stopped this run.";
 const SKIP_PREFIX = /^\w+ skipped: /;
 const MAX_QUOTE_LENGTH = 140;

@@ -7,7 +7,10 @@ import { FlagTag, Status } from "../runs/status.tsx";
 import { Notice } from "../ui/notice.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 
-/** Links a run that handed text over to the turn that took the text, and that turn's run back to it. */
+/**
+ * A run that is handed over only queues its text in the agent's main session. This links such a run to the turn that
+ * handled the text (`takenBy`), and links that turn back to the runs whose text it handled (`tookFrom`).
+ */
 export function HandoverLinks({ run, handover: { takenBy, tookFrom } }: { run: Run; handover: Handover }): ReactNode {
   return (
     <>

@@ -7,7 +7,7 @@ import { Elapsed, Time } from "../time/time.tsx";
 import { DescriptionItem, DescriptionList } from "../ui/description-list.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 
-/** True if the run handed its text over and has no agent's work of its own to show. */
+/** True if the run only queued its text in the agent's main session, and has no model or tool calls of its own. */
 export function isOnlyHandover({ handedOver, status, model, toolCount }: Run): boolean {
   return handedOver && status === "ok" && model === null && !toolCount;
 }

@@ -10,6 +10,7 @@ import { TextLink } from "../ui/text-link.tsx";
 export function RunVerdict({ run, canJudge }: { run: Run; canJudge: boolean }): ReactNode {
   const { id, status, verdict, flags } = run;
   if (status !== "ok" || (!canJudge && verdict === null)) return null;
+  // A verdict also applies to later runs with a similar reply. `own` is set only if it was given for this run itself.
   const own = verdict?.runId === id ? verdict.done : undefined;
   const isSuspect = flags.includes("suspect");
   const judge = (done: boolean) => () => callApi("POST", `/runs/${id}/verdict`, { done });

@@ -36,9 +36,14 @@ interface Props {
   incidents: Incident[];
   reports: SchedulerReport[];
   traceUrl: string | undefined;
+  /** Whether the user has at least the operator role, and so can give a verdict on the run or stop it. */
   canJudge: boolean;
 }
 
+/**
+ * Notes from the run's review. A spike is far more tool calls, tokens or cost than the job's baseline. A new block is a
+ * kind of blocked tool call that the job had not had before.
+ */
 const REVIEW_NOTES = [
   ["assertion", "Assertion"],
   ["spike", "Spike"],

@@ -13,7 +13,9 @@ export const STATUS_COLOURS: Readonly<Record<RunStatus, string>> = {
   skipped: "var(--edge)",
 };
 
-/** `isDoubtful` is the API field for a run that succeeded with a warning. */
+/**
+ * A marker is the dot or bar that stands for one run in a chart. `isDoubtful` means that it succeeded with a warning.
+ */
 export function markerColour({ status, isDoubtful }: Pick<RunMarker, "status" | "isDoubtful">): string {
   if (isDoubtful) return "var(--amber)";
   return STATUS_COLOURS[status === "timed_out" || status === "missed" ? "failed" : status];

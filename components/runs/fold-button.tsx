@@ -11,7 +11,10 @@ export interface FoldControl {
   onToggle(): void;
 }
 
-/** It is positioned, so that it lies above the link that covers the row. */
+/**
+ * Expands or collapses a fold: a job's earlier successful runs, collapsed under its newest one in the runs list. The
+ * button has `position: relative`, so that it lies above the link that covers the row.
+ */
 export function FoldButton({ fold: { count, since, isOpen, onToggle } }: { fold: FoldControl }): ReactNode {
   return (
     <button

@@ -1,6 +1,9 @@
 import type { Run } from "@/db/queries/runs.ts";
 
-/** A row of the runs list: a run, and the earlier good runs of its job that are folded under it, newest first. */
+/**
+ * A row of the runs list: a run, and its job's earlier successful runs that are folded (collapsed) under it, newest
+ * first.
+ */
 export interface Fold {
   run: Run;
   earlier: Run[];
@@ -9,7 +12,10 @@ export interface Fold {
 const MIN_FOLDED_RUNS = 3;
 /** Only a job that runs at least hourly is folded. The extra minutes allow for a late start. */
 const MAX_GAP_MS = 65 * 60_000;
-/** With any other filter, the reader has asked for particular runs. */
+/**
+ * The URL parameters that allow folding. With any other filter, the user has asked for particular runs, so all are
+ * shown.
+ */
 const FOLDED_PARAMETERS = new Set(["instance", "tag", "kind", "range", "from", "to", "cursor", "limit", "open"]);
 
 /** True if the runs page folds its list for these URL parameters. */
@@ -31,6 +37,7 @@ function needsAttention({ status, flags, review, delivery, toolErrorCount, block
   );
 }
 
+/** Returns the key shared by runs that can be folded together: those of one job, or one agent's heartbeat runs. */
 function seriesOf({ instanceId, jobId, kind, agentId }: Run): string | undefined {
   return jobId ?? (kind === "heartbeat" ? `${instanceId} ${agentId}` : undefined);
 }
@@ -41,16 +48,16 @@ function seriesOf({ instanceId, jobId, kind, agentId }: Run): string | undefined
  */
 export function foldRuns(runs: readonly Run[]): Fold[] {
   const groupOf = new Map<Run, Run[]>();
-  const growing = new Map<string, Run[]>();
+  const unfinishedGroups = new Map<string, Run[]>();
   for (const run of runs) {
     const series = seriesOf(run);
-    if (needsAttention(run)) growing.clear();
-    else if (series !== undefined && run.status !== "ok") growing.delete(series);
+    if (needsAttention(run)) unfinishedGroups.clear();
+    else if (series !== undefined && run.status !== "ok") unfinishedGroups.delete(series);
     else if (series !== undefined) {
-      const current = growing.get(series) ?? [];
+      const current = unfinishedGroups.get(series) ?? [];
       const group = (current.at(-1)?.startedAt ?? Infinity) - run.startedAt <= MAX_GAP_MS ? current : [];
       group.push(run);
-      growing.set(series, group);
+      unfinishedGroups.set(series, group);
       groupOf.set(run, group);
     }
   }

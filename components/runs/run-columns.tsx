@@ -11,7 +11,7 @@ import { RowLink } from "../ui/row-link.tsx";
 import { FoldButton, type FoldControl } from "./fold-button.tsx";
 import { FlagTag, Status, StatusIcon } from "./status.tsx";
 
-/** `fold` is set on a run that has earlier runs folded under it, and `isInFold` on those runs. */
+/** `fold` is set on a run that has its job's earlier runs collapsed under it, and `isInFold` on those runs. */
 export type ListedRun = Run & { fold?: FoldControl; isInFold?: boolean };
 
 const column = createColumnHelper<typeof features, ListedRun>();

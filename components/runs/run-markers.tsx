@@ -10,7 +10,10 @@ import { markerColour, markerStatusLabel } from "./colours.ts";
 
 interface Props {
   markers: RunMarker[];
-  /** A class in globals.css that also styles the markers. Classes on every marker would make up most of the page's size. */
+  /**
+   * A class in globals.css, set on the container, that styles the markers too. Classes on every marker would make up
+   * most of the page's size.
+   */
   look: "run-bars" | "run-lane";
   styleOf(marker: RunMarker): CSSProperties;
 }

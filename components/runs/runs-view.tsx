@@ -27,7 +27,7 @@ export function RunsView({
   instances: InstanceBrief[];
   jobs: JobName[];
   tags: string[];
-  /** True if the chosen time is empty, but runs at other times match the remaining filters. */
+  /** True if no run matches in the chosen time range, but runs at other times match the remaining filters. */
   matchesAtOtherTimes: boolean;
   canAlert: boolean;
 }): ReactNode {

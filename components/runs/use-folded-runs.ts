@@ -9,7 +9,10 @@ import type { ListedRun } from "./run-columns.tsx";
 
 const OPEN = parseAsArrayOf(parseAsString).withDefault([]);
 
-/** The URL names one run of each open fold, so a fold stays open when a new run joins it. */
+/**
+ * Returns the rows to show, with a job's consecutive successful runs collapsed into one row, called a fold. The URL
+ * holds the id of one run from each expanded fold, so a fold stays expanded when a new run joins it.
+ */
 export function useFoldedRuns(runs: Run[]): ListedRun[] {
   const isFolded = isFoldedList(useSearchParams());
   const [open, setOpen] = useQueryState("open", OPEN);

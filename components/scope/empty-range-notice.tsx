@@ -7,7 +7,9 @@ import { TextLink } from "../ui/text-link.tsx";
 import { withScope } from "./scope-picker.tsx";
 import { isoTimeRange, type ScopeView } from "./scope-view.ts";
 
-/** Offers the time that has runs when the chosen time has none, or says that the page has switched to it. */
+/**
+ * If the chosen time range has no runs, links to a range that has some, or says that the page already shows that one.
+ */
 export function EmptyRangeNotice({ view: { emptyRange } }: { view: ScopeView }): ReactNode {
   const [path, parameters] = [usePathname(), useSearchParams()];
   if (emptyRange === undefined) return null;

@@ -7,7 +7,7 @@ import { TextLink } from "../ui/text-link.tsx";
 
 type Span = { from: string; to: string };
 
-/** Links to the overview of an instance, on the time that has its runs once that is known. */
+/** Links to an instance's overview. Once the dates of its runs have loaded, the link selects that time range. */
 export function HistoryLink({ instanceId }: { instanceId: string }): ReactNode {
   const [span, setSpan] = useState<Span | null>(null);
   useEffect(() => {

@@ -96,11 +96,16 @@ export function ChannelsSection({
   );
 }
 
+/** `goneAt` is set once the service has said that the destination no longer exists. Nothing is sent while it is set. */
 function adviceFor({ status, goneAt }: Channel): string {
   if (goneAt !== null) return "To fix it, update its URL or key, or send a successful test.";
   return status === "broken" ? "Fix it at the service. Tidewatch keeps trying." : "";
 }
 
+/**
+ * Summarises a channel's filters and problems. An Alertmanager channel with `shared` labels gives every alert the same
+ * name, so an inhibit rule (which mutes alerts while another one fires) can mute unrelated alerts.
+ */
 function ChannelState({ channel, isAdmin }: { channel: Channel; isAdmin: boolean }): ReactNode {
   const { type, severities, instanceIds, jobIds, tags, escalateAfterMinutes, status, pending, lastSentAt, droppedAt } =
     channel;

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 
+/** A list on a settings page, followed by `add`, the control that adds an item. */
 export function ItemList({ add, children }: { add: ReactNode; children: ReactNode[] }): ReactNode {
   return (
     <>

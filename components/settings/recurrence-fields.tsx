@@ -18,6 +18,7 @@ const DAY_SET_LABELS: Readonly<Record<string, string>> = {
   "Mon, Tue, Wed, Thu, Fri": "Mon–Fri",
 };
 
+/** The form fields for the weekly time window of a recurring silence. */
 export function RecurrenceFields(): ReactNode {
   return (
     <>

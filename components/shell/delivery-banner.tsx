@@ -3,8 +3,9 @@ import type { ReactNode } from "react";
 import { TextLink } from "../ui/text-link.tsx";
 
 export interface DeliveryProblems {
-  /** The names of the channels that are failing, and of the others that have recently given up an alert. */
+  /** The names of the channels that are failing. */
   failing: string[];
+  /** The names of the other channels for which Tidewatch recently gave up trying to send an alert. */
   dropped: string[];
   isEveryChannelFailing: boolean;
   isWatchdogFailing: boolean;
@@ -12,7 +13,10 @@ export interface DeliveryProblems {
 
 const MAX_NAMED = 3;
 
-/** A viewer may not see channels, and so gets their number in place of their names. */
+/**
+ * Warns that alerts are not reaching their channels. A user with the viewer role may not see channels, and so is shown
+ * their number instead of their names.
+ */
 export function DeliveryBanner({
   problems,
   maySeeChannels,

@@ -93,8 +93,8 @@ export function useConnectionLoss(): ConnectionLoss | undefined {
 }
 
 /**
- * Renders the page again on the server when its data changes, one refresh at a time. Scroll and focus stay.
- * Every page follows incidents, which the top bar counts.
+ * Renders the page again on the server when its data changes, one refresh at a time. Scroll position and focus are
+ * kept. Whatever its `topics`, every page refreshes when incidents change, because the top bar shows their number.
  */
 export function LiveRefresh({
   topics,

@@ -8,7 +8,10 @@ import { sectionOf } from "./sections.ts";
 
 const TITLE = "text-lg font-semibold tracking-tight";
 
-/** A page's heading. In a section with several pages it is the current tab, so that the tabs need no row of their own. */
+/**
+ * A page's heading. If the page's navigation section has several pages, the heading is drawn as the selected tab beside
+ * links to the others, so that the tabs need no row of their own.
+ */
 export function PageTitle({ className = "", children }: { className?: string; children: ReactNode }): ReactNode {
   const pathname = usePathname();
   const [scope] = useScope();

@@ -6,6 +6,7 @@ import { handleShortcut } from "./list-keys.ts";
 import { Palette } from "./palette.tsx";
 import { useIsHydrated } from "./preferences.tsx";
 
+/** Opens the command palette, and registers the global keyboard shortcuts. */
 export function PaletteButton(): ReactNode {
   const [isOpen, setIsOpen] = useState(false);
   const focusBefore = useRef<Element | null>(null);

@@ -1,9 +1,13 @@
 import type { ReactNode } from "react";
 import type { RecalculationPass } from "@/db/recalculation.ts";
 
-/** A smaller pass ends within a second or two, so a banner for it would only flash. */
+/** Recalculating fewer runs than this takes a second or two, so a banner for it would only flash. */
 const MIN_RUNS = 2000;
 
+/**
+ * Shows the progress of a background pass that recalculates stored runs. If `pass.models` is set, only the costs of
+ * those models' runs change.
+ */
 export function RecalculationBanner({ pass }: { pass: RecalculationPass | undefined }): ReactNode {
   if (pass?.total === undefined || pass.total < MIN_RUNS) return null;
   const percent = Math.min(Math.floor((100 * pass.done) / pass.total), 99);

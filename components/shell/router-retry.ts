@@ -12,6 +12,7 @@ const UNAVAILABLE_STATUSES = new Set([502, 503, 504]);
 export function makeRouterWaitForServer(): () => void {
   const originalFetch = window.fetch;
   window.fetch = async (input, init) => {
+    // Next's router marks its requests with the `rsc` (React Server Components) header.
     if (!new Headers(init?.headers).has("rsc")) return originalFetch(input, init);
     for (;;) {
       const response = await originalFetch(input, init).catch((error: unknown) => {

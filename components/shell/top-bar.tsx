@@ -8,11 +8,11 @@ import type { User } from "@/auth/users.ts";
 import { Tag } from "../runs/status.tsx";
 import { useScope, withScope } from "../scope/scope-picker.tsx";
 import { Time } from "../time/time.tsx";
+import { AccountMenu } from "./account-menu.tsx";
 import { useConnectionLoss } from "./live.tsx";
 import { Logo } from "./logo.tsx";
 import { PaletteButton } from "./palette-button.tsx";
 import { SECTIONS, sectionOf } from "./sections.ts";
-import { ViewerMenu } from "./viewer-menu.tsx";
 
 export function TopBar({
   user,
@@ -69,7 +69,7 @@ export function TopBar({
         ))}
       </nav>
       <PaletteButton />
-      <ViewerMenu user={user} />
+      <AccountMenu user={user} />
       <div role="status" className="pointer-events-none fixed inset-x-4 bottom-4 flex justify-center">
         {loss && (
           <p className="floating flex items-center gap-2 px-3 py-2">

@@ -13,7 +13,9 @@ const TICK_STEPS_MS = [
 ];
 const MAX_INTERVALS = 6;
 
-/** The axis of a running run ends on the next tick, so that the bars are not rescaled every second. */
+/**
+ * While a run is in progress (`isLive`), its axis ends on the next tick, so that bars are not rescaled every second.
+ */
 export function axisOf(from: number, to: number, isLive: boolean): Axis {
   const span = Math.max(to - from, 1);
   const step =

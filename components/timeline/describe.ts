@@ -3,6 +3,7 @@ import type { Step } from "@/db/queries/timeline.ts";
 import { formatTokens } from "@/format/numbers.ts";
 import { STATUS_LABELS } from "../labels/runs.ts";
 
+/** Selects the colour of a step's bar. `quiet` is for a step that ended normally and is not a tool call or subagent. */
 export type Tone = "tool" | "quiet" | "wait" | "active" | "warn" | "bad";
 
 /** The text of a step's row and the time span of its bar. */
@@ -25,6 +26,7 @@ export function stepLink(runId: string, step: string): string {
 }
 
 export function describeStep(step: Step, run: Run, subagents: ReadonlyMap<string, Run>): Description {
+  // The outcome `open` means that no end was reported for the step.
   const isOpen = step.outcome === "open";
   const isLive = isOpen && run.status === "running";
   const base: Description = {
@@ -90,6 +92,7 @@ function describeSubagent(base: Description, child: Run | undefined): Descriptio
   };
 }
 
+/** Returns the badge for a step's row. `rewritten` means that a policy changed the tool call's arguments. */
 function tagOf({ outcome, exitCode, rewritten }: Step, isLive: boolean): string | undefined {
   if (outcome === "blocked") return "Blocked";
   if (outcome === "error") return exitCode ? `Exit ${exitCode}` : "Failed";

@@ -6,7 +6,7 @@ import { STATUS_LABELS } from "../labels/runs.ts";
 export interface Failure {
   label: string;
   at: number;
-  /** Places the failure among the steps, as in "during exec". */
+  /** Says when the run failed, relative to its steps, such as "during exec". */
   note: string;
   /** The step at which the run failed, if its steps show that. */
   stepId: string | undefined;

@@ -49,7 +49,7 @@ const ICONS: Readonly<Record<StepType, LucideIcon>> = {
 const GRID =
   "grid w-full grid-cols-[minmax(0,1fr)_auto] items-center gap-x-3 px-3 md:grid-cols-[minmax(0,9fr)_5rem_minmax(0,11fr)]";
 const FAILURE_TINT = "bg-bad/4 shadow-[inset_2px_0_var(--color-bad)]";
-/** A repeat of more steps than this is drawn as one bar. */
+/** A repeat (a row that collapses repeated steps) with more steps than this is drawn as one bar. */
 const MAX_BARS = 120;
 
 export function AxisHeader({ axis }: { axis: Axis }): ReactNode {

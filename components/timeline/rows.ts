@@ -11,6 +11,7 @@ export interface Repeat {
   mainStep: Step;
 }
 
+/** A `phase` row shows time outside any step: the set-up before the first step, or the delivery after the last. */
 export type Row =
   | { kind: "phase"; id: string; label: string; note: string; from: number; to: number; hasFailed: boolean }
   | { kind: "failure"; id: string; failure: Failure }

@@ -29,7 +29,7 @@ export function Timeline({
   const now = useNow();
   const problemSteps = useMemo(() => steps.filter(isProblem), [steps]);
   const items = useMemo(() => collapseRepeats(problems ? problemSteps : steps), [problems, problemSteps, steps]);
-  // The steps that were cut from a very long timeline are the ones nearest to its failure.
+  // A very long timeline is truncated (`isCut`) and lacks the steps nearest to its failure, so no failure is marked.
   const failure = useMemo(() => (isCut ? undefined : failureOf(run, steps)), [isCut, run, steps]);
   const rows = useMemo(() => {
     const stepRows = rowsOf(items, new Set([...repeats, step ?? ""]));

@@ -10,6 +10,9 @@ import { stepLink } from "../timeline/describe.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 
+/**
+ * The blocked tool calls with the same reason, tool and job. `parameters` holds the page's filters, which links keep.
+ */
 export type BlockRow = BlockGroup & { parameters: Record<string, string> };
 
 const column = createColumnHelper<typeof features, BlockRow>();

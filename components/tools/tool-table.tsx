@@ -10,6 +10,7 @@ import { runsLink } from "../scope/scope-view.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 
+/** `parameters` holds the page's filters, which the row's links keep. `severity` rates the tool's error rate. */
 export type ToolRow = ToolStats & { parameters: Record<string, string>; severity: Severity | null };
 
 const column = createColumnHelper<typeof features, ToolRow>();

@@ -3,7 +3,7 @@ import { FAILED_RUNS } from "../scope/scope-view.ts";
 /** The run filter that lists every kind below, most expensive first. */
 export const AVOIDABLE_RUNS = { cost: "avoidable", sort: "costUsd" };
 
-/** The kinds of run whose cost bought no result. `runs` and `cost` name the fields of a `UsageLine`. */
+/** The kinds of run that cost money but gave no result. `runs` and `cost` name the fields of a `UsageLine`. */
 export const SAVING_KINDS = [
   {
     label: "Failed",

@@ -10,7 +10,7 @@ import { CellLink, RowLink } from "../ui/row-link.tsx";
 import { AVOIDABLE_RUNS, SAVING_KINDS } from "./saving-kinds.ts";
 import { formatSum, NO_JOB } from "./sums.ts";
 
-/** The table is cut short so that the breakdown below it stays within reach. */
+/** Only this many rows are shown at first, so that the user need not scroll far to reach the table below. */
 const FIRST_ROWS = 6;
 
 const column = createColumnHelper<typeof features, UsageLine>();

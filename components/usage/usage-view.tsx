@@ -15,7 +15,8 @@ import { UsageTable } from "./usage-table.tsx";
 export function UsageView({ report, days, view }: { report: UsageReport; days: Periods; view: ScopeView }): ReactNode {
   const { total, month, byDay } = report;
   if (!total?.runs) return <EmptyPanel>No run started in {view.period}. Try a longer time range.</EmptyPanel>;
-  // A day after a month begins in any zone, it is that month in UTC.
+  // `month.from` is local midnight, which can be in the previous month in UTC. A day later, it is the same month in
+  // both.
   const monthName = new Date(month.from + DAY_MS).toLocaleString("en", { month: "long", timeZone: "UTC" });
   return (
     <>

@@ -10,7 +10,7 @@ import { type Preferences, usePreferences } from "./preferences.tsx";
 
 const ITEM = "flex h-8 cursor-pointer items-center justify-between rounded px-2 outline-none data-highlighted:bg-hover";
 
-export function ViewerMenu({ user }: { user: User | undefined }): ReactNode {
+export function AccountMenu({ user }: { user: User | undefined }): ReactNode {
   const goToSignIn = async (): Promise<void> => {
     if (user) await callApi("DELETE", "/session").catch(() => undefined);
     location.assign("/sign-in");
