@@ -8,7 +8,8 @@ export default {
   // The first two resize images, and would tie the package to one platform. The last is the previous build.
   outputFileTracingExcludes: { "*": ["node_modules/sharp/**", "node_modules/@img/**", "build/dashboard/**"] },
   poweredByHeader: false,
-  // This sends every browser the title with the page, because a streamed title disappears during a live update.
+  // Next streams a page's title, except to the user agents that match this. It matches all of them, because a streamed
+  // title disappears during a live update.
   htmlLimitedBots: /./,
   // A ping is lost if it is redirected, since curl does not follow redirects by default.
   skipTrailingSlashRedirect: true,

@@ -1,6 +1,9 @@
 import { type NextRequest, NextResponse } from "next/server";
 
-/** Gives each page a content security policy. Next puts the nonce on its own scripts. */
+/**
+ * Next.js runs this before each page request (it is what Next used to call middleware). It gives the page a content
+ * security policy, whose nonce Next puts on its own scripts, and passes on the path to return to after sign-in.
+ */
 export function proxy(request: NextRequest): NextResponse {
   const policy = [
     "default-src 'self'",
@@ -21,5 +24,5 @@ export function proxy(request: NextRequest): NextResponse {
   return response;
 }
 
-// Next buffers the body of every request that passes through here, so the API, MCP and pings stay out.
+// Next buffers the body of every request that passes through here, so the API, MCP and ping routes are excluded.
 export const config = { matcher: "/((?!api/|mcp$|ping/|_next/static/).*)" };

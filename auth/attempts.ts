@@ -13,8 +13,8 @@ export interface AttemptOrigin {
 }
 
 /**
- * The limits on sign-in attempts per window. A known browser shares no limit with anyone, so that an attacker's guesses
- * do not lock the operator out, even when both come through one proxy.
+ * The limits on sign-in attempts per window. A browser that has signed in to the account before shares no limit with
+ * anyone, so that an attacker's guesses do not lock the operator out, even when both come through one proxy.
  */
 function limitsFor(email: string, { address, browserId }: AttemptOrigin): [subject: string, limit: number][] {
   if (browserId !== undefined) return [[`${email} from browser ${browserId}`, 5]];

@@ -29,8 +29,8 @@ export async function newBrowserCookie(db: Queryable, email: string, isSecure: b
 }
 
 /**
- * The key is the password's salted hash. Cookies that were collected with an old password therefore give no extra
- * guesses at a new one.
+ * The signing key is the password's salted hash, so changing the password invalidates every cookie. Cookies that were
+ * collected with an old password therefore give no extra guesses at a new one.
  */
 async function sign(db: Queryable, email: string, id: string): Promise<string | undefined> {
   const [account] = await db

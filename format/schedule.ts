@@ -7,7 +7,8 @@ import { formatExact } from "./time.ts";
  */
 export function scheduleInWords(schedule: Record<string, unknown> | null, gatewayZone: string | null): string {
   const { otherExprs, otherRules, ...first } = schedule ?? {};
-  // An n8n workflow can have several rules. Those in `otherRules` are already in words.
+  // An n8n workflow can have several schedule rules. `otherExprs` holds its further cron expressions, and `otherRules`
+  // holds rules that are already in words. An `irregular` schedule has no first rule to describe.
   const rules = [
     ...(first.kind === "irregular" ? [] : [ruleInWords(first, gatewayZone)]),
     ...(Array.isArray(otherExprs) ? otherExprs.map((expr) => ruleInWords({ ...first, expr }, gatewayZone)) : []),

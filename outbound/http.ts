@@ -12,7 +12,9 @@ export interface HttpRequest {
   timeoutMs?: number;
   /** A longer response is cut off soon after this size. */
   maxResponseBytes?: number;
-  /** The authority to trust in place of the usual ones, and a client certificate with its key, all as PEM. */
+  /**
+   * The certificate authority to trust in place of the usual ones, and a client certificate with its key, all as PEM.
+   */
   tls?: { ca?: Buffer; cert?: Buffer; key?: Buffer };
 }
 

@@ -2,7 +2,10 @@ import { lookup } from "node:dns";
 import type { LookupFunction } from "node:net";
 import { FORBIDDEN_TARGET, isForbiddenAddress } from "./targets.ts";
 
-/** Checks the addresses that the socket then connects to, so DNS cannot change between the check and the connection. */
+/**
+ * A DNS lookup that fails if the name has a forbidden address. It checks the addresses that the socket then connects
+ * to, so DNS cannot change between the check and the connection.
+ */
 export const guardedLookup: LookupFunction = (hostname, options, callback) => {
   lookup(hostname, { ...options, all: true }, (error, addresses) => {
     const [first] = addresses ?? [];

@@ -8,13 +8,16 @@ import { FORBIDDEN_TARGET, isForbiddenAddress } from "./targets.ts";
 
 export interface SmtpRequest {
   url: string;
-  /** The authority to trust in place of the usual ones, as PEM. */
+  /** The certificate authority to trust in place of the usual ones, as PEM. */
   ca?: string;
   mail: SendMailOptions;
   timeoutMs: number;
 }
 
-/** A server's negative reply to a command, such as `RCPT TO`. The command of a greeting is `CONN`. */
+/**
+ * A server's negative reply to a command, such as `RCPT TO`. If the server refuses in its opening greeting, `command`
+ * is `CONN`.
+ */
 export interface SmtpRefusal {
   command: string;
   code: number;
@@ -62,8 +65,8 @@ export function smtpUrlError(url: string): string | undefined {
 }
 
 /**
- * STARTTLS is used whenever the server offers it. A password leaves this host only over TLS. The certificate of an
- * open relay on this host is not checked, because it is usually self-signed and protects nothing.
+ * STARTTLS is used whenever the server offers it. A password leaves this host only over TLS. The certificate of a mail
+ * server on this host that needs no sign-in is not checked, because it is usually self-signed and protects nothing.
  */
 export function tlsPolicyFor(
   { secure, auth }: SmtpServer,

@@ -16,6 +16,10 @@ const forEachKind = <Value>(valueFor: (kind: RepairKind) => Value): Record<Repai
 /** Only an instance with a plugin can be repaired, and only a plugin sends heartbeats. */
 const hasPlugin = ({ heartbeat }: Instance): boolean => heartbeat !== null;
 
+/**
+ * Returns, for each kind of repair, its mode (whether it is off, suggested or automatic) and the gateways that do not
+ * allow it.
+ */
 export async function readPermissions(
   db: Database,
   instances: Instance[],
@@ -41,7 +45,10 @@ export async function readJobRepairSettings(db: Database, overrides: JobRules): 
   return { fleet, overrides, modes: forEachKind((kind) => modeOf(kind, fleet, overrides)) };
 }
 
-/** Returns the models that some gateway allows. A gateway that has reported no catalogue gives those that it has used. */
+/**
+ * Returns the models that some gateway allows. If a gateway has not reported its catalogue (the list of its configured
+ * models), the models that it has used are listed instead.
+ */
 export async function listUsableModels(db: Database, now: number): Promise<string[]> {
   const lists = await Promise.all(
     (await listInstances(db, now)).filter(hasPlugin).map(async ({ id }) => {

@@ -13,6 +13,7 @@ import { database } from "@/server/services.ts";
 import { pageParameters, type SearchParams } from "./pages.ts";
 import { viewerTimeZone } from "./time-zone.ts";
 
+/** The instances, tags and time range that a page covers (its scope), and what its filter bar needs to show them. */
 export interface PageScope {
   scope: Scope;
   view: ScopeView;
@@ -24,8 +25,8 @@ export interface PageScope {
 }
 
 /**
- * Reads the instance and time filters from the URL. Invalid filters are reported in `view.problem`, and the defaults
- * are used. The tag filter applies only if `hasTagFilter`.
+ * Reads the instance and time filters from the URL. Invalid filters are reported in `view.filterError`, and the
+ * defaults are used. The tag filter applies only if `hasTagFilter`.
  */
 export async function readScope(
   searchParams: SearchParams,
@@ -69,8 +70,9 @@ export async function readScope(
 }
 
 /**
- * Like `readScope`, for a page about runs, or about the runs of one job. If the time has no runs, the view offers the time
- * that does. If the URL chose no time and the latest run was imported, the page opens on that time.
+ * Like `readScope`, for a page about runs, or about the runs of one job. If the time range has no runs,
+ * `view.emptyRange` offers a range that has some. If the URL chose no range and the latest run was imported, that range
+ * is used instead.
  */
 export async function readRunScope(
   searchParams: SearchParams,

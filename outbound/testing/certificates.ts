@@ -2,8 +2,8 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 
 /**
- * Writes two authorities into a folder, and certificates from the first for a server named `localhost` and a client
- * named `app`. Returns the paths of each one's files.
+ * Writes two certificate authorities into a folder, and certificates from the first for a server named `localhost` and
+ * a client named `app`. Returns the paths of each one's files.
  */
 export function writeCertificates(folder) {
   const write = (name, ...more) => {

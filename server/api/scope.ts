@@ -17,6 +17,7 @@ export const DEFAULT_RANGES = {
   usage: "30d",
 } as const;
 
+/** Turns query parameters into a scope: the instances, the tags and the time range that a database query covers. */
 export function scopeOf(
   { instance, tag, range, from, to }: z.output<typeof scopeQuery>,
   defaultRange: string,
@@ -39,6 +40,7 @@ export function requestZone(request: Request): Zone {
   return zoneNamed(readQuery(request, zoneQuery).tz);
 }
 
+/** Narrows a scope to the last 24 hours of its time range. */
 export function lastDayOf(scope: Scope): Scope {
   return { ...scope, from: Math.max(scope.from, scope.to - DAY_MS) };
 }

@@ -4,8 +4,8 @@ import { buildReport } from "@/health/report.ts";
 import { reportAsText } from "@/health/report-text.ts";
 
 /**
- * Composes the digest from the report. Advice, and a pipeline that an earlier digest listed, can stand for months, so
- * they are listed but are no reason to send it.
+ * Composes the digest from the report. Advice, and a pipeline that an earlier digest listed, can stay in the report for
+ * months, so they are listed but are not by themselves a reason to send a digest.
  */
 export async function composeDigest(
   db: Queryable,

@@ -9,7 +9,10 @@ import { type Repeating, repeat } from "./repeat.ts";
  */
 const START_DELAY_MS = 15 * 60_000;
 
-/** Pruning begins after a delay, or earlier if the retention settings change. */
+/**
+ * Starts the loop that deletes data past its retention. Pruning begins after a delay, or earlier if the retention
+ * settings change.
+ */
 export async function startPruning(db: Database): Promise<Repeating> {
   const readLimits = async (): Promise<string> => {
     const { timelineDays, runDays } = await readRunSettings(db);

@@ -7,8 +7,8 @@ import { type ExportContext, readExportPlan } from "@/telemetry/settings.ts";
 import { type Repeating, repeat } from "./repeat.ts";
 
 /**
- * Starts the loop that counts runs, and a separate export loop for each signal, so that a slow collector does not delay
- * the other signals. `wake()` wakes only the counting loop.
+ * Starts the loop that adds settled runs to the metric totals and queues their exports, and a separate export loop for
+ * each signal, so that a slow collector does not delay the other signals. `wake()` wakes only the counting loop.
  */
 export function startTelemetry(db: Database, context: ExportContext): Repeating {
   const stopping = new AbortController();

@@ -2,7 +2,10 @@ import { DAY, HOUR } from "@/health/words.ts";
 import type { DemoGateway } from "./plan.ts";
 import type { TimedEvent } from "./simulate-turn.ts";
 
-/** What a plugin with `reportAccounts` reads. Each quota fills evenly, and resets well before it is used up. */
+/**
+ * Simulates the report of provider quotas, sign-ins and chat channels that the plugin sends when its `reportAccounts`
+ * setting is on. Each quota fills evenly, and resets well before it is used up.
+ */
 export function accountReportOf({ version, hasChats }: DemoGateway, ts: number): TimedEvent[] {
   if (!version.startsWith("2026.9") || !hasChats) return [];
   const quota = (label: string, lengthMs: number, from: number, to: number) => ({

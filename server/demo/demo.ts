@@ -128,7 +128,7 @@ class DemoSender {
     }
   }
 
-  /** Reports what `tidewatch apply` would have, on the gateway's host. */
+  /** Records the pipeline states that `tidewatch apply` would have reported from the gateway's host. */
   async reportPipelines(): Promise<void> {
     for (const { name, pipeline } of this.#gateway.jobs) {
       if (pipeline === undefined) continue;
@@ -147,7 +147,10 @@ class DemoSender {
     return true;
   }
 
-  /** Does the background loops' work at each of the gateway's `repairTimes`, until no repair asks for more. */
+  /**
+   * Does the background loops' work at each of the gateway's `repairTimes` up to `time`, and repeats it until the
+   * repairs request no more actions.
+   */
   async repairUntil(time: number): Promise<void> {
     const dueCount = this.#repairTimes.filter((at) => at <= time).length;
     for (const at of this.#repairTimes.splice(0, dueCount)) {

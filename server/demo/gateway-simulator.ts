@@ -15,7 +15,7 @@ export class GatewaySimulator {
   readonly #gateway: DemoGateway;
   readonly #start: number;
   readonly #jobs: SimulatedJob[];
-  /** What each action changed, as it was before, by the action's id. */
+  /** The values that each action replaced, by the action's id, so that it can be undone. */
   readonly #savedEdits = new Map<string, JobEdits>();
   #upcoming: TimedEvent[] = [];
   #nextChatAt: number;

@@ -47,7 +47,7 @@ export interface DemoJob {
   deliversToSlack?: boolean;
   /** The Slack channel that receives the job's result. */
   slackChannel?: string;
-  /** The job hands its prompt to the main session, and its plan describes the heartbeat run that takes the text. */
+  /** The job hands its prompt to the main session, and its plan describes the heartbeat run that handles the prompt. */
   handsOver?: true;
   createdAt?: number;
   /** When the job was disabled or removed. */
@@ -70,11 +70,16 @@ export interface DemoGateway {
   jobs: DemoJob[];
   downtime?: { from: number; to: number };
   hasChats?: boolean;
-  /** The plugin's config names every power, and has a fallback target. */
+  /**
+   * The plugin's config allows every power, and sets `fallbackDelivery`: the chat for results whose own chat is gone.
+   */
   allowsControl?: true;
   /** The models that the gateway reports. */
   catalogue?: readonly Model[];
-  /** The times in the history at which repairs are decided. Elsewhere that begins when the demo starts. */
+  /**
+   * The times in the generated history at which repairs are decided. Without them, a gateway's repairs begin only when
+   * the demo starts.
+   */
   repairTimes?: readonly number[];
 }
 

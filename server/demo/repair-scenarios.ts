@@ -16,8 +16,9 @@ import {
 } from "./plan.ts";
 
 /*
- * A gateway whose problems Tidewatch repairs. Each kind of repair has a job whose mode is `act`, and whose problem is
- * hours old. The suggestions come from the jobs that keep the default mode, here and on the other gateways.
+ * A gateway whose problems Tidewatch repairs. Each kind of repair has a job whose mode is `act` (repair automatically),
+ * and whose problem is hours old. The suggestions come from the jobs that keep the default mode, here and on the other
+ * gateways.
  */
 
 const GEMINI: Model = { provider: "google", model: "gemini-2.5-flash", price: [0.3, 2.5] };
@@ -40,6 +41,7 @@ interface Scenario extends Pick<DemoJob, "name" | "prompt" | "rules" | "slackCha
   problem: Partial<Plan>;
   /** The problem affects every later run too. */
   isLasting?: true;
+  /** The job was created just before the problem, so it has no successful run. */
   isNew?: true;
   isDisabledByGateway?: true;
 }
@@ -112,7 +114,7 @@ const SCENARIOS: readonly Scenario[] = [
     prompt: "Hand the paid orders to the warehouse.",
     model: GEMINI,
     rules: { critical: true, repairs: { reenable_job: "act" } },
-    // Its next slot comes after the provider has recovered, so that a run judges the repair.
+    // Its next slot comes after the provider has recovered, so that a run shows whether the repair helped.
     agoMs: OUTAGE_AGO_MS - HOUR / 2,
     problem: OUT_OF_QUOTA,
     isDisabledByGateway: true,

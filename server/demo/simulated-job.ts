@@ -11,11 +11,13 @@ export interface JobEdits {
 }
 
 export const DEFAULT_MODEL = SONNET;
+/** The chat that receives a job's results after its delivery is rerouted. */
 const FALLBACK_TARGET = "#on-call";
 
 /** One job in a simulated gateway's scheduler. */
 export class SimulatedJob {
   readonly job: DemoJob;
+  /** Returns the job's next slot after a time, or null if it has none or is paused by then. */
   readonly after: (time: number) => number | null;
   readonly #gateway: DemoGateway;
   dueAt: number | null;
@@ -33,7 +35,10 @@ export class SimulatedJob {
     this.dueAt = this.after(createdAt);
   }
 
-  /** Another model is not refused as the scenario's is, and the fallback target always gets its delivery. */
+  /**
+   * Returns the scenario's plan with the edits applied. A job that was moved to another model no longer gets the
+   * scenario's provider error, and a rerouted delivery always succeeds.
+   */
   planAt(time: number): Plan | null {
     const plan = this.job.planAt(time);
     const { model: name, isRerouted } = this.edits;

@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import { isIP } from "node:net";
 import proxyAddress from "proxy-addr";
 
-/** Says whether a connection, or a hop in `X-Forwarded-For`, comes from a proxy whose word is believed. */
+/** Says whether a connection, or a hop in `X-Forwarded-For`, comes from a trusted proxy. */
 export type ProxyTrust = (address: string) => boolean;
 
 const PRIVATE_RANGES = ["loopback", "linklocal", "uniquelocal"];
@@ -10,7 +10,8 @@ const isPrivate = trustProxies(PRIVATE_RANGES);
 
 /** Each entry is an address, a CIDR range, `loopback`, `linklocal` or `uniquelocal`. Throws on anything else. */
 export function trustProxies(entries: readonly string[]): ProxyTrust {
-  // The library also reads shorthand such as "1" as an address, but that setting means a number of hops elsewhere.
+  // The library would read shorthand such as "1" as an address. It is rejected, because in other software that value
+  // means a number of proxy hops.
   const invalid = entries.find((entry) => !PRIVATE_RANGES.includes(entry) && !isIP(entry.replace(/\/.*/, "")));
   if (invalid !== undefined) throw new TypeError(`invalid IP address: ${invalid}`);
   const isTrusted = proxyAddress.compile([...entries]);

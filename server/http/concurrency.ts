@@ -21,8 +21,8 @@ const MAX_ACTIVE_PER_SENDER = 2;
 export const MAX_CONCURRENT_STORES = 6;
 const RETRY_SECONDS = 1;
 /**
- * Rejecting a request also takes server time. Each rejection is delayed by this much for each of the sender's
- * rejections being delayed, which limits a sender to about 20 rejections a second.
+ * Rejecting a request also takes server time, so rejections are delayed. The delay is this step times the number of the
+ * sender's rejections that are waiting, which limits a sender to about 20 rejections a second.
  */
 const REJECTION_DELAY_STEP_MS = 50;
 const MAX_REJECTION_DELAY_MS = 10_000;

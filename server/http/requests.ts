@@ -31,8 +31,8 @@ async function readFirstBytes(request: Request, maxBytes: number): Promise<Buffe
 }
 
 /**
- * Reads the whole body, and keeps about its last `maxBytes`. The first two bytes are kept too, and an even number is
- * left out, so that UTF-16 text is still recognised and decoded.
+ * Reads the whole body, and keeps about its last `maxBytes`. The first two bytes, which may be a byte-order mark, are
+ * kept too, and an even number of bytes is dropped, so that UTF-16 text is still recognised and decoded.
  */
 export async function readLastBytes(request: Request, maxBytes: number): Promise<Buffer> {
   const shortened = (bytes: Buffer): Buffer => {

@@ -83,7 +83,7 @@ export async function errorResponse(db: Database, error: unknown): Promise<Respo
     return errorJson(503, "unavailable", "The database cannot be reached. Try again shortly.", DATABASE_RETRY_SECONDS);
   }
   warn(`A request failed: ${rootCause(error).stack}`);
-  // The database may be too damaged to tell its release, and then the first error stands.
+  // The database may be too damaged for its schema version to be read. The original error is then reported.
   const mismatch = await findSchemaMismatch(db).catch(() => undefined);
   if (mismatch !== undefined) return errorJson(503, "unavailable", mismatch, DATABASE_RETRY_SECONDS);
   return errorJson(500, "internal", "Something went wrong. The server's log has the details.");

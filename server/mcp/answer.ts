@@ -5,7 +5,7 @@ import { truncate } from "@/health/words.ts";
 export interface Answer {
   /** Any line may hold text from an agent or a user, such as a job's name. A line that is not a string is left out. */
   lines: (string | false | null | undefined)[];
-  /** What the caller can ask next. It is shown outside the data, so it must be a constant. */
+  /** What the caller can ask next. It is shown outside the block of untrusted data, so it must be a constant. */
   hint?: string;
 }
 

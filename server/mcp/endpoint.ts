@@ -57,7 +57,7 @@ async function callTool(tool: Tool, args: Record<string, unknown>, context: Tool
 
 /** The SDK would send the client any error's own message, which can hold SQL. */
 async function describeError(error: unknown, { db }: ToolContext): Promise<string> {
-  // The message can list jobs' names, so it is data too.
+  // The message can list jobs' names, so it is marked as untrusted data too.
   if (error instanceof RequestError)
     return answerAsText({ lines: error.message.split("\n"), hint: "Correct the arguments, and call the tool again." });
   const body: { error: { message: string } } = await (await errorResponse(db, error)).json();

@@ -57,7 +57,7 @@ export interface Selection {
   to: number | undefined;
 }
 
-export async function select(
+export async function resolveSelection(
   { db, now }: ToolContext,
   args: { instance?: string; tag?: string; since?: string; until?: string; timeZone?: string },
 ): Promise<Selection> {

@@ -11,9 +11,14 @@ import { type BatchInput, type InputOf, type ResultOf, TASKS } from "./tasks.ts"
  * SQLite can take seconds on legal input.
  */
 
-/** The number of database connections of each thread. Files have their own thread, so they never delay live events. */
+/**
+ * The number of database connections of each thread. Imports and ATIF files have their own thread, so they never delay
+ * live events.
+ */
 const CONNECTIONS = { batches: MAX_CONCURRENT_STORES, files: 2 };
-/** A batch up to this size is stored on the main thread, so that a quiet server needs no other. */
+/**
+ * A batch up to this size is stored on the main thread, so that a server with little traffic starts no worker thread.
+ */
 const SMALL_BATCH_BYTES = 8 * 1024;
 
 // Next.js bundles each route separately, so the threads are shared through `globalThis`.

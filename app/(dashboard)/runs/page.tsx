@@ -22,7 +22,10 @@ export const metadata: Metadata = { title: "Runs" };
 const ROWS_ON_A_SCREEN = 25;
 const MAX_FOLDED_PAGE_RUNS = 200;
 
-/** A page that would fold into less than a screen of rows is made longer. */
+/**
+ * The list folds (collapses) the successful runs of a job that runs often into one row. If that would leave less than a
+ * screen of rows, more runs are read.
+ */
 async function readPage(query: RunQuery, parameters: Record<string, string>): Promise<Page<Run>> {
   const page = await listRuns(database(), query);
   const mayGrow = page.nextCursor !== null && !("limit" in parameters) && isFoldedList(Object.entries(parameters));

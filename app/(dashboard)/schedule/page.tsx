@@ -28,7 +28,8 @@ export default async function SchedulePage({ searchParams }: { searchParams: Sea
   const lacksRuns =
     schedule.from <= now && schedule.hours.every(({ ran, frequent }) => ran.runs + frequent.ran.runs === 0);
   const span = lacksRuns ? await readRunSpan(database(), scope, now) : undefined;
-  // A latest run that is in this very week belongs to no job, or to one that the filters leave out.
+  // The week shows no runs. If the latest run is inside this week all the same, it belongs to no job or to one that the
+  // filters leave out, so there is no other week to offer.
   const lastRunDay =
     span && (span.lastAt < schedule.from || span.lastAt >= schedule.to) ? dayAt(zone, span.lastAt) : undefined;
   const hasOnlyHistory = span?.endsWithImport === true && schedule.dueJobCount === schedule.importedDueJobCount;

@@ -100,6 +100,11 @@ export const report = z.object({
   instances: rows({ id: text, name: text, liveness }),
 });
 
+/**
+ * `brokenAt` is when the service said that the channel cannot receive messages, `goneAt` when it said that the
+ * destination no longer exists, and `droppedAt` when a message was last given up. `labels` is for Alertmanager: with
+ * `shared`, every alert has the same `alertname`, and with `distinct`, that label names the rule and the job.
+ */
 export const channel = named(
   "Channel",
   z.object({
@@ -156,5 +161,8 @@ export const tagRule = named(
 
 /** The settings of the scheduled health report. */
 export const digest = digestSchema.extend({ nextAt: time.nullable() });
-/** The watchdog is an outside monitor that Tidewatch pings, so that it can report when Tidewatch itself stops. */
+/**
+ * The watchdog is an outside monitor that Tidewatch pings, so that it can report when Tidewatch itself stops.
+ * `isWithheld` means that no pings are sent, because every channel is failing.
+ */
 export const watchdog = z.object({ ...nullable({ host: text, lastPingAt: time, error: text }), isWithheld: boolean });

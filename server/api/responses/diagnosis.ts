@@ -3,6 +3,7 @@ import { CAUSES } from "@/db/enums.ts";
 import { CHANGE_KINDS, DIAGNOSIS_STATES, PROBLEMS } from "@/health/diagnosis/types.ts";
 import { count, nullable, rows, text, time } from "./fields.ts";
 
+/** A claim is one statement of a diagnosis, with a link to its evidence. */
 const claim = { text, href: text.describe("The path of the dashboard page that shows the evidence.") };
 const datedClaim = z.object({ ...claim, at: time.nullable() });
 const changes = rows({ kind: z.enum(CHANGE_KINDS), ...claim, ...nullable({ at: time, before: text, after: text }) });

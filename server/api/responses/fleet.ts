@@ -6,6 +6,7 @@ import { anyObject, boolean, count, named, nullable, number, optional, rows, tex
 import { cause, jobEdits, runStatus } from "./runs.ts";
 
 export const severity = z.enum(SEVERITIES);
+/** An instance's connection state. db/queries/instances.ts explains each value. */
 export const liveness = z.enum(LIVENESSES);
 const vital = z.enum(VITALS);
 
@@ -29,6 +30,7 @@ export const instance = named(
       importedAt: time,
       lastContactAt: time,
       heartbeatReceivedAt: time,
+      /** Every event older than this has arrived. */
       completeUpToAt: time,
       clockOffsetMs: count,
       lastDropAt: time,
@@ -38,6 +40,7 @@ export const instance = named(
   }),
 );
 
+/** The periods when a gateway was down. */
 const outages = rows({ instanceId: text, from: time, to: time.nullable() });
 
 export const trends = z.object({
@@ -134,6 +137,7 @@ export const tools = z.object({
   blocks: rows({ ...callInRun, reason: text, blocks: count, firstAt: time, lastAt: time }),
 });
 
+/** The totals of one job, model, agent or day, or of all runs. `unpriced` counts the runs whose cost is unknown. */
 const usageLine = named(
   "UsageLine",
   z.object({

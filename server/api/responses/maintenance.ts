@@ -23,13 +23,19 @@ export const advice = named(
     remedy: text,
     command: text,
     change: changeSchema.nullable(),
+    /** The change cannot alter what a job does, so `tidewatch apply --safe` may make it. */
     isSafe: boolean,
     dismissed: boolean,
     monthlySavingUsd: number.nullable(),
+    /** When a job that is getting slower is expected to reach its timeout. */
     expectedAt: time.nullable(),
   }),
 );
 
+/**
+ * `takenAt` is when the gateway received the action. `rerunOf` is the failed run that it repeats, and `restoreOf` is
+ * the earlier action that it reverses.
+ */
 export const action = named(
   "Action",
   z.object({
@@ -58,6 +64,10 @@ export const claimedAction = z.object({
       jobId: text,
       model: text.nullable(),
       restoreOf: text.optional(),
+      /**
+       * What the server saw of the job, or the start time of the run to stop. The plugin refuses the action if it sees
+       * something else.
+       */
       expected: anyObject.optional(),
     })
     .nullable(),

@@ -7,6 +7,10 @@ const health = {
   ...nullable({
     since: time,
     resetsAt: time,
+    /**
+     * Where `resetsAt` comes from: the provider's error, a usage quota that is used up, or the gateway's cooldown (the
+     * time until which it will not try the provider).
+     */
     resetSource: z.enum(["error", "quota", "cooldown"]),
     lastRefusal: z.object({
       at: time,

@@ -25,6 +25,7 @@ export const repair = named(
       state,
       ...nullable({ before: jobFields, after: jobFields, runId: text, appliedAt: time, helped: boolean }),
       ...nullable({ judgedByRunId: text, note: text }),
+      /** A `trial` moves one job back to find out whether its provider has recovered. */
       undoCause: z.enum(["requested", "did_not_help", "no_longer_needed", "trial"]).nullable(),
     }),
     createdAt: time,
@@ -32,6 +33,8 @@ export const repair = named(
     canApply: boolean,
     canUndo: boolean,
     ...nullable({ startedAt: time, startedBy: text, helped: boolean }),
+    // `heldReason` says why an automatic repair was only suggested, and `blockedReason` why a suggestion cannot be
+    // applied now. `allowCommand` gives the missing permission when it is run on the gateway's host.
     ...nullable({ heldReason: text, blockedReason: text, allowCommand: text }),
   }),
 );

@@ -35,6 +35,7 @@ export const run = named(
     tasks: rows({ name: text, outcome: z.enum(TASK_OUTCOMES), detail: text.nullable() })
       .nullable()
       .describe("The tasks of a cluster job's run, in order, as its reply reported them."),
+    /** `Review` in db/enums.ts describes these fields. */
     review: z.object(
       optional({
         slow: text,
@@ -48,6 +49,7 @@ export const run = named(
     ),
     startedAt: time,
     eventCount: count,
+    /** Tool calls that are counted, but whose events a full spool dropped. */
     droppedToolCount: count,
     settled: boolean,
     timelinePruned: boolean,
@@ -83,8 +85,11 @@ const step = named(
       durationMs: count,
       name: text,
       preview: text,
+      /** A hash that is equal for calls of one tool with the same arguments. */
       digest: text,
+      /** A policy changed the tool call's arguments. */
       rewritten: boolean,
+      /** The step stands for all of an attempt's model calls. */
       wholeTurn: boolean,
       note: text,
     }),
@@ -96,6 +101,10 @@ const step = named(
 /** `isCut` means that the list was truncated to its limit. */
 export const timeline = z.object({ steps: z.array(step), children: z.array(run), isCut: boolean });
 
+/**
+ * `takenBy` is the run whose turn handled the text that this run handed over, and `reply` is that turn's reply.
+ * `tookFrom` lists the runs whose text this run's turn handled.
+ */
 export const handover = z.object({ ...nullable({ takenBy: run, reply: text }), tookFrom: z.array(run) });
 
 export const previewedRun = z.object({
@@ -112,6 +121,7 @@ export const jobEdits = rows({ at: time, before: anyObject, after: anyObject });
 export const comparison = z.object({
   run,
   base: run,
+  /** Where the two runs first differ, in a sentence or two. */
   divergence: text,
   pairs: rows({
     difference: z.enum(["none", "arguments", "outcome", "added", "dropped"]),
@@ -127,10 +137,12 @@ export const comparison = z.object({
 });
 
 const rejected = rows({ index: count, reason: text });
+/** The response to a batch of events. */
 export const receipt = z.object({ accepted: count, duplicates: count, rejected, warning: text.optional() });
 /** Here and in `importSummary`, `known` refers to what was already stored. */
 export const historyReceipt = z.object({ runs: count, jobs: count, known: z.array(count), rejected });
 
+/** `ImportSummary` in ingest/import/tally.ts describes these fields. */
 export const importSummary = z.object({
   files: count,
   chats: count,

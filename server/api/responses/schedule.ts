@@ -26,6 +26,7 @@ export const schedule = z.object({
     occurrences: count,
     instanceId: text,
     instanceName: text,
+    /** How many jobs the gateway runs at once. */
     runSlots: count,
     jobs: rows(job),
   }),

@@ -3,7 +3,7 @@ import { type Advice, listAdvice } from "@/health/advice/advise.ts";
 import { findJobByName } from "@/health/diagnosis/find-job.ts";
 import { dollars, truncate, withCount } from "@/health/words.ts";
 import { linkTo, section } from "../answer.ts";
-import { defineTool, instanceArgument, optional, select, shortText } from "../tool.ts";
+import { defineTool, instanceArgument, optional, resolveSelection, shortText } from "../tool.ts";
 
 const MAX_FINDINGS = 10;
 
@@ -15,7 +15,7 @@ export const advice = defineTool({
   input: z.strictObject({ job: optional(shortText, "Only this job, by name or id."), instance: instanceArgument }),
   async answer(args, context) {
     const { db, now, baseUrl } = context;
-    const { instanceIds } = await select(context, args);
+    const { instanceIds } = await resolveSelection(context, args);
     const job = args.job === undefined ? undefined : await findJobByName(db, args.job, args.instance);
     const findings = (await listAdvice(db, job ? [job.instanceId] : instanceIds, now)).filter(
       ({ dismissed, jobIds }) => !dismissed && (job === undefined || jobIds.includes(job.id)),
@@ -31,7 +31,10 @@ export const advice = defineTool({
   },
 });
 
-/** A finding's command is left out, because the server never gives a gateway a command. */
+/**
+ * A finding's shell command is left out, because the reader is an agent on a gateway, and the server never gives a
+ * gateway a command to run.
+ */
 function describeFinding({ title, instanceName, evidence, remedy, monthlySavingUsd }: Advice): string {
   const saving = monthlySavingUsd ? ` Could save about ${dollars(monthlySavingUsd)} a month.` : "";
   return `${truncate(title, 200)} (${instanceName}). ${truncate(evidence[0] ?? "", 200)} ${truncate(remedy, 400)}${saving}`;

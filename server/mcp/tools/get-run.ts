@@ -6,7 +6,7 @@ import { dollars, formatNumber, roughDuration, withCount } from "@/health/words.
 import { quote, section } from "../answer.ts";
 import { outcomeOf, titleOf } from "../run-text.ts";
 import { formatTime } from "../times.ts";
-import { defineTool, select, shortText } from "../tool.ts";
+import { defineTool, resolveSelection, shortText } from "../tool.ts";
 
 const MAX_STEPS = 20;
 const MAX_SUBAGENTS = 5;
@@ -21,7 +21,7 @@ export const getRun = defineTool({
     const { db, baseUrl } = context;
     const run = await findRun(db, /\/runs\/(\w+)/.exec(id)?.[1] ?? id);
     if (run === undefined) throw new RequestError("not_found", "There is no such run. search_runs gives runs' links.");
-    const { timeZone } = await select(context, { instance: run.instanceId });
+    const { timeZone } = await resolveSelection(context, { instance: run.instanceId });
     const { steps, children, isCut } = await readTimeline(db, run);
     const { durationMs, model, provider, inputTokens, outputTokens, costUsd, error, deliveryError, summary } = run;
     const facts = [

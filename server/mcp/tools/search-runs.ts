@@ -7,7 +7,15 @@ import { dollars, roughDuration, withCount } from "@/health/words.ts";
 import { linkTo, quote } from "../answer.ts";
 import { FAILED_RUNS, outcomeOf, problemOf, titleOf } from "../run-text.ts";
 import { formatPeriod, formatTime } from "../times.ts";
-import { defineTool, instanceArgument, optional, periodArguments, select, shortText, tagArgument } from "../tool.ts";
+import {
+  defineTool,
+  instanceArgument,
+  optional,
+  periodArguments,
+  resolveSelection,
+  shortText,
+  tagArgument,
+} from "../tool.ts";
 
 const DEFAULT_LIMIT = 10;
 const MAX_LIMIT = 50;
@@ -48,7 +56,7 @@ export const searchRuns = defineTool({
   }),
   async answer(args, context) {
     const { db, now, baseUrl } = context;
-    const { instanceIds, tags, timeZone, from, to } = await select(context, args);
+    const { instanceIds, tags, timeZone, from, to } = await resolveSelection(context, args);
     const job = args.job === undefined ? undefined : [(await findJobByName(db, args.job, args.instance)).id];
     const filters = {
       ...(args.status && STATUS_FILTERS[args.status]),

@@ -9,7 +9,14 @@ import { DAY, formatNumber, truncate, withCount } from "@/health/words.ts";
 import { linkTo, quote, section } from "../answer.ts";
 import { FAILED_RUNS, outcomeOf } from "../run-text.ts";
 import { formatPeriod, formatTime } from "../times.ts";
-import { defineTool, instanceArgument, periodArguments, select, type ToolContext, tagArgument } from "../tool.ts";
+import {
+  defineTool,
+  instanceArgument,
+  periodArguments,
+  resolveSelection,
+  type ToolContext,
+  tagArgument,
+} from "../tool.ts";
 
 const MAX_INCIDENTS = 10;
 const MAX_JOBS = 15;
@@ -35,7 +42,7 @@ export const status = defineTool({
       timeZone,
       to = now,
       from = Math.max(to - DAY, 0),
-    } = await select(context, args);
+    } = await resolveSelection(context, args);
     if (instances.length === 0) return { lines: [`No gateway is connected yet. Add one at ${baseUrl}/instances`] };
     const scope = { instanceIds, tags, from, to };
     const [jobs, incidents, counts] = await Promise.all([

@@ -4,7 +4,15 @@ import { findJobByName } from "@/health/diagnosis/find-job.ts";
 import { DAY, dollars, formatNumber, truncate, withCount } from "@/health/words.ts";
 import { linkTo, section } from "../answer.ts";
 import { formatPeriod } from "../times.ts";
-import { defineTool, instanceArgument, optional, periodArguments, select, shortText, tagArgument } from "../tool.ts";
+import {
+  defineTool,
+  instanceArgument,
+  optional,
+  periodArguments,
+  resolveSelection,
+  shortText,
+  tagArgument,
+} from "../tool.ts";
 
 const DEFAULT_DAYS = 30;
 const MAX_JOBS = 10;
@@ -23,7 +31,7 @@ export const usage = defineTool({
   }),
   async answer(args, context) {
     const { db, now, baseUrl } = context;
-    const selection = await select(context, args);
+    const selection = await resolveSelection(context, args);
     const { instanceIds, tags, timeZone, to = now, from = Math.max(to - DEFAULT_DAYS * DAY, 0) } = selection;
     const job = args.job === undefined ? undefined : await findJobByName(db, args.job, args.instance);
     const { total, byJob, byModel, month } = await readUsageReport(db, { instanceIds, tags, from, to }, now);

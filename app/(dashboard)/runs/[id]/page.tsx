@@ -45,7 +45,8 @@ export default async function RunPage({ params }: Props): Promise<ReactNode> {
     traceLinkOf(db, run),
   ]);
   const childIds = timeline.steps.flatMap(({ childRunId }) => childRunId ?? []);
-  // The turn that will take the text has no id yet, so the page follows every run while it waits.
+  // A handed-over run waits for a turn of the main session to handle its text. That turn has no id yet, so until it
+  // starts the page refreshes when any run changes.
   const awaitsTurn = run.handedOver && handover.takenBy === null && Date.now() - run.startedAt < MAX_WAIT_MS;
   const runIds = awaitsTurn ? undefined : [run.id, ...childIds, ...(handover.takenBy ? [handover.takenBy.id] : [])];
   return (

@@ -6,9 +6,9 @@ import { readLastBytes, readQuery } from "@/server/http/requests.ts";
 import { type Call, route } from "@/server/http/routes.ts";
 
 /**
- * Records a report from a job that another scheduler runs. As in Healthchecks, `signal` is the path suffix (such as
- * `start`, `fail` or an exit code), and `rid` is a run id that pairs a start with its end. After the shared ping
- * key, a slug that names the job comes before the signal.
+ * Records a report from a job that another scheduler runs. As in the cron monitoring service Healthchecks.io, `signal`
+ * is the path suffix (such as `start`, `fail` or an exit code), and `rid` is a run id that pairs a start with its end.
+ * After the shared ping key, a slug that names the job comes before the signal.
  */
 async function ping({ request, db, id, now }: Call): Promise<Response> {
   const segments = new URL(request.url).pathname.split("/").slice(3).filter(Boolean);

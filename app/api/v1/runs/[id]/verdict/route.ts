@@ -23,8 +23,8 @@ export const POST = route("POST /api/v1/runs/{id}/verdict", async ({ db, request
       after: { done },
     });
   });
-  // The check runs before the response, so that the caller finds the incidents up to date. It needs the verdict to be
-  // committed, which is why this is not an `editRoute`.
+  // The health check runs before the response, so that the caller finds the incidents up to date. It needs the verdict
+  // to be committed, which is why this is not an `editRoute`.
   await checkInstance(db, run.instanceId, Date.now());
   return json(withIsoTimes(await requireRun(db, id)));
 });
