@@ -10,6 +10,11 @@ import { printLine } from "./output.ts";
 import type { SentFindings, SentRuns } from "./sent-runs.ts";
 import type { ServerClient } from "./server-client.ts";
 
+/*
+ * Prints the summary that follows an import. Its findings are the jobs that failed, were suspect or cost the most, and
+ * are unrelated to the findings of alert rules and advice.
+ */
+
 interface SummaryResponse {
   isFinal: boolean;
   history: (Omit<HistoryFindings, "from" | "to"> & { from: string; to: string }) | null;

@@ -14,7 +14,10 @@ function expand(path: string): string {
   return withHome(path, withHome(process.env.OPENCLAW_HOME || "~", homedir()));
 }
 
-/** Locates this host's OpenClaw with the environment variables that OpenClaw uses. */
+/**
+ * Locates this host's OpenClaw with the environment variables that OpenClaw uses. A profile is a named, separate
+ * OpenClaw setup with its own state directory.
+ */
 export function locateOpenClaw(): { stateDirectory: string; configPath: string } {
   const { OPENCLAW_STATE_DIR, OPENCLAW_CONFIG_PATH, OPENCLAW_PROFILE: profile } = process.env;
   const stateDirectory = expand(

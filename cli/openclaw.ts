@@ -10,14 +10,17 @@ import { CommandError } from "./errors.ts";
 const TIMEOUT_MINUTES = 5;
 const CALL_TIMEOUT_MS = 60_000;
 const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
-/** Linux allows no longer argument. */
+/** The longest command-line argument that Linux allows. */
 const MAX_ARGUMENT_BYTES = 128 * 1024 - 1;
 /** Each of these is required by the versions that have it, and rejected by the others. */
 const INSTALL_FLAGS = ["--force", "--accept-capabilities"];
 
 interface CommandResult {
   args: string[];
-  /** How the command failed, as the predicate of a sentence. Undefined if it succeeded. */
+  /**
+   * How the command failed, in words that follow its name, such as "failed with exit code 1". Undefined if it
+   * succeeded.
+   */
   failure: string | undefined;
   output: string;
 }
@@ -72,7 +75,10 @@ export class OpenClaw {
     return { needsRestart: /restart the gateway to load/i.test(outputOf(result)) };
   }
 
-  /** OpenClaw validates the settings before it writes any, so trying them shows whether it knows conversation access. */
+  /**
+   * OpenClaw validates the settings before it writes any, so it is safe to try them all. If this version rejects the
+   * setting for conversation access, they are written again without it.
+   */
   async configure(settings: PluginSetting[], tempDirectory: string): Promise<void> {
     let result = await this.#set(settings, tempDirectory);
     if (result.failure && /Unrecognized key.*allowConversationAccess/i.test(result.output)) {

@@ -9,6 +9,7 @@ interface SentJob {
   outcomes: Map<number, boolean>;
 }
 
+/** The counts for the summary that is printed after an import. */
 export interface SentFindings {
   from: number;
   to: number;

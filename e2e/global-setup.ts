@@ -5,7 +5,10 @@ import { migrate } from "@/db/migrate.ts";
 import { MIGRATIONS } from "@/db/testing/template.ts";
 import { scratchDirectory } from "./tidewatch.ts";
 
-/** Creates the folder of templates, and in it the migrated data directory from which test servers start. */
+/**
+ * Creates the folder of templates (Postgres clusters that tests copy), and in it the migrated data directory from which
+ * test servers start.
+ */
 export default async function createTemplates() {
   const templates = scratchDirectory();
   const postgres = await startEmbeddedPostgres(join(templates.path, "embedded"), console.warn);

@@ -10,7 +10,10 @@ const OWNER = "app";
 const PASSWORD = "password-of-the-owner";
 const START_TRIES = 50;
 
-/** Starts a temporary Postgres 15 on loopback. `url` names an empty database whose owner is not a superuser. */
+/**
+ * Starts a temporary Postgres 15 on loopback, which stands for a database that a user runs outside Tidewatch. `url`
+ * names an empty database whose owner is not a superuser.
+ */
 export async function startOutsidePostgres() {
   const directory = programDirectoryFor(POSTGRES);
   const port = await freePort();

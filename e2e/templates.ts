@@ -1,4 +1,5 @@
-// Copying a Postgres cluster is much faster than creating one. The copies of one test run are made from here.
+// Copying a Postgres cluster is much faster than creating one. A template is a saved cluster that the tests of one test
+// run copy.
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, renameSync, symlinkSync } from "node:fs";
 import { join } from "node:path";

@@ -122,6 +122,7 @@ async function writeWithAncestors(db: Queryable, folder: AtifFolder, id: string,
   if (run.parentRunId !== null) await writeWithAncestors(db, folder, run.parentRunId, written);
 }
 
+/** Lists the ids of former runs that were found to be part of this run, and were merged into it. */
 async function listMergedIds(db: Queryable, { instanceId, id }: Run): Promise<string[]> {
   const rows = await db
     .select({ id: runAliases.id })

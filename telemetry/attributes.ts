@@ -6,8 +6,8 @@ import type { StepRow } from "@/db/schema/runs.ts";
 
 /*
  * Defines the attributes of exported spans and log records. `gen_ai.*` follows OpenTelemetry's semantic conventions
- * 1.41, which are still changing. Phoenix, a viewer for LLM traces, reads `openinference.*`, `llm.*`, `tool.*`,
- * `input.*` and `session.id`.
+ * 1.41, which are still changing. Phoenix, a viewer for LLM traces, reads the attributes of the OpenInference
+ * conventions: `openinference.*`, `llm.*`, `tool.*`, `input.*` and `session.id`.
  */
 
 export type Attributes = Record<string, string | number | boolean | string[]>;
@@ -119,7 +119,8 @@ export function toolCallAttributes(step: StepRow, args: string | null): Attribut
     "gen_ai.tool.name": step.name,
     "gen_ai.tool.call.id": toolCallIdOf(step),
     "gen_ai.tool.call.arguments": args,
-    // A block with no matching tool call is only a policy decision, so it is exported as a guardrail.
+    // A block with no matching tool call is only a policy decision, so it is exported as a guardrail, which is
+    // OpenInference's kind of span for a safety check.
     "openinference.span.kind": step.type === "block" ? "GUARDRAIL" : "TOOL",
     "tool.name": step.name,
     "input.value": args,

@@ -26,6 +26,8 @@ export const historyRequestSchema = z.strictObject({
 });
 
 export async function readBacklogs(db: Queryable, now: number): Promise<Backlog[]> {
+  // `owed_exports` is the outbox (`pendingExports`). `uncounted` holds the changes that are yet to be counted in the
+  // metrics and queued for export.
   const [states, queues, [uncounted]] = await Promise.all([
     db.select().from(exportSignals),
     db.execute<{ signal: Signal; waiting: number; refused: number; oldestAt: number | null }>(sql`
@@ -50,7 +52,10 @@ export async function readBacklogs(db: Queryable, now: number): Promise<Backlog[
   });
 }
 
-/** Queues the traces of past runs, including imported runs. Returns the number of runs that were newly queued. */
+/**
+ * Queues the traces of past runs that have settled (`due_at` is null), including imported runs. Returns the number of
+ * runs that were newly queued.
+ */
 export async function queueHistory(db: Queryable, from: number | undefined, now: number): Promise<number> {
   const { count } = await db.execute(sql`
     insert into owed_exports (signal, run_id, queued_at, is_history)

@@ -10,11 +10,15 @@ import type { Target } from "./destination.ts";
 import type { Outcome } from "./otlp/post.ts";
 import type { ExportPlan } from "./settings.ts";
 
+/** How much longer a lease lasts than a request's timeout. */
 const LEASE_MARGIN_MS = 3000;
 /** A lease ends even if requests have no time limit, because the server that holds it may have crashed. */
 const MAX_LEASE_MS = 120_000;
 const MAX_BACKOFF_MS = 15_000;
-/** A wrong URL or token looks like a proxy whose collector is restarting, so it is retried too, but more slowly. */
+/**
+ * A wrong URL or token gets the same responses as a proxy gives while its collector restarts, so such requests are
+ * retried too, but more slowly.
+ */
 const MAX_MISCONFIGURED_BACKOFF_MS = 60_000;
 /**
  * After this many consecutive failures the exporter backs off. One bad run cannot cause more, so the collector must be
@@ -45,7 +49,7 @@ export async function exportOnce(
   let change: Partial<SignalRow> = {};
   try {
     // The rows are read again under the lease, because another server may just have sent them. After a failure, every
-    // second attempt prefers requested history, so that one failing run cannot block it.
+    // second attempt prefers the past runs that a user asked to export, so that one failing run cannot block them.
     const history = state.failures % 2 === 1 ? await listDueExports(db, signal, clock(), true) : [];
     const rows = history.length > 0 ? history : await listDueExports(db, signal, clock());
     const batch = await buildBatch(db, signal, rows, plan, clock());

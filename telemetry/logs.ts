@@ -82,6 +82,7 @@ export async function incidentRecords(db: Queryable, historyEntryIds: number[], 
   for (const { entry, incident, instanceName } of entries) {
     const run = await findRun(db, incident.runIds[0] ?? "");
     const placement = run && (await placementOf(run));
+    // `signalledAt` is when the incident last needed a notification.
     const callsForAlert = incident.resolvedAt === null && entry.at === incident.signalledAt;
     records.push({
       event: "tidewatch.incident.changed",

@@ -26,6 +26,7 @@ const collectorSchema = z.discriminatedUnion("type", [
   z.strictObject({
     type: z.literal("grafana_cloud"),
     endpoint: targetSchema,
+    /** Grafana Cloud's user name for OTLP. It is not the id of a Tidewatch instance. */
     instanceId: z
       .string()
       .trim()
@@ -40,10 +41,12 @@ const collectorSchema = z.discriminatedUnion("type", [
 export const telemetryChangeSchema = z
   .strictObject({
     collector: collectorSchema.nullable(),
+    /** Whether exported traces include the arguments of tool calls. */
     sendsArguments: z.boolean(),
     grafanaUrl: targetSchema
       .refine((url) => !/^\w+:\/\/[^/]*@|[?#]/.test(url), "Must have no password and no query")
       .nullable(),
+    /** The id of Grafana's Tempo data source, for links to traces. */
     tempoUid: z
       .string()
       .trim()

@@ -35,6 +35,7 @@ export function readTrajectory(db: Queryable, run: Run): Promise<Trajectory> {
     ]);
     const subagents: Trajectory[] = [];
     for (const child of children) if (!seen.has(child.id) && seen.size < MAX_RUNS) subagents.push(await read(child));
+    // `droppedToolCount` counts the calls whose events a full spool dropped.
     const isTruncated =
       found.length > rows.length ||
       subagents.length < children.length ||

@@ -3,16 +3,22 @@ import { type Fields, fieldsOf } from "@/contract/fields.ts";
 import { staggerOf } from "@/health/slots/timetable.ts";
 import type { JobDefinition } from "./plan.ts";
 
-/* Compares job definitions field by field. A field is named by its path, such as `enabled` or `schedule.tz`. */
+/*
+ * Compares job definitions (the settings that OpenClaw stores for a job) field by field. A field is named by its path,
+ * such as `enabled` or `schedule.tz`.
+ */
 
-/** OpenClaw merges an edit into these two, unless their `kind` changes. */
+/** OpenClaw merges an edit into these two objects instead of replacing them, unless the edit changes their `kind`. */
 const NESTED = ["schedule", "payload"];
 
 export function without(fields: Fields, ...keys: string[]): Fields {
   return Object.fromEntries(Object.entries(fields).filter(([key, value]) => value != null && !keys.includes(key)));
 }
 
-/** Leaves out what OpenClaw fills in by itself when it saves a job, and which means the same as its absence. */
+/**
+ * Leaves out what OpenClaw fills in by itself when it saves a job, and which means the same as its absence: the default
+ * stagger, a `toolsAllow` list that allows every tool, and `scheduledToolPolicy` (whose rights the job runs with).
+ */
 function withoutDefaults(definition: Fields): Fields {
   const [schedule, payload] = [fieldsOf(definition.schedule), fieldsOf(definition.payload)];
   const unstaggered = without(schedule, "staggerMs");
@@ -56,7 +62,10 @@ export function withFieldsOf(target: JobDefinition, source: Fields, paths: reado
   return { ...target, ...result };
 }
 
-/** Returns the patch for `cron.update`. Only changed fields are sent, since resending a prompt can reset its grants. */
+/**
+ * Returns the patch for `cron.update`, the gateway's method for editing a job. Only changed fields are sent, since
+ * resending a prompt can reset the permissions that the job has been granted.
+ */
 export function patchFor(current: JobDefinition, wanted: JobDefinition): Fields {
   const merged = (key: string): Fields => {
     const [from, to] = [fieldsOf(current[key]), fieldsOf(wanted[key])];
@@ -80,6 +89,7 @@ export function workOf(definition: JobDefinition): Fields {
   const labels = ["name", "displayName", "description", "createdAtMs", "declarationKey", "owner"];
   return {
     ...without(definition, ...labels, ...(usesOrigin ? [] : ["sessionKey"])),
+    // `anchorMs` is the time from which an interval schedule is counted.
     schedule: without(definition.schedule, "anchorMs", "staggerMs"),
     // OpenClaw's default policy is `trusted`. Any other limits the job to the rights of the account that created it.
     toolPolicy: fieldsOf(definition.scheduledToolPolicy).mode === "account" ? definition.scheduledToolPolicy : null,

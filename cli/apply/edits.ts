@@ -53,7 +53,8 @@ export const stagger: ChangeKind<ChangeOf<"stagger">> = {
 
 /**
  * True if a new stagger would move one of the job's starts from the past to the future, or the reverse. A job that runs
- * at least hourly is left out: among many such jobs there is always one, and its next run follows soon.
+ * at least hourly is left out, because among many such jobs one would always be affected, and its next run follows soon
+ * anyway.
  */
 function movesAcross(now: number, { id, definition: { schedule } }: GatewayJob, staggerMs: number): boolean {
   const hostZone = Intl.DateTimeFormat().resolvedOptions().timeZone;

@@ -8,7 +8,10 @@ import type { Scheduler } from "./scheduler.ts";
 
 type NewEntry = Omit<Entry, "state" | "begunSteps" | "steps">;
 
-/** Saves the whole jobs, carries out the steps and reads the jobs back. If any of it fails, the jobs are restored. */
+/**
+ * Saves each job's whole definition in the journal, carries out the steps, and reads the jobs back to check them. If
+ * any of it fails, the jobs are restored.
+ */
 export async function execute(
   details: NewEntry,
   steps: readonly Step[],

@@ -10,7 +10,10 @@ import type { Scheduler } from "./scheduler.ts";
 
 const findingSchema = z.object({
   id: z.string(),
-  /** This is written into a cluster job's description and a file's name, so it must not be able to hold words. */
+  /**
+   * This is written into a cluster job's description and a file's name, so only hex digits are accepted. The server
+   * cannot use it to put text of its own there.
+   */
   shortId: z.string().regex(/^[\da-f]{8}$/),
   instanceId: z.string(),
   instanceName: z.string(),
@@ -20,6 +23,7 @@ const findingSchema = z.object({
   change: changeSchema,
 });
 
+/** An item of advice from the server, with the change to the jobs that would fix it. */
 export type Finding = z.infer<typeof findingSchema>;
 
 /** Returns the findings that have a valid change, and the ids of the others. Dismissed findings are not included. */
@@ -53,7 +57,7 @@ export async function findOwnInstance(
   const connected = await connectedInstance(server);
   if (connected !== undefined || findings.length === 0) return connected;
   const jobs = await scheduler.jobs();
-  // An old import names some jobs that have been deleted since, so most of a finding's jobs are enough.
+  // An old import names some jobs that have been deleted since, so a finding matches if most of its jobs exist.
   const matching = findings.filter(
     ({ change }) => 2 * change.jobs.filter(({ sourceId }) => jobs.has(sourceId)).length > change.jobs.length,
   );

@@ -57,7 +57,10 @@ export class Host {
     return this.#version;
   }
 
-  /** Takes the lock, and restores the jobs of any command that was killed halfway. Returns its changes. */
+  /**
+   * Takes the lock, and restores the jobs of any command that was killed halfway. Returns the journal entries of the
+   * interrupted changes.
+   */
   async lockAndRecover(): Promise<Entry[]> {
     const { release } = await lockDataDirectory(this.directory, "Wait for its apply or undo to finish.");
     this.#cleanup.add(release);
@@ -76,7 +79,7 @@ export class Host {
     return work;
   }
 
-  /** Tells a change's kind what has happened to it. */
+  /** Calls the `applied` or `undone` handler of this type of change, if it has one. An error is only a warning. */
   async notify(
     event: "applied" | "undone",
     { change, findingId, instanceId, jobIds }: Pick<Entry, "change" | "findingId" | "instanceId" | "jobIds">,

@@ -31,7 +31,10 @@ export type Entry = z.infer<typeof entrySchema>;
 
 export const isUnfinished = ({ state }: Entry): boolean => state === "applying" || state === "undoing";
 
-/** Keeps one file for each change. The files hold unredacted prompts, so only their owner can read them. */
+/**
+ * The record of the changes that `apply` has made, from which `undo` restores jobs. It keeps one file for each change.
+ * The files hold unredacted prompts, so only their owner can read them.
+ */
 export class Journal {
   readonly #folder: string;
 

@@ -14,7 +14,10 @@ const KINDS: { [Type in Change["type"]]?: ChangeKind<ChangeOf<Type>> } = {
   pipeline,
 };
 
-/** These alter when a job runs, or for how long it may, and never its work. The server cannot add to this list. */
+/**
+ * The types of change that `apply --safe` may make without asking. They alter when a job runs, or for how long it may,
+ * and never its work. The server cannot add to this list.
+ */
 export const SAFE_TYPES: readonly Change["type"][] = ["disable", "stagger", "time_zone", "timeout"];
 
 export function kindOf({ type }: Change): ChangeKind<Change> {

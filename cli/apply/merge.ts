@@ -21,11 +21,13 @@ const CARRIED_OVER = [
   "pacing",
 ];
 
+/** Adds a cluster job that does the tasks of all the jobs, and disables them. */
 export const merge: ChangeKind<ChangeOf<"merge">> = {
   plan(_change, { jobs, findingId, openclawVersion }) {
     assertMergeable(jobs);
     const { definition: first } = jobs[0];
     const tasks = jobs.map(({ definition: { name, payload } }) => ({ name, prompt: textOf(payload.message) ?? "" }));
+    // `announce` is the delivery mode that sends a job's reply to a chat.
     const { mode = "announce" } = fieldsOf(first.delivery);
     const canStaySilent = mode === "announce" && featuresOf(openclawVersion).obeysTrailingNoReply;
     const cluster: JobDefinition = {

@@ -6,7 +6,7 @@ import { parse } from "yaml";
 import { type Fields, fieldsOf, textOf } from "@/contract/fields.ts";
 import { hasBlocks, simpleCommandsOf, withoutAssignments } from "@/health/advice/pipelines-shell.ts";
 
-/* Checks a workflow without running any of its steps. */
+/* Checks a Lobster workflow without running any of its steps. */
 
 export interface WorkflowCheck {
   /** The workflow is ready if there are none. */
@@ -81,7 +81,7 @@ function stepsIn(parent: Fields, seen = new Set<Fields>()): Fields[] {
 
 const commandOf = (step: Fields): string | undefined => textOf(step.run) ?? textOf(step.command);
 
-/** Finds what Lobster's dry run lets through. */
+/** Finds the problems of a step that Lobster's dry run does not detect. */
 async function problemsOf(step: Fields, workflow: Fields, workspace: string): Promise<string[]> {
   if (step.approval || step.input || /(^|\|)\s*(approve|ask)\b/.test(textOf(step.pipeline) ?? ""))
     return ["waits for a person, and a scheduled job has nobody to answer"];
@@ -89,7 +89,7 @@ async function problemsOf(step: Fields, workflow: Fields, workspace: string): Pr
   if (command === undefined)
     return step.pipeline || step.workflow || step.parallel || step.for_each ? [] : ['has no "run"'];
   const folder = textOf(step.cwd) ?? textOf(workflow.cwd) ?? ".";
-  // Lobster fills these in when the workflow runs.
+  // Lobster fills in `${…}` placeholders only when the workflow runs.
   if (folder.includes("${")) return [];
   let cwd = resolve(workspace, folder);
   if (!existsSync(cwd)) return [`runs in ${cwd}, which does not exist`];

@@ -13,7 +13,8 @@ export function promptHashOf({ payload }: JobDefinition): string {
 
 /**
  * Returns the text of a workflow file. It declares no `args`, so Lobster leaves each `${…}` to the shell. Lobster
- * ignores the keys `prompt_hash` and `unconverted`, which are for the check.
+ * ignores the keys `prompt_hash` and `unconverted`, which `checkWorkflow` reads to detect a changed prompt and work
+ * that still has no step.
  */
 export function draftWorkflow(
   job: JobDefinition,

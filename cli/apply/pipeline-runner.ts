@@ -1,7 +1,7 @@
 /**
  * The script that a converted job runs, with Lobster's command line as its arguments. It is written beside the
  * workflows, so that the job keeps working without Tidewatch. Lobster alone would deliver JSON to the job's chat, and
- * would exit with 0 at an approval gate.
+ * would exit with 0 when a workflow stops to wait for a person's approval.
  */
 export const RUNNER_SCRIPT = String.raw`// Written by "tidewatch apply". Runs Lobster, and prints a workflow's output or its error as plain text.
 import { spawnSync } from "node:child_process";

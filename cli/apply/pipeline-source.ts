@@ -7,7 +7,10 @@ import { messageOf, type ToolRequest } from "@/ingest/import/transcripts/message
 import { CommandError } from "../errors.ts";
 import type { GatewayJob, PlanContext } from "./plan.ts";
 
-/* Collects a workflow's commands from the gateway's own copy of a job: its prompt, or the transcripts of its runs. */
+/*
+ * Collects a workflow's commands from the gateway's own copy of a job: its prompt, or the transcripts of its runs. A
+ * command in a prompt is fixed if it can be run as written, without a model.
+ */
 
 export interface ShellStep {
   run: string;
@@ -69,7 +72,10 @@ export function sourceOfPrompt(parsed: ParsedPrompt): WorkflowSource {
   };
 }
 
-/** A prompt that starts several lines with `cd app &&` means each to start from the workspace. */
+/**
+ * True if the command changes the shell's state for the commands after it. A relative `cd` before another command does
+ * not count: a prompt that starts several lines with `cd app &&` means each to start from the agent's workspace folder.
+ */
 function affectsLaterCommands(text: string): boolean {
   const commands = simpleCommandsOf(text);
   const isRelativeCd = ([program, folder = ""]: string[]): boolean => program === "cd" && !/^["']?[/~$]/.test(folder);
@@ -84,6 +90,8 @@ const exitingOnFailure = (command: string): string =>
 export function sourceOfCalls(calls: readonly ToolRequest[], workspace: string): WorkflowSource {
   const source: WorkflowSource = { origin: "last successful run", steps: [], unconverted: [], leftOut: [] };
   for (const { name = "unknown", args } of calls) {
+    // OpenClaw can run a command on another device (`node`), in a sandbox, with extra rights (`elevated`) or in the
+    // background. A workflow's step would not run it in the same way.
     const { command, workdir, env, host, node, elevated, background } = fieldsOf(args);
     const [run, cwd, description] = [textOf(command), textOf(workdir), `${name} ${JSON.stringify(args ?? {})}`];
     if (READING_TOOLS.has(name)) source.leftOut.push(description);

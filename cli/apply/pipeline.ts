@@ -97,7 +97,7 @@ function fileNameOf({ id }: GatewayJob): string {
   return `${/^\w[\w-]{0,99}$/.test(id) ? id : createHash("sha256").update(id).digest("hex").slice(0, 32)}.lobster`;
 }
 
-/** The agent ran its commands in its workspace, so relative paths start there. */
+/** The agent ran its commands in its workspace (its working folder), so relative paths start there. */
 async function workspaceOf({ definition }: GatewayJob, { call }: PlanContext): Promise<string> {
   const { agents, defaultId } = await call("agents.list", {});
   const agentId = (textOf(definition.agentId) ?? textOf(defaultId))?.toLowerCase();

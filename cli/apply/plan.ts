@@ -24,6 +24,7 @@ export interface GatewayJob {
   revision: string | undefined;
 }
 
+/** One write to the gateway's jobs. It is unrelated to a step on a run's timeline. */
 export type Step =
   /** `after` is the whole definition that the job should have. A field that it lacks is cleared. */
   { action: "edit"; id: string; before: JobDefinition; after: JobDefinition } | { action: "add"; after: JobDefinition };
@@ -33,7 +34,10 @@ export interface Plan {
   steps: Step[];
   /** Sentences that are shown under the steps. */
   notes?: string[];
-  /** Why the real jobs show that a person should decide, even if the finding is marked as safe. */
+  /**
+   * A reason, found in the gateway's own jobs, why a person should decide. `apply --safe` skips a plan that has one,
+   * even if the finding is marked as safe.
+   */
   risk?: string;
 }
 

@@ -11,7 +11,10 @@ import { isRunning } from "./scheduler.ts";
 
 type Jobs = ReadonlyMap<string, GatewayJob>;
 
-/** These change each job by itself, so one job that has changed does not hold up the others. */
+/**
+ * These types change each job independently, so a job that can no longer be changed is left out and the others go
+ * ahead.
+ */
 const PER_JOB_TYPES: readonly Finding["change"]["type"][] = ["stagger", "time_zone"];
 
 /**
@@ -59,8 +62,8 @@ export async function prepare(
 }
 
 /**
- * Returns the job's fingerprint, and those that it had before `apply` itself edited it. A server that knows the job
- * only from an import has not seen those edits.
+ * Returns the job's fingerprint (a hash of its timing, timeout and kind of payload), and those that it had before
+ * `apply` itself edited it. A server that knows the job only from an import has not seen those edits.
  */
 function fingerprintsOf({ id, definition }: GatewayJob, entries: readonly Entry[]): (string | null)[] {
   const found = [fingerprintOf(id, definition)];

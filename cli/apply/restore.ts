@@ -14,7 +14,8 @@ export interface Reversal {
 /**
  * Decides how to reverse a change. Only the fields that it changed are restored, so other edits since then are kept. A
  * later edit of one of those fields, or of a job that the change added, is a conflict. `entries` are all the changes,
- * newest first: what `apply` itself has since done to an added job's timing is nobody's work, and is no conflict.
+ * newest first. They show which later edits of an added job's timing `apply` made itself. Those are no conflict,
+ * because removing the job then loses no edit that a person made.
  */
 export function planReversal(
   entry: Entry,
@@ -70,7 +71,7 @@ function editedSince({ definition }: GatewayJob, paths: readonly string[]): stri
   return `${definition.name} has been edited since (${paths.join(", ")}).`;
 }
 
-/** Finds a job that the gateway added without its answer being recorded. */
+/** Finds a job that the gateway added, when the gateway's answer, and so the job's id, never reached the journal. */
 function findAdded(added: JobDefinition, { at }: Entry, jobs: ReadonlyMap<string, GatewayJob>): GatewayJob | undefined {
   return [...jobs.values()].find(
     ({ definition: { name, description, createdAtMs } }) =>

@@ -22,7 +22,10 @@ const VIEW_FIELD = /^(last[A-Z]|(nextRunAtMs|configRevision|effectiveAgentId|del
 const PAGE_SIZE = 200;
 const IDLE_WAIT = { attempts: 10, pauseMs: 3000 };
 
-/** An edit cannot clear the stagger of a cron schedule, so the job has this schedule between two edits instead. */
+/**
+ * An edit cannot clear the stagger of a cron schedule, so it takes two edits: the first sets this interval schedule,
+ * and the second sets the wanted one.
+ */
 const INTERIM_SCHEDULE = { kind: "every", everyMs: 365 * DAY };
 
 export const hasInterimSchedule = ({ schedule: { kind, everyMs } }: JobDefinition): boolean =>

@@ -5,6 +5,8 @@ import { reasonOf } from "@/db/errors.ts";
 import type { PluginSetting } from "@/ingest/plugin-setup.ts";
 import { CommandError } from "../errors.ts";
 
+/* For `connect --ask`: gives the gateway's agents Tidewatch's MCP server, and a skill that says how to use it. */
+
 const SERVER_PATH = "mcp.servers.tidewatch";
 /** Every agent run connects before it starts, and would wait 30 seconds for a server that does not answer. */
 const CONNECTION_TIMEOUT_MS = 5000;

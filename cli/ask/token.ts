@@ -4,7 +4,7 @@ import { usageError } from "../errors.ts";
 import { ServerClient, ServerRefusal } from "../server-client.ts";
 import { readVariable } from "../settings.ts";
 
-/** Returns the viewer token that the agents of this instance will use. */
+/** Returns the viewer token (a read-only API token) that the agents of this instance will use. */
 export type TokenSource = (instance: { id: string; name: string }) => Promise<string>;
 
 const WHERE = "Create a viewer token in Settings, and give it in TIDEWATCH_ASK_TOKEN or with --ask-token.";

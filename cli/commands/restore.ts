@@ -35,8 +35,8 @@ export async function restore(args: string[], installation: Installation, cleanu
     restoreDatabase(db, migrations, backup, { replaceExisting: values.replace }),
   ).catch(failWith(`Cannot restore into ${target}`));
 
-  // The saved connections are restored only on the host that made the backup. On another host, `connect` would treat
-  // those instances as the local OpenClaw's and replace their keys.
+  // The saved connections (the instance that each local OpenClaw reports as) are restored only on the host that made
+  // the backup. On another host, `connect` would treat those instances as the local OpenClaw's and replace their keys.
   if (host.name === hostname() && Object.keys(host.connections).length > 0) {
     const current = await readConnections(directory);
     // When restoring into an external database, the directory may still be in use with a different database, so its

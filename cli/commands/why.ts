@@ -20,7 +20,7 @@ export async function why(args: string[]): Promise<void> {
   for (const [href, label] of evidenceOf(diagnosis)) printLine(`${label.padEnd(15)}${server.url}${href}`);
 }
 
-/** Maps each page of evidence to the label of the first line that rests on it. */
+/** Maps the path of each page that the diagnosis cites to the label of the first section that cites it. */
 function evidenceOf(diagnosis: Diagnosis): Map<string, string> {
   const { job, failure, changes, laterChanges, conclusion, others, previous, recovery, incidents } = diagnosis;
   const claims: Record<string, (Pick<Claim, "href"> | null)[]> = {

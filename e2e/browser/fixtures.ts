@@ -90,7 +90,10 @@ export const serverTest = base.extend({
   },
 });
 
-/** The short-form events of one run of a job, which ended `ago` seconds ago unless `end` is null. */
+/**
+ * The events of one run of a job, in the short form that a script sends. The run ended `ago` seconds ago, or is still
+ * open if `end` is null.
+ */
 export function shortRun(job, { ago = 0, seconds = 5, calls = [], end = {} } = {}) {
   const start = Date.now() - (ago + seconds) * 1000;
   const own = { sessionId: `agent:main:cron:${job}`, runId: randomUUID() };

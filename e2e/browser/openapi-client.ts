@@ -3,7 +3,7 @@ import Ajv from "ajv/dist/2020.js";
 import addFormats from "ajv-formats";
 import { ADMIN_TOKEN } from "../tidewatch.ts";
 
-/** The document allows extra fields in responses. These tests fail on any field that it does not list. */
+/** The OpenAPI document allows extra fields in responses. These tests fail on any field that it does not list. */
 const forbidUnknownFields = (_key, schema) =>
   schema?.type === "object" && schema.properties ? { additionalProperties: false, ...schema } : schema;
 

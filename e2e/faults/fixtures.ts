@@ -14,7 +14,7 @@ export const test = serverTest.extend({
     await use(postgres);
     await postgres.stop();
   },
-  /** Starts a server on the outside Postgres, with a data directory of its own. */
+  /** Starts a server on the test's separate (not embedded) Postgres, with a data directory of its own. */
   replica: async ({ postgres, own }, use) => {
     let count = 0;
     await use(({ url = postgres.url, port } = {}) =>

@@ -4,7 +4,10 @@ import { freePort } from "@/db/embedded/server.ts";
 import { PGBOUNCER } from "../../scripts/debian.js";
 import { hasLogged, programDirectoryFor } from "../debian-programs.ts";
 
-/** Starts PgBouncer with its defaults, except for the mode and a pool so small that clients must share it. */
+/**
+ * Starts PgBouncer, a connection pooler for Postgres, with its defaults, except for the pooling mode and a pool so
+ * small that clients must share it.
+ */
 export async function startPgBouncer(databaseUrl, mode) {
   const directory = programDirectoryFor(PGBOUNCER);
   const url = new URL(databaseUrl);

@@ -14,7 +14,10 @@ export function check(holds, finding, detail = "") {
   if (!holds) throw new Finding(`${finding}\n  ${detail}`.trim());
 }
 
-/** Imports `path` of the tree as the server does, but collects the accepted events in place of storing them. */
+/**
+ * Writes `tree`, a map of file paths to contents, and imports `path` in it as the server does. It collects the accepted
+ * events in place of storing them.
+ */
 export async function importOf(folder, tree, path = "") {
   writeTree(join(folder, "given"), tree);
   const events = [];
@@ -33,8 +36,12 @@ export async function importOf(folder, tree, path = "") {
   return {
     events,
     has: (marker) => text.includes(marker),
+    /** True if the import's report lists any skipped record or unread file. */
     reportsAnything: summary.records.skipped + summary.unread.count > 0,
-    /** A reason with no lines concerns the whole file, and a long list of lines is cut short. */
+    /**
+     * True if the report may cover this line. A reason with no lines concerns the whole file, and a list of 20 lines
+     * may have been cut short.
+     */
     reportsLine: (line) => summary.skipped.some(({ lines }) => [0, 20].includes(lines.length) || lines.includes(line)),
     report: JSON.stringify([summary.skipped, summary.unread.items]),
   };

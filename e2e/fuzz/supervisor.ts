@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Worker } from "node:worker_threads";
 
-/* Runs one target in a worker thread, and replaces the thread when an input crashes it or exceeds a limit. */
+/* Runs one fuzz target in a worker thread, and replaces the thread when an input crashes it or exceeds a limit. */
 
 const LIMITS = { heapMiB: 256, residentMiB: 768, cpuSecondsPerInput: 5 };
 const POLL_MS = 100;
@@ -20,7 +20,7 @@ const counts = new Map();
 const print = (text) => process.stdout.write(`${name}: ${text}\n`);
 const cpuSeconds = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
 
-/** Only the first input of each kind of finding is printed and kept. */
+/** Only the first input of each kind of finding (a wrong result, a crash or an exceeded limit) is printed and kept. */
 function record(finding) {
   const kind = finding.split("\n")[0].replace(/\d+/g, "N");
   counts.set(kind, (counts.get(kind) ?? 0) + 1);

@@ -1,7 +1,10 @@
 import { expect } from "vitest";
 
 const estimated = (costUsd) => ({ costUsd: expect.closeTo(costUsd, 9), costSource: "estimated" });
-/** The values that rightly differ from the release's once a run is derived again, by the run's summary. */
+/**
+ * The values that are meant to differ from the release's once today's code rebuilds a run. The key is the run's
+ * summary.
+ */
 export const CORRECTIONS = {
   "I could not reach the server, so no report today": {
     flags: ["suspect"],

@@ -20,8 +20,9 @@ interface ExportsToQueue {
 }
 
 /**
- * Adds newly settled runs to the metric totals, and queues their traces, log records and ATIF files. This happens in one
- * transaction, so a crash cannot cause anything to be counted twice or missed. Returns the number of changes processed.
+ * Adds newly settled runs to the metric totals, and queues their traces, log records and ATIF files. This happens in
+ * one transaction, so a crash cannot cause anything to be counted twice or missed. Returns the number of changes
+ * processed. A change is a row of the `uncounted` queue, and names a run or an entry in an incident's history.
  */
 export async function countChanges(db: Database, context: ExportContext, now: number): Promise<number> {
   const [waiting] = await db.select({ seq: uncounted.seq }).from(uncounted).limit(1);

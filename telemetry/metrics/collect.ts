@@ -20,6 +20,9 @@ type JobSummary = {
   enabled: boolean;
   removed: boolean;
   lastSuccessAt: number | null;
+  /**
+   * Failed runs since the last successful one. It is read from `standing`, the stored summary of a job's recent runs.
+   */
   failures: number;
 };
 
@@ -84,6 +87,7 @@ export async function collectMetrics(db: Queryable, plan: ExportPlan, now: numbe
 function addGatewaySamples(add: AddSample, instance: Instance): void {
   const { liveness, lastContactAt, completeUpToAt, clockOffsetMs, heartbeat, droppedEvents, vitals } = instance;
   add("gateway_last_contact_timestamp_seconds", lastContactAt && lastContactAt / 1000);
+  // A `silent` gateway has stopped sending heartbeats.
   if (liveness === "connected" || liveness === "silent") {
     add("gateway_up", Number(liveness === "connected"));
     add("gateway_spooled_events", (heartbeat?.spool as { events: number } | undefined)?.events ?? null);
@@ -91,6 +95,7 @@ function addGatewaySamples(add: AddSample, instance: Instance): void {
   }
   if (liveness === "connected" && typeof heartbeat?.uptimeMs === "number")
     add("gateway_uptime_seconds", heartbeat.uptimeMs / 1000);
+  // Every event that is older than `completeUpToAt` has arrived.
   if (lastContactAt !== null && completeUpToAt !== null)
     add("ingest_lag_seconds", Math.max(lastContactAt - completeUpToAt - (clockOffsetMs ?? 0), 0) / 1000);
   for (const { name: vital, value, severity } of vitals) {
@@ -114,6 +119,7 @@ function addTotalsSamples(add: AddSample, rows: readonly TotalsRow[], jobs: read
     add("job_consecutive_failures", failures, labels);
     add("job_enabled", Number(enabled && !removed), labels);
   }
+  // A key in brackets, such as `(one-shot)` or `(other)`, holds runs that are not counted under a job of their own.
   for (const [key, totals] of byJob) if (key.startsWith("(")) addJobSamples(add, { job_name: key }, totals);
   for (const cause of CAUSES) add("run_failures_total", byCause.get(cause)?.runs ?? 0, { cause });
   for (const [tool, totals] of totalsBy("tool"))

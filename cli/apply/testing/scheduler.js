@@ -2,7 +2,7 @@ import { createHash, randomUUID } from "node:crypto";
 
 /*
  * Stands in for the cron methods of OpenClaw 2026.9. It keeps the behaviour that makes an exact undo hard: edits are
- * merged, a stagger outlives an edit that omits it, a bad timeout is ignored, and pages hold at most 200 jobs.
+ * merged, a stagger is kept when an edit omits it, a bad timeout is ignored, and pages hold at most 200 jobs.
  */
 
 const revisionOf = ({ state: _state, ...job }) => createHash("sha256").update(JSON.stringify(job)).digest("hex");

@@ -13,7 +13,10 @@ const FORMATS = {
 };
 const ODD_NAMES = ["../a.jsonl", "/a.jsonl", "cron", "cron/runs/0.jsonl/a.jsonl", "cron\\runs\\é.jsonl", "a.zip", "."];
 
-/** An archive gives every record unchanged, or is named as damaged. A plain tar has no checksum of its content. */
+/**
+ * Checks that every record of an archive is imported unchanged, or that the import reports a problem. A plain tar has
+ * no checksum of its content.
+ */
 export async function archives(random, folder) {
   const [top, name] = [random.pick(["", "./", "home/.openclaw/"]), random.pick(Object.keys(FORMATS))];
   const runs = random.list(2, 5, (index) => runOf(index + 1));

@@ -21,7 +21,10 @@ const ROWS = ["a\t\\N\n", "\\\\.\n", "\n", '{"sha256":"0"}\n', "café\t☕\\n\\\
 const LONG_ROW_BYTES = 256 * 1024 - 500;
 const REFUSAL = /^it (is not a Tidewatch backup|is cut short|is damaged|was made by a newer Tidewatch)/;
 
-/** A backup gives exactly what was written, or is refused with a reason. One that is intact is never refused. */
+/**
+ * Checks that a backup is read exactly as it was written, or is refused with a reason. One that is intact is never
+ * refused.
+ */
 export async function backups(random, folder) {
   const rowOf = () => (random.oneIn(40) ? `${"x".repeat(LONG_ROW_BYTES + random.below(500))}\n` : random.pick(ROWS));
   const tables = random.list(1, 5, (index) => ({

@@ -13,7 +13,7 @@ const SQL_TOKENS = ["''", "');", "NULL", "X'00'", "COMMIT;", " select ", "'||hex
 
 export const databases = (random, folder) => random.pick([dump, store])(random, folder);
 
-/** Each intact row of a dump is imported, or the file is named. */
+/** Checks that each intact row of an SQL dump is imported, or that the import reports a problem. */
 async function dump(random, folder) {
   const runs = RUNS.slice(0, 2 + random.below(6));
   const tableOf = (record) => (JOBS.includes(record) ? "cron_jobs" : "cron_run_logs");
@@ -47,7 +47,10 @@ async function dump(random, folder) {
 
 const wholeStores = new Map();
 
-/** Each row whose bytes are intact is imported, or the file is named. */
+/**
+ * Checks that each intact row of OpenClaw's SQLite database is imported, or that the import reports a problem. The
+ * layout `logs` is that of OpenClaw 2026.6, and `tasks` that of 2026.9.
+ */
 async function store(random, folder) {
   const [layout, name] = [random.pick(["logs", "tasks"]), "state/openclaw.sqlite"];
   if (random.oneIn(5)) {

@@ -8,7 +8,7 @@ import { damagedLines, encoded, mutateBytes, mutateValue } from "../mutate.ts";
 import { check } from "../oracles.ts";
 import { eventOf, markerOf } from "../samples.ts";
 
-/** A body is refused as a whole, or each of its intact events is accepted. */
+/** Checks that a request's body is refused as a whole, or that each of its intact events is accepted. */
 export async function events(random, folder) {
   const sender = random.oneIn(2) ? { bootId: "boot", seq: 1 } : {};
   const records = random.list(2, 12, (index) => ({ ...eventOf(index, random), ...sender }));

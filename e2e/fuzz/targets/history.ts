@@ -6,7 +6,7 @@ import { eventOf, jobOf, logLineOf, markerOf, runOf } from "../samples.ts";
 
 export const history = (random, folder) => random.pick([log, log, log, document, document, gzippedLog])(random, folder);
 
-/** Each intact line is imported, or is named as skipped. */
+/** Checks that each intact line is imported, or is reported as skipped. */
 async function log(random, folder) {
   const recordOf = random.pick([runOf, runOf, logLineOf, eventOf]);
   const records = random.list(2, 12, (index) => recordOf(index, random));
@@ -17,7 +17,10 @@ async function log(random, folder) {
   return result.events;
 }
 
-/** Each intact item of a job store or of a command's output is imported, or the file is named. */
+/**
+ * Checks that each intact item of `jobs.json` or of a command's output is imported, or that the import reports a
+ * problem.
+ */
 async function document(random, folder) {
   const isStore = random.oneIn(2);
   const records = random.list(2, 6, isStore ? jobOf : runOf);

@@ -19,6 +19,7 @@ const transcriptLinesOf = (index) =>
     .split("\n")
     .map((line) => JSON.parse(line));
 
+/** A trajectory is a second file of OpenClaw's that repeats part of a session's transcript. It is not ATIF. */
 function trajectoryLinesOf(index) {
   const messagesSnapshot = messagesOf(index).map(([timestamp, role, fields]) => ({ role, timestamp, ...fields }));
   const toolLines = [
@@ -40,7 +41,7 @@ function trajectoryLinesOf(index) {
   }));
 }
 
-/** Each turn whose lines are all intact is imported, or its first lines are named as skipped. */
+/** Checks that each turn whose lines are all intact is imported, or that one of its lines is reported as skipped. */
 export async function transcripts(random, folder) {
   const isTrajectory = random.oneIn(3);
   const turns = random.list(2, 5, isTrajectory ? trajectoryLinesOf : transcriptLinesOf);

@@ -19,7 +19,10 @@ export async function simulateGateway(checkout, stateDirectory) {
   // Each call gets its own duration, because the API lists calls of equal duration in no fixed order.
   let toolDurationMs = 100;
 
-  /** The plugin sees the simulated time only during a hook, so that its requests carry the real time. */
+  /**
+   * The plugin sees the simulated time only during a hook, so that its requests carry the real time. `skipsLast` leaves
+   * out the handlers with a negative priority, which a blocked call never reaches.
+   */
   function fire(hook, event, ctx, { skipsLast = false } = {}) {
     clock += 250;
     Date.now = () => clock;

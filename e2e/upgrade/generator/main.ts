@@ -9,6 +9,8 @@ import { simulateGateway } from "./gateway.ts";
 import { releaseAt } from "./release.ts";
 import { historyFiles, operate, runLiveJobs, runSpooledJobs } from "./scenario.ts";
 
+/* Runs a released version through the scenario, and saves its database, backup, spool and responses as fixtures. */
+
 /** Longer than the interval of the server's health check, so that incidents and alerts are up to date. */
 const BACKGROUND_WORK_MS = 15_000;
 const DAY_MS = 86_400_000;

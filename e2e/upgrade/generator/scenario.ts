@@ -47,7 +47,7 @@ export function runSpooledJobs(gateway, endOpenTurn) {
   gateway.runJob("inbox-triage", { tools: [read, message], usage: usage(0.06), reply: "Sorted 4 messages." });
 }
 
-/** The files of an older gateway's cron store, as an upload. */
+/** An older gateway's jobs file and run log, as an upload. */
 export function historyFiles(now) {
   const job = {
     id: "weekly-summary",
