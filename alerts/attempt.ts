@@ -118,7 +118,8 @@ function connectionFailure(error: unknown, destination: Destination): Attempt {
 function withoutSecrets(text: string, { url, routingKey = "", signingSecret = "" }: Destination): string {
   const { pathname, search, username, password } = new URL(url);
   const [user, pass] = [percentDecode(username), percentDecode(password)];
-  // These are the forms in which SMTP's PLAIN and LOGIN and HTTP's Basic send a password. A user alone is a token.
+  // These are the forms in which SMTP's PLAIN and LOGIN and HTTP's Basic send a password. If the URL has a user name
+  // and no password, the user name is a secret token.
   const logins = pass
     ? [`\0${user}\0${pass}`, `${user}:${pass}`, pass].map((login) => Buffer.from(login).toString("base64"))
     : [user];

@@ -3,10 +3,16 @@ import type { Queryable } from "@/db/client.ts";
 import { type ChannelRow, channels, deliveries } from "@/db/schema/alerts.ts";
 import type { Attempt } from "./attempt.ts";
 
-/** A shorter failure, such as a restart of the service, is not worth anyone's attention. */
+/**
+ * A channel counts as failing after this long. A shorter failure, such as a restart of the service, is not worth
+ * anyone's attention.
+ */
 export const FAILING_AFTER_MS = 3 * 60_000;
 const DROP_SHOWN_MS = 24 * 3_600_000;
-/** A message that has only waited its turn behind a rate limit has fewer attempts. */
+/**
+ * A pending alert counts as stuck after this many attempts. One that has only waited its turn behind a rate limit has
+ * fewer.
+ */
 const MIN_STUCK_ATTEMPTS = 5;
 
 export const HEALTHY = { brokenAt: null, brokenReason: null, goneAt: null, firstFailedAt: null, lastError: null };
@@ -17,6 +23,7 @@ export interface ChannelHealth {
   failure: { startedAt: number; error: string | null } | undefined;
   /** Nothing at all gets through. */
   isDown: boolean;
+  /** An alert that could not be sent was given up in the last day. */
   hasRecentDrop: boolean;
 }
 

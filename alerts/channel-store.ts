@@ -137,7 +137,7 @@ export async function changeChannel(db: Queryable, id: string, change: ChannelCh
     })
     .where(eq(channels.id, id));
   if (Object.keys(destinationChange).length > 0) await reactivateChannel(db, id, now);
-  // The next refresh of each open alert moves it to the new labels, so those refreshes are made due.
+  // An open alert moves to the new labels when it is next resent (a `refresh` message), so those are made due now.
   if (labels !== undefined) await db.update(notices).set({ refreshedAt: 0 }).where(eq(notices.channelId, id));
   await publishChange(db, { topic: "alerts" });
   return readChannel(db, id);

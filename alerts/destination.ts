@@ -14,7 +14,8 @@ const ADDRESS = /^[^\s@<>()[\],;:"\\]+@[^\s@<>()[\],;:"\\]+$/;
 /** Returns the addresses in a list such as `Ops <ops@example.com>, me@example.com`, or none if any is invalid. */
 function addressesIn(list: string): string[] {
   const addresses = addressparser(list, { flatten: true }).map(({ address = "" }) => address);
-  // The parser takes a second address that follows a space for a name, which would drop a recipient.
+  // If only a space separates two addresses, the parser takes an address for a display name, which would drop a
+  // recipient.
   const isWhole = list.replace(/"[^"]*"/g, "").split("@").length - 1 === addresses.length;
   const isValid = isWhole && !/[\p{Cc}\p{Cs}]/u.test(list) && addresses.every((address) => ADDRESS.test(address));
   return isValid ? addresses : [];
@@ -86,7 +87,7 @@ export function destinationOf(type: ChannelType, change: DestinationChange, befo
     if (type !== "email" && value !== undefined) throw invalid(field, "Only an email channel has this.");
     if (type === "email" && value === undefined && field !== "ca") throw missing(field);
   }
-  // An authority that was given for one server would make another server's certificate fail.
+  // A certificate authority (`ca`) that was given for one server would make another server's certificate fail.
   const isOtherHost = before.url !== "" && new URL(url).hostname !== new URL(before.url).hostname;
   const trusted = isOtherHost ? change.ca : ca;
   return { ...before, url, chatId, threadId, routingKey, labels, from, to, ca: trusted ?? undefined };

@@ -23,6 +23,7 @@ export const digestSchema = z.strictObject({
 
 export type Digest = z.output<typeof digestSchema> & { nextAt: number | null };
 
+/** `hasNews` is false if the report has nothing to say, in which case `skipIfEmpty` keeps it from being sent. */
 export type DigestContent = Pick<Message, "title" | "detail" | "url"> & { hasNews: boolean };
 
 async function readStored(db: Queryable): Promise<Digest & { lastSentAt?: number }> {

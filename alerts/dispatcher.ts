@@ -79,7 +79,7 @@ export class Dispatcher {
         .orderBy(asc(deliveries.seq))
         .limit(1);
       const change = delivery && (await this.#deliver(channel, delivery));
-      // The result says nothing about a destination that someone entered while the request was in progress.
+      // The change is dropped if someone edited the destination during the request, because it describes the old one.
       if (change && Object.keys(change).length > 0)
         await db
           .update(channels)
@@ -127,7 +127,10 @@ export class Dispatcher {
     };
   }
 
-  /** The copy belongs to no incident, so that it does not hold back the incident's later messages to everyone else. */
+  /**
+   * Queues a copy of an e-mail for the recipients that the mail server deferred (asked to try later). The copy belongs
+   * to no incident, so that it does not hold back the incident's later messages to everyone else.
+   */
   async #queueCopy({ channelId, kind, createdAt }: DeliveryRow, message: Message, now: number): Promise<void> {
     const dueAt = now + DEFERRAL_MS;
     await this.#db
@@ -144,7 +147,8 @@ export class Dispatcher {
     if (Date.now() - createdAt > GIVE_UP_MS)
       return { state: "failed", error: `Given up after three days. ${error ?? ""}`.trim() };
     if (incidentId === null || (kind !== "resolved" && kind !== "acknowledged")) return undefined;
-    // A refresh opens an alert too, and leaves no record.
+    // A periodic resend (`refresh`) also opens the alert at the service, and its row is deleted once it is sent. For
+    // such a service, the log therefore cannot show that the alert was never sent.
     if (SERVICES[type].refreshEveryMs !== undefined) return undefined;
     const [lastSent] = await this.#db
       .select({ kind: deliveries.kind })

@@ -5,7 +5,8 @@ import { escalationTimers } from "@/db/schema/alerts.ts";
 
 /**
  * Starts and stops the escalation timers to match the incidents, and resolves to each running timer's start by incident
- * id. `current` must include every incident that has a timer.
+ * id. `current` must include every incident that has a timer. `successorOf` gives the incident that an incident was
+ * merged into.
  */
 export async function updateEscalationTimers(
   tx: Transaction,
@@ -28,9 +29,9 @@ export async function updateEscalationTimers(
 }
 
 /**
- * A timer keeps running when its incident gets worse, is merged or is silenced, because a problem that keeps growing, or
- * one that meets quiet hours every night, would otherwise never escalate. None starts during a silence, so that the
- * first channels have the whole delay to respond afterwards.
+ * A timer keeps running when its incident gets worse, is merged or is silenced, because a problem that keeps growing,
+ * or one that is silenced every night, would otherwise never escalate. No timer starts during a silence, so that the
+ * people on the channels without an escalation delay have the whole delay to respond afterwards.
  */
 function timersAfter(
   before: ReadonlyMap<string, number>,

@@ -10,7 +10,7 @@ import { readSetting, writeSetting } from "@/db/settings.ts";
 import { type Message, truncate } from "./message.ts";
 import { enqueue } from "./route.ts";
 
-/* Forwards the results that gateways could not deliver to an alert channel. */
+/* When a gateway could not deliver a job's result, this sends the result to an alert channel instead. */
 
 interface Progress {
   /** Results from before this time are not forwarded. Null while forwarding is off. */
@@ -31,7 +31,10 @@ type UndeliveredRun = {
 };
 
 const MAX_AGE_MS = 24 * 3_600_000;
-/** Switching forwarding on also sends the failures of this long before, which are often the reason for doing so. */
+/**
+ * Switching forwarding on also sends the results that failed to be delivered up to this long before, because they are
+ * often the reason for switching it on.
+ */
 const LOOK_BACK_MS = 10 * 60_000;
 /** A channel sends its messages in order, so a longer queue of results would delay its alerts. */
 const MAX_PENDING = 10;

@@ -9,6 +9,7 @@ export interface Message {
   /** The main link. It points to the run if there is one, otherwise to the incident or the dashboard. */
   url: string;
   at: number;
+  /** The values by which the service recognises this alert, such as Alertmanager's labels or PagerDuty's key. */
   identity?: AlertIdentity;
   /** The identity under which the service has this alert open so far, if it differs. That alert must be ended. */
   replaces?: AlertIdentity;
@@ -16,7 +17,9 @@ export interface Message {
   recipients?: string[];
   /** Set on messages about a time during which another channel does not deliver. */
   outage?: { id: string; startedAt: number; channel: { id: string; name: string } };
-  /** Set on a forwarded result, whose text is the message's `detail`. */
+  /**
+   * Set on a forwarded result: a job's result that its gateway could not deliver. Its text is the message's `detail`.
+   */
   run?: {
     id: string;
     instance: { id: string; name: string };
@@ -45,7 +48,7 @@ export interface Message {
     failingStep: string | null;
     lastSuccessAt: number | null;
     nextStep: string;
-    /** The likeliest explanation, and the change that it names. Absent if there is none. */
+    /** The likeliest explanation of the failure, with the change that may have caused it. Absent if there is none. */
     why?: string;
     /** What each repair did or would do, and what came of it. Absent if there is none. */
     repairs?: string[];

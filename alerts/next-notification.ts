@@ -13,7 +13,7 @@ export interface NotificationInput {
   successor?: { incident: Incident; isNotified: boolean };
   /** The tags of the incident's jobs, by job id. */
   jobTags: ReadonlyMap<string, string[]>;
-  /** When each incident that waits for an acknowledgement began to, by incident id. */
+  /** For each unacknowledged incident, by id, the time at which its escalation timer started. */
   waitingSince: ReadonlyMap<string, number>;
   now: number;
   /** Zero turns reminders off. */
@@ -43,10 +43,10 @@ export function nextNotification(input: NotificationInput): NextNotification {
   if (alertNeededAt === null || channel.goneAt !== null) return undefined;
   const mayNotify =
     incident.silenceEndsAt === null && acknowledgedAt === null && isRoutedTo(input) && hasWaitedEnough(input);
-  // A new channel gets no alert that it would have been due before it was created.
-  const isNews = alertNeededAt + escalationDelayOf(channel) >= channel.createdAt;
+  // A new channel does not get the alerts that became due before it was created.
+  const isDueSinceChannelCreated = alertNeededAt + escalationDelayOf(channel) >= channel.createdAt;
   // An alert that was held back is not sent while the problem of a flapping incident is absent.
-  if (notice === undefined) return mayNotify && isNews && !isProblemAbsent ? "alert" : undefined;
+  if (notice === undefined) return mayNotify && isDueSinceChannelCreated && !isProblemAbsent ? "alert" : undefined;
   if (mayNotify && !isProblemAbsent && alertNeededAt > notice.signalledAt) return "alert";
   if (service.supportsAcknowledgements && acknowledgedAt !== null && acknowledgedAt !== notice.acknowledgedAt)
     return "acknowledged";

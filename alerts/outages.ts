@@ -15,10 +15,17 @@ import { enqueue } from "./route.ts";
 interface Outage extends NonNullable<Message["outage"]> {
   title: string;
   detail: string;
+  /**
+   * For each channel that was notified, by id: when it was last sent a message, and how its service identifies the
+   * alert.
+   */
   told: Record<string, { at: number; identity?: AlertIdentity }>;
 }
 
-/** This is kept apart from the channels, so that an outage can be ended after its channel is removed. */
+/**
+ * The outages that have been announced. They are stored in a setting and not in the channels' rows, so that an outage
+ * can be ended after its channel is removed.
+ */
 interface Announced {
   outages: Outage[];
   /** Messages that were given up until this time have been announced. */
@@ -40,7 +47,7 @@ export async function announceOutages(db: Database, baseUrl: string, now: number
     await writeSetting(tx, "outages", announced);
     for (const entry of entries) await discardOutdated(tx, entry, now);
     if (entries.length > 0) await enqueue(tx, entries, now);
-    // Every open page follows this topic, and each of them shows the failing channels.
+    // Every open dashboard page listens to this topic, and each of them shows the failing channels.
     if (announced.outages.length !== before.outages.length) await publishChange(tx, { topic: "incidents" });
   });
 }

@@ -4,6 +4,8 @@ import type { MessageKind } from "@/db/schema/alerts.ts";
 import { type RepairRow, repairs } from "@/db/schema/repairs.ts";
 import { truncate } from "./message.ts";
 
+/* Builds the lines of an alert message that list its incident's repairs. */
+
 export type IncidentRepair = Pick<RepairRow, "state" | "summary" | "incidentIds">;
 
 /** Three lines of this length fit in one field of every chat service. */

@@ -86,7 +86,8 @@ export async function routeAlerts(db: Database, options: RoutingOptions): Promis
           notice,
           successor: next && { incident: next, isNotified },
         });
-        // A repair that pauses a job closes its incident without a recovery, and the channel must still learn of it.
+        // A repair that pauses a job closes its incident without a recovery (`lapsed`), and the channel must still be
+        // told.
         const isClosedByRepair =
           incident.resolution === "lapsed" && repairs.some(({ state }) => state === "applied" || state === "pending");
         const kind = needed === "forget" && isClosedByRepair ? "resolved" : needed;
@@ -173,7 +174,8 @@ async function queueNotifications(
       ({ id, name }) => [id, name],
     ),
   );
-  // A newer message makes an unsent refresh of the same incident unnecessary, unless it also ends an alert.
+  // A newer message makes an unsent `refresh` (a periodic resend) of the same incident unnecessary, unless that refresh
+  // also ends an alert that it replaces.
   for (const { incident, channel, notice } of pending) {
     if (notice === undefined) continue;
     await tx
@@ -207,6 +209,7 @@ async function queueNotifications(
   await enqueue(tx, entries, now);
 }
 
+/** Adds the values by which the channel's service recognises the alert, such as Alertmanager's labels. */
 function withIdentity(message: Message, { channel: { type, destination }, notice }: PendingNotification): Message {
   const { identify } = SERVICES[type];
   if (identify === undefined || message.incident === undefined) return message;

@@ -104,7 +104,10 @@ export async function markUndone(db: Queryable, id: number, by: string, actionId
   await db.update(auditLog).set({ undoneBy: by, undoActionId: actionId }).where(eq(auditLog.id, id));
 }
 
-/** A run cannot be undone. Neither can the replacement of a key or URL, because the old value is not stored. */
+/**
+ * An action that ran a job cannot be undone. Neither can the replacement of a key or URL, because the old value is not
+ * stored.
+ */
 function isReversible(
   { subject, before, after }: Pick<AuditRow, "subject" | "before" | "after">,
   actionState: ActionState | null,

@@ -38,7 +38,8 @@ export async function upsertRows<T extends PgTable>(
 }
 
 /**
- * Times and spans are sent as numbers and converted in SQL, so that rows can be serialised without being copied first.
+ * Times and time ranges are sent as numbers and converted in SQL, so that rows can be serialised without being copied
+ * first.
  */
 const CONVERSIONS: Readonly<Record<string, [sentAs: string, read: (field: string) => string]>> = {
   "timestamptz(3)": ["float8", (field) => `to_timestamp(trunc(${field}) / 1000)`],

@@ -39,7 +39,8 @@ function transportOf(settings: ConnectionSettings): Transport {
   // The driver ignores all other hosts if the first has a slash in it.
   const names = servers.map(({ host }) => (servers.length > 1 ? host.replaceAll("/", "%2F") : host));
   const transport: Transport = { host: names, port: servers.map(({ port }) => port), ssl: false };
-  // The driver reads faster from a socket of its own, so it opens those that need no negotiation.
+  // The driver reads faster from a socket that it opened itself, so it opens the connections that need no TLS
+  // negotiation and no separate address.
   const isPlain = servers.every(({ host, address }) =>
     isSocketDirectory(host) ? servers.length === 1 : tls.mode === "disable" && address === undefined,
   );

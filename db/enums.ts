@@ -40,7 +40,10 @@ export type Role = (typeof ROLES)[number];
 
 /** For each flag of a run, a sentence that explains why the flag was set. */
 export type FlagEvidence = Partial<Record<RunFlag, string>>;
-/** The API returns the two extra keys as fields of the run. Evidence that the first release stored has neither. */
+/**
+ * The API returns `suspectCheck` and `verdict` as fields of the run. Evidence that the first release stored has
+ * neither.
+ */
 export type StoredEvidence = FlagEvidence & { suspectCheck?: SuspectCheck; verdict?: AppliedVerdict };
 
 /** A task is `missing` if the reply has no line for it, and `unknown` if its line may be in the part that was cut off. */
@@ -71,7 +74,10 @@ export interface Review {
   assertion?: string;
   /** The API returns this as a field of the run. */
   tasks?: Task[];
-  /** Set by a recalculation, and never returned by the API. On a job's run, the next health check removes it. */
+  /**
+   * Set when the run was derived again from its stored parts (see recalculation.ts), and never returned by the API. On
+   * a job's run, the next health check removes it.
+   */
   isRecalculated?: true;
 }
 
@@ -233,7 +239,7 @@ export interface Suspicion {
   sentence: string;
 }
 
-/** An operator's word on whether a run did its work. `runId` is the judged run, which may be an earlier one. */
+/** An operator's statement of whether a run did its work. `runId` is the judged run, which may be an earlier one. */
 export interface Verdict {
   done: boolean;
   runId: string;
@@ -241,7 +247,7 @@ export interface Verdict {
   at: number;
 }
 
-/** `overruled` is the evidence that the judged run had, with its variable text masked. */
+/** `overruled` has the sentences that had made the judged run suspect, with numbers, dates, ids and URLs masked. */
 export type AppliedVerdict = Verdict & { overruled: string[] };
 
 /** docs/guides/repairs.md defines each kind, mode and state. */

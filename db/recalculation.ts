@@ -1,6 +1,11 @@
 import type { Queryable } from "./client.ts";
 import { readSetting, writeSetting } from "./settings.ts";
 
+/*
+ * The stored progress of a recalculation, in which ingest/recalculate.ts derives the stored runs again from their parts
+ * in the background, for example after an upgrade changes how runs are derived.
+ */
+
 /** The last run that a pass has finished. A pass takes the runs of each job, oldest first, and then those with no job. */
 export interface RecalculationCursor {
   jobId: string | null;
@@ -10,7 +15,7 @@ export interface RecalculationCursor {
 
 /** One pass over the stored runs. */
 export interface RecalculationPass {
-  /** Null means every run. */
+  /** The pass covers only the runs of these models. Null means every run. */
   models: string[] | null;
   cursor?: RecalculationCursor;
   done: number;
@@ -19,7 +24,7 @@ export interface RecalculationPass {
 }
 
 export interface Recalculation {
-  /** The version of the derivation that every stored run has, or will have when `pass` ends. */
+  /** The `DERIVATION_VERSION` of the code that derived every stored run, or will have when `pass` ends. */
   version: number;
   pass?: RecalculationPass;
   /** When the latest pass was requested, by the server's clock. */

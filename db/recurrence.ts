@@ -9,7 +9,10 @@ export type Weekday = (typeof WEEKDAYS)[number];
 
 const localTime = z.string().regex(/^([01]\d|2[0-3]):[0-5]\d$/, "Must be a time such as 22:00");
 
-/** A window opens at `start` on each of `days`. If `end` is not later than `start`, it closes on the next day. */
+/**
+ * The weekly windows in which a recurring silence mutes alerts. A window opens at `start` on each of `days`. If `end`
+ * is not later than `start`, it closes on the next day.
+ */
 export const recurrenceSchema = z.strictObject({
   timeZone: z.string().max(100).refine(isTimeZone, "Must be a time zone, such as Europe/Berlin"),
   days: z
@@ -53,12 +56,18 @@ function sinceMidnight(time: string): number {
   return (Number(time.slice(0, 2)) * 60 + Number(time.slice(3))) * MINUTE;
 }
 
-/** A local time that a clock change skips is reached at that change. */
+/**
+ * Returns the first instant at which the zone's clocks show a local time. If a clock change skips that time, returns
+ * the instant of the change.
+ */
 function firstReached(timeZone: string, local: number): number {
   return instantsOf(timeZone, local)[0] ?? firstReached(timeZone, local + MINUTE);
 }
 
-/** Clocks that are set back to a local time do not reach it again, so this looks for the minute before it. */
+/**
+ * Returns the last instant at which the zone's clocks advance to a local time. Being set back to that time does not
+ * count, so this looks for the end of the minute before it.
+ */
 function lastReached(timeZone: string, local: number): number {
   const minuteBefore = instantsOf(timeZone, local - MINUTE).at(-1);
   return minuteBefore === undefined ? firstReached(timeZone, local) : minuteBefore + MINUTE;

@@ -71,7 +71,10 @@ export async function readRepairSettings(db: Queryable): Promise<RepairSettings>
   return withSettingsChange(DEFAULT_REPAIR_SETTINGS, stored ?? {});
 }
 
-/** Returns a kind's mode for a job. The job rule `rerun` means `act` when true, and rules out `act` when false. */
+/**
+ * Returns the mode of a kind of repair for one job, whose own rules take precedence over the settings. The job rule
+ * `rerun` sets the mode of reruns to `act` (repair without asking) when true, and rules out `act` when false.
+ */
 export function modeOf(
   kind: RepairKind,
   { modes }: Pick<RepairSettings, "modes">,

@@ -1,10 +1,14 @@
 import { createHash } from "node:crypto";
 
-/* A verdict stores a shape, so a change to these masks stops stored verdicts from matching later replies. */
+/*
+ * A reply's shape is its text with numbers, dates, ids and URLs masked. A verdict stores a hash of the shape, so a
+ * change to the masking stops stored verdicts from matching later replies.
+ */
 
 const MAX_TEXT_LENGTH = 4000;
 /** A shorter reply, such as "Done.", is the same whatever happened. A Chinese or Japanese character counts twice. */
 const MIN_LETTERS = 8;
+/** The keywords with which an agent tells OpenClaw that it has nothing to say. */
 const SILENT_KEYWORDS = /NO_REPLY|HEARTBEAT_OK|ANNOUNCE_SKIP/gi;
 
 const DATE_WORDS =

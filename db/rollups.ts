@@ -8,12 +8,14 @@ import { isSilent } from "./queries/silent.ts";
 import { staleHours } from "./schema/rollups.ts";
 
 /*
- * Hourly and daily sums for charts and totals. A query reads whole days and hours from the sums. It reads the partial
- * hours at each end of its range, and any stale hour, from the source rows, so the result is exact even when the rollup
- * is behind. A day's rows always equal the sum of that day's hourly rows.
+ * Hourly and daily sums for charts and totals. An hour is stale if its runs or steps have changed since it was summed.
+ * A query reads whole days and hours from the sums. It reads the partial hours at each end of its range, and any stale
+ * hour, from the source rows, so the result is exact even when the rollup is behind. A day's rows always equal the sum
+ * of that day's hourly rows.
  */
 
 export interface Rollup {
+  /** `hours` and `days` name the tables that hold the sums. */
   hours: string;
   days: string;
   /** The source table, which the SQL expressions below refer to as `s`. */

@@ -22,8 +22,9 @@ const MAX_SUBJECT = 100;
 const pascalCase = (name: string): string => name.replace(/(?:^|_)(.)/g, (_, first: string) => first.toUpperCase());
 
 /**
- * The example configurations let a critical alert inhibit the warnings that have the same `alertname` and `instance`,
- * or the same `alertname` and `service`. Distinct labels keep unrelated incidents apart under both.
+ * Alertmanager's example configurations let a critical alert inhibit (mute) the warnings that have the same `alertname`
+ * and `instance`, or the same `alertname` and `service`. The `distinct` label scheme keeps unrelated incidents from
+ * muting each other under both rules.
  */
 function labelsOf({ incident, outage }: Message, { labels }: Destination, deliveryId = ""): AlertIdentity {
   const shared = {
@@ -79,7 +80,8 @@ export const alertmanager: Service = {
   tracksOpenAlerts: true,
   // Alertmanager keeps alerts only in memory, and loses them when it restarts.
   refreshEveryMs: 60_000,
-  // Other labels make another alert, so an open alert keeps its labels when a job or an instance is renamed.
+  // Alertmanager treats different labels as a different alert, so an open alert keeps its labels when a job or an
+  // instance is renamed.
   identify(message, destination, open) {
     const labels = labelsOf(message, destination);
     if (open === undefined) return labels;

@@ -41,6 +41,7 @@ function htmlOf(message: Message, headline: string, body: string, fields: [strin
     .join("\n");
 }
 
+/** Returns the id of the mail thread that this message would start. It is also that first message's own id. */
 function threadStartedBy({ incident, outage, at }: Message): string {
   return `${(incident ?? outage)?.id}.${at}`;
 }

@@ -24,7 +24,10 @@ export function topicUrlError(url: string): string | undefined {
     : "Must end with the topic, as in https://ntfy.sh/my-topic. A topic has up to 64 letters, digits, - and _";
 }
 
-/** ntfy decodes RFC 2047 in headers, so text that looks like it is encoded too. */
+/**
+ * Encodes text that is not printable ASCII as RFC 2047 describes. ntfy decodes that form in headers, so text that only
+ * looks encoded must be encoded as well.
+ */
 function headerValue(text: string): string {
   return /[^ -~]|=\?/.test(text) ? `=?UTF-8?B?${Buffer.from(text).toString("base64")}?=` : text;
 }

@@ -31,8 +31,8 @@ function severityOf({ incident, outage }: Message): string {
 export const pagerduty: Service = {
   tracksOpenAlerts: true,
   supportsAcknowledgements: true,
-  // PagerDuty notifies nobody of a trigger for an acknowledged key, and someone may have acknowledged it there. Each
-  // further alert about an incident therefore has a new key.
+  // PagerDuty notifies nobody of a `trigger` event whose `dedup_key` has been acknowledged, and someone may have
+  // acknowledged it in PagerDuty. Each further alert about an incident therefore has a new key.
   identify({ kind, incident, outage, at }, _destination, open) {
     const key = `tidewatch-${(incident ?? outage)?.id}`;
     if (open === undefined) return { dedup_key: key };

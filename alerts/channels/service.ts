@@ -32,7 +32,10 @@ interface Adapter {
   supportsAcknowledgements?: true;
   /** How often to resend an open alert, for a service that would otherwise drop it. */
   refreshEveryMs?: number;
-  /** Returns the identity to send a message under, given the identity under which its alert is open, if it is. */
+  /**
+   * Returns the values by which the service will recognise this message's alert, such as Alertmanager's labels. `open`
+   * has the values under which the alert is already open there, if it is.
+   */
   identify?(message: Message, destination: Destination, open: AlertIdentity | undefined): AlertIdentity;
 }
 

@@ -17,7 +17,7 @@ export const headerSchema = z.object({
   /** The number of migrations that had been applied to the database. */
   migrations: z.number().int().min(1),
   sequences: z.array(z.object({ name: z.string(), value: z.string().regex(/^-?\d+$/), isCalled: z.boolean() })),
-  /** The host that made the backup, and the instances that `connect` had created on that host. */
+  /** The host that made the backup, and the instances that `tidewatch connect` had created on that host. */
   host: z.object({ name: z.string(), connections: z.record(z.string(), z.string()) }),
 });
 

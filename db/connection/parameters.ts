@@ -34,7 +34,10 @@ const VARIABLES = {
   ssl_max_protocol_version: "PGSSLMAXPROTOCOLVERSION",
 };
 
-/** The string's own parameters take precedence over those of its service, and those over the PG* variables. */
+/**
+ * The string's own parameters take precedence over those of its service (a named section of pg_service.conf), and those
+ * over the PG* variables.
+ */
 export function readParameters(text: string, env: Environment): Parameters {
   const own = /^postgres(ql)?:\/\//.test(text) ? parseUrl(text) : parseKeywords(text);
   // Unlike in psql, `ssl=true` verifies the certificate, so that an upgrade does not weaken an existing setting.
@@ -69,7 +72,7 @@ function parseUrl(url: string): Parameters {
   const given = Object.entries(parts).filter(([, value]) => value !== "");
   for (const pair of query.split("&").filter(Boolean)) {
     const [name = "", ...rest] = pair.split("=");
-    // To libpq a plus sign is itself, but many tools write the spaces between options that way.
+    // libpq keeps a plus sign as it is, but many tools write the spaces between options as plus signs.
     given.push([decode(name), name === "options" ? rest.join("=").replaceAll("+", " ") : rest.join("=")]);
   }
   return Object.fromEntries(given.map(([name, value]) => [name, decode(value)]));

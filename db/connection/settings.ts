@@ -23,6 +23,7 @@ export interface TlsSettings {
   minVersion?: SecureVersion;
   maxVersion?: SecureVersion;
   sendsServerName: boolean;
+  /** True if the TLS handshake starts at once, without first asking the server for it (`sslnegotiation=direct`). */
   isDirect: boolean;
 }
 

@@ -14,7 +14,7 @@ const SSL_REQUEST = Buffer.from("0000000804d2162f", "hex");
 const TERMINATE = Buffer.from("5800000004", "hex");
 const AUTHENTICATION_OK = Buffer.from("520000000800000000", "hex");
 const PROTOCOL_VERSION = 0x30000;
-/** This is the error field that Postgres sends when pg_hba.conf refuses a connection. PgBouncer sends the other. */
+/** Matches the error code of a refused connection: 28000 from Postgres's pg_hba.conf, or 08P01 from PgBouncer. */
 const REFUSAL = /\0C(28000|08P01)\0/;
 
 /** Opens a socket that is ready for the startup message. */
@@ -50,7 +50,7 @@ export async function openSocket(server: Server, settings: ConnectionSettings): 
   }
 }
 
-/** The code makes a failed handshake count as an outage. */
+/** `isDatabaseUnavailable` matches this error's `code`, so a failed handshake counts as a database outage. */
 class TlsError extends Error {
   readonly code = "CONNECT_TLS";
 
@@ -110,7 +110,7 @@ async function tlsOptionsOf(host: string, tls: TlsSettings): Promise<ConnectionO
       return path && readFile(path).catch(({ code }) => Promise.reject(new Error(`cannot read ${name} (${code})`)));
     }),
   );
-  // Anyone can get a certificate from a public authority, so it proves nothing without the name.
+  // Anyone can get a certificate from a public authority, so it proves nothing unless its host name is checked too.
   const checksName = mode === "verify-full" || (mode === "verify-ca" && ca === undefined);
   return {
     ...{ ca, cert, key, crl, passphrase, minVersion, maxVersion },

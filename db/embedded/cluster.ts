@@ -6,6 +6,7 @@ import { chown, mkdir, readFile, rename, rm, stat, writeFile } from "node:fs/pro
 import { join } from "node:path";
 import { installBinaries } from "./binaries.ts";
 
+/** A cluster, in Postgres's sense, is the directory of databases that one server manages. */
 export interface Cluster {
   directory: string;
   password: string;

@@ -59,7 +59,7 @@ export interface SchedulerReport {
 
 const MAX_REPORTS = 100;
 
-/** Lists the scheduler's reports of the run's outcome, oldest first. */
+/** Lists the reports of the run's outcome from OpenClaw's scheduler (`cron_finished` events), oldest first. */
 export function listSchedulerReports(db: Queryable, run: Run): Promise<SchedulerReport[]> {
   return db
     .select({

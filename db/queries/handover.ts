@@ -4,8 +4,9 @@ import { listRunsById, type Run } from "./runs.ts";
 import { timestamp } from "./scope.ts";
 
 /*
- * Links a run that handed text over to the turn that took the text. OpenClaw reports no such link, but it queues the
- * text in memory for one session, and that session's next turn empties the queue.
+ * A handed-over run only queues its job's text in an agent's session. This file links such a run to the turn that took
+ * the text from the queue. OpenClaw reports no such link, but it queues the text in memory for one session, and that
+ * session's next turn empties the queue.
  */
 
 export interface Handover {
@@ -20,7 +21,10 @@ export interface Handover {
 type Turn = { runId: string; sessionKey: string | null; at: number; reply: string | null };
 type QueuedText = { runId: string; sessionKey: string; at: number };
 
-/** Heartbeat runs are at most an hour apart by default. After a longer wait, a turn may have gone unreported. */
+/**
+ * The longest time between queueing a text and a turn that is linked to it. Heartbeat runs are at most an hour apart by
+ * default, so after a longer wait the turn that took the text may have gone unreported.
+ */
 export const MAX_WAIT_MS = 65 * 60_000;
 /** A turn can start this long after its run, when a firing waits for a busy session. */
 const MAX_TURN_DELAY_MS = 10 * 60_000;

@@ -7,7 +7,8 @@ import { downtimeSince, readDowntime } from "../uptime.ts";
 
 /**
  * An instance's connection state. `waiting` has sent nothing yet, `history_only` has only imported history, and
- * `events_only` has sent events but never a heartbeat. `external` is an n8n, or the instance for pinged jobs.
+ * `events_only` has sent events but never a heartbeat. `external` is an n8n server, or the instance that holds the jobs
+ * with ping URLs. `silent` has stopped sending heartbeats.
  */
 export const LIVENESSES = ["waiting", "history_only", "events_only", "external", "connected", "silent"] as const;
 export type Liveness = (typeof LIVENESSES)[number];

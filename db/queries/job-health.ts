@@ -55,7 +55,8 @@ export const hasRecovered = (statuses: readonly RunStatus[]): boolean =>
 export function healthEvidenceOf(alias: string): SQL<HealthEvidence> {
   const job = sql.raw(alias);
   const hasIncident = sql`${job}.id in (select unnest(job_ids) from incidents where is_watched and resolved_at is null)`;
-  // If n8n saves only a workflow's failures, its latest run says nothing about it once that incident is over.
+  // If n8n saves only a workflow's failures, the latest run is always a failure. It shows the workflow's health only
+  // while an incident is open.
   const showsSuccesses = sql`(${job}.definition #>> '{payload,scheduler}' is distinct from 'n8n' or ${job}.definition #>> '{payload,savesSuccesses}' = 'true')`;
   return sql`json_build_object('isEnabled', ${job}.enabled, 'isRemoved', ${job}.removed,
     'hasIncident', ${hasIncident},
@@ -101,7 +102,7 @@ function nextExpectedAt({ schedule, outcomes, isExternal }: HealthEvidence, last
   const { kind, expr, everyMs } = schedule ?? {};
   if (kind === "every" && typeof everyMs === "number") return lastRunAt + everyMs;
   const gaps = outcomes.map(([, startedAt], index) => (outcomes[index - 1]?.[1] ?? startedAt) - startedAt);
-  // Starting a day later passes over the last run's own slot in any time zone.
+  // The search starts a day after the last run, so that it skips that run's own slot whatever the job's time zone.
   const slot =
     kind === "cron" && typeof expr === "string" ? slotAfter(expr, lastRunAt + DAY_MS, isExternal) : undefined;
   return slot ?? lastRunAt + Math.max(0, ...gaps);

@@ -48,7 +48,7 @@ const DAY_MS = 86_400_000;
 const EARLIER_RUNS = 50;
 const IS_FAILED_OR_MISSED = sql.raw(`${outcomeSql("r")} in ('failed', 'timed_out', 'interrupted', 'missed')`);
 
-/** Returns the days of a job's calendar, of which the last holds `endsAt`. */
+/** Returns the days that a job's calendar shows. The last of them contains `endsAt`. */
 export function calendarDaysOf(zone: Zone, endsAt: number): Periods {
   const from = zone.toInstant((Math.floor(zone.toLocal(endsAt) / DAY_MS) - CALENDAR_DAYS + 1) * DAY_MS);
   return periodsOf(zone, { from, to: endsAt + 1 });

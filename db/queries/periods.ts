@@ -4,8 +4,8 @@ import type { Zone } from "../zones.ts";
 import { epoch, type Scope } from "./scope.ts";
 
 /*
- * Queries group by local days and hours through the instants at which those begin. A zone's name never reaches
- * Postgres, which can lack a name that a browser reports.
+ * To group rows by local days or hours, a query is given the instants at which those begin. A time zone's name is never
+ * sent to Postgres, which may not know a name that a browser reports.
  */
 
 /** Consecutive periods, such as days. Period number `first + n` lasts from `edges[n]` to `edges[n + 1]`. */
@@ -29,7 +29,9 @@ export function periodNumber({ first, edges }: Periods, column: string): SQL {
   return sql`(width_bucket(${sql.raw(column)}, ${instants(edges)}) + ${first - 1}::int)`;
 }
 
-/** Like `rollupSubquery`, with the coarsest sums that do not cross an edge of the periods. */
+/**
+ * Like `rollupSubquery`, but reads daily sums, hourly sums or single rows: the coarsest that never span two periods.
+ */
 export function rollupByPeriod(rollup: Rollup, scope: Scope, { edges }: Periods): SQL {
   if (edges.every((edge) => edge % DAY_MS === 0)) return rollupSubquery(rollup, scope);
   const splitHours = new Set(edges.filter((edge) => edge % HOUR_MS !== 0).map((edge) => edge - (edge % HOUR_MS)));

@@ -25,8 +25,8 @@ export async function hasRuns(db: Queryable, scope: Scope, jobId?: string): Prom
 }
 
 /**
- * Resolves to undefined if there are no runs. Runs that a wrong clock dated in the future, or too long before the last
- * run for one scope, are left out.
+ * Resolves to undefined if there are no runs. It leaves out runs that a wrong clock dated in the future, or so long
+ * before the last run that the range would exceed `MAX_SCOPE_MS`.
  */
 export async function readRunSpan(
   db: Queryable,
@@ -52,8 +52,8 @@ export async function readRunSpan(
 }
 
 /**
- * Returns the range from the start of the first time's day to the end of the last time's hour, as
- * far as a scope allows.
+ * Returns the range from the start of the day of `first` to the end of the hour of `last`. The start is moved later if
+ * the range would exceed `MAX_SCOPE_MS`.
  */
 export function scopeAround(first: number, last: number, zone = UTC): Pick<Scope, "from" | "to"> {
   const from = Math.max(first, last - MAX_SCOPE_MS + 2 * DAY_MS);

@@ -25,13 +25,18 @@ export type Scheduler = {
   isGateway: boolean;
   timeZone: string | null;
   version: string | null;
+  /** The number of jobs that the scheduler runs at once, if it is known. */
   runSlots: number | null;
 };
 
 /** `failed` includes runs that timed out or were interrupted, but not cancelled ones. `suspect` is part of `ok`. */
 export type Outcomes = { runs: number; ok: number; suspect: number; failed: number; missed: number; running: number };
 
-/** `jobIndexes` points into the list of named jobs. Those that had trouble come first, and the rest keep their order. */
+/**
+ * `isNamed` is true for the row that sums the jobs in `namedJobIds` (see `readRunsByHour`), and `jobIndexes` points
+ * into that list. Jobs with a failed or missed run come first, then those with a suspect run, and the rest keep their
+ * order.
+ */
 export type HourRuns = Outcomes & { period: number; isNamed: boolean; jobIndexes: number[] | null };
 
 const OUTCOMES: Record<keyof Outcomes, string> = {
@@ -89,8 +94,8 @@ export async function readRunsByJob(
 }
 
 /**
- * Returns up to two rows for each hour: one for the named jobs, and one for all other jobs. The others are summed
- * without telling them apart, because they have most of the runs.
+ * Returns up to two rows for each hour: one for the jobs in `namedJobIds`, and one for all other jobs. The others are
+ * summed without telling them apart, because they have most of the runs.
  */
 export async function readRunsByHour(
   db: Queryable,

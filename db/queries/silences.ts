@@ -20,6 +20,7 @@ export async function listSilences(db: Queryable, now: number): Promise<Silence[
   return rows.map((row) => silenceAt(row, now));
 }
 
+/** Adds to a stored silence when it stops muting, or next starts to, as of `now`. */
 export function silenceAt(row: SilenceRow, now: number): Silence {
   const { recurrence, expiresAt } = row;
   const { from, to } = recurrence ? currentOrNextWindow(recurrence, now) : { from: now, to: expiresAt };

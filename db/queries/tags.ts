@@ -33,8 +33,9 @@ const AGENT_OF_JOB = `coalesce(tagged.definition ->> 'agentId', (
   where agent_id is not null limit 1))`;
 
 /**
- * A join of each tag rule, as `rule`, with the jobs that it matches, as `tagged`. Postgres never analyses a table this
- * small and assumes hundreds of rows, which would turn on JIT compilation. It assumes that an array has few.
+ * A join of each tag rule, as `rule`, with the jobs that it matches, as `tagged`. The rules are read through an array,
+ * for which Postgres assumes few rows. It never analyses a table as small as `tag_rules` and would assume hundreds of
+ * rows, which would turn on JIT compilation.
  */
 export const RULE_MATCHES = sql.raw(`unnest(array(select r from tag_rules r)) rule join jobs tagged on case
   when tagged.name not ilike ${likePattern("case when strpos(rule.name, '*') > 0 then rule.name else '*' || rule.name || '*' end")} then false
@@ -54,7 +55,7 @@ export function hasAnyTag(jobId: SQLWrapper, tags: readonly string[] | undefined
   return tags === undefined ? sql`true` : sql`${jobId} = any(${jobIdsTagged(tags)})`;
 }
 
-/** Maps each of the jobs that has tags to them, in alphabetical order. */
+/** Maps each job's id to its tags, in alphabetical order. Jobs without tags are left out. */
 export async function readJobTags(db: Queryable, jobIds: readonly string[]): Promise<Map<string, string[]>> {
   if (jobIds.length === 0) return new Map();
   const rows = await db.execute<{ jobId: string; tags: string[] }>(sql`

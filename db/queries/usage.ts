@@ -84,7 +84,7 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number, 
       .map(([name, value]) => `${value} as "${name}"`)
       .join(),
   );
-  // Subtotals come first, so that the many figures are calculated from few rows.
+  // Subtotals are calculated first, so that the many figures are calculated from few rows.
   const lines = db.execute<UsageLine & { dimension: Dimension }>(sql`
     with subtotals as (
       select job_id, model, agent_id, day, ${sql.raw(KINDS)}, ${subtotals}

@@ -2,7 +2,7 @@ import { boolean, index, integer, pgTable, text, timestamp } from "drizzle-orm/p
 import { instant } from "../columns.ts";
 import { ROLES } from "../enums.ts";
 
-/* The first four tables have the shape that better-auth expects. */
+/* The first four tables have the columns that better-auth, the authentication library, expects. */
 
 const date = () => timestamp({ withTimezone: true });
 const timestamps = () => ({ createdAt: date().notNull().defaultNow(), updatedAt: date().notNull().defaultNow() });

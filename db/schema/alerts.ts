@@ -48,7 +48,7 @@ export const channels = pgTable("channels", {
   /** The first failed attempt since a message was last sent, and the error of the latest one. */
   firstFailedAt: instant(),
   lastError: text(),
-  /** When a message was last given up. */
+  /** When an alert was last given up, after it could not be sent for three days. */
   droppedAt: instant(),
   /** Set when the service has requested a pause, or to stay within its rate limit. */
   pausedUntil: instant(),
@@ -73,7 +73,9 @@ export const notices = pgTable(
     severity: text({ enum: SEVERITIES }).notNull(),
     /** When the channel was last notified. */
     toldAt: instant().notNull(),
-    /** The incident's `signalledAt` and `acknowledgedAt` at the time of the notification. */
+    /**
+     * The incident's `signalledAt` (when it last needed an alert) and `acknowledgedAt` at the time of the notification.
+     */
     signalledAt: instant().notNull(),
     acknowledgedAt: instant(),
     /** When the incident was last sent in any form, including a `refresh` message. */

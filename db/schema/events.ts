@@ -30,8 +30,8 @@ export const events = pgTable(
 );
 
 /**
- * The start and end events of pruned runs that have no run id. They are kept because they still determine which run the
- * session's other events belong to.
+ * The start and end events of runs whose events retention has deleted (pruned), for those events that carry no run id.
+ * They are kept because they still determine which run the session's other events belong to.
  */
 export const prunedBounds = pgTable(
   "pruned_bounds",

@@ -9,6 +9,7 @@ export interface VitalReading {
   value: number | null;
   /** Null when the vital is not reported. */
   samples: number | null;
+  /** `warning` and `critical` are the vital's thresholds. */
   warning: number;
   critical: number;
   severity: Severity | null;
@@ -104,7 +105,9 @@ export const incidents = pgTable(
      * notification is sent.
      */
     signalledAt: instant(),
-    /** If the incident ends after this time, it ends without recovery, because its evidence has only become too old. */
+    /**
+     * When the incident's evidence becomes too old to count. An incident that ends after this time has not recovered.
+     */
     expiresAt: instant(),
     /** For a flapping incident, how long the problem must be absent before the incident is resolved. */
     holdMs: bigint({ mode: "number" }),

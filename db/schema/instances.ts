@@ -31,13 +31,13 @@ export const instances = pgTable("instances", {
   /** `jobList` has the gateway's own ids for all of its jobs, as last reported at `jobListAt`. */
   jobListAt: instant(),
   jobList: text().array(),
-  /** The same list from the newest job store that was imported. */
+  /** The same list from the newest imported job store (the file or database in which OpenClaw keeps its jobs). */
   importedJobList: jsonb().$type<{ at: number; jobIds: string[] }>(),
   droppedEvents: bigint({ mode: "number" }).notNull().default(0),
   lastDropAt: instant(),
   /** A full spool dropped whole runs up to this time, so no earlier slot can be marked as missed. */
   lostUpTo: instant(),
-  /** The latest time between two heartbeats, which tells a pause from a sender that is always slow. */
+  /** The interval between the last two heartbeats. It distinguishes a pause from a sender that is always slow. */
   heartbeatIntervalMs: bigint({ mode: "number" }),
   /** The latest periods in which the gateway recorded nothing, as when its host slept. Oldest first. */
   pauses: jsonb().$type<Span[]>().notNull().default([]),
@@ -69,7 +69,10 @@ export const modelCatalogues = pgTable("model_catalogues", {
   catalogue: jsonb().$type<ModelCatalogue>().notNull(),
 });
 
-/** Each gateway's latest `account_report` events. */
+/**
+ * Each gateway's latest `account_report` events, which describe its providers' quotas and sign-ins and its chat
+ * channels.
+ */
 export const accountReports = pgTable(
   "account_reports",
   {

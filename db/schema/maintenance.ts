@@ -5,8 +5,8 @@ import { instant } from "../columns.ts";
 import { ACTION_STATES, ACTION_TYPES, ROLES } from "../enums.ts";
 
 /**
- * Dismissed findings. There is one row for each job of a finding, so that the finding reappears when it affects another
- * job. `subject` identifies the item of advice, regardless of its jobs.
+ * Dismissed items of advice (findings). There is one row for each job of a finding, so that the finding reappears when
+ * it affects another job. `subject` identifies the item of advice, regardless of its jobs.
  */
 export const dismissals = pgTable(
   "dismissals",

@@ -10,7 +10,10 @@ export interface N8nStatus {
   problem: { kind: "unreachable" | "rejected"; message: string } | null;
   /** When a schedule last started an execution. */
   lastExecutedAt: number | null;
-  /** The open runs that have paused in a Wait node, and so may last for any time. */
+  /**
+   * The unfinished runs that have paused in a Wait node (n8n's step that waits for a time or a webhook), and so may
+   * last for any time.
+   */
   waitingRunIds: string[];
   /** The latest periods in which the n8n was down or executed nothing, oldest first. No slot in them counts as missed. */
   outages: Span[];
@@ -21,8 +24,9 @@ export interface OpenExecution {
   runId: string;
   workflowId: string;
   hasStarted: boolean;
+  /** True once it has been seen paused in a Wait node. */
   hasWaited: boolean;
-  /** Set if it has failed, to the time of the first request for its error that did not succeed. */
+  /** Set if the execution failed and its error could not be fetched from n8n: the time of the first try. */
   unreadSince?: number;
 }
 
@@ -32,9 +36,12 @@ export interface N8nProgress {
   /** The highest execution id that has been read. */
   lastId: number;
   open: Record<string, OpenExecution>;
-  /** The digest of each workflow's definition, as last stored. */
+  /** The hash of each workflow's definition, as last stored. */
   digests: Record<string, string>;
-  /** The API does not give the n8n's default settings, so these two are learned from its executions. */
+  /**
+   * Whether the n8n saves successful executions by default, and its default time zone. The API gives neither, so both
+   * are learned from its executions.
+   */
   savesSuccesses: boolean;
   defaultZone: { name: string | null; checkedAt: number } | null;
 }

@@ -15,16 +15,18 @@ export interface PlannedChange {
   jobId: string;
   /** Identifies one occurrence of the problem. A kind of repair is tried once for each job and problem. */
   problem: string;
-  /** The run to stop or to make up, or else the run that shows the problem. */
+  /** The run to stop or to repeat, or else the run that shows the problem. */
   runId?: string;
   /** Both are absent if the repair edits nothing, and so cannot be undone. */
   before?: JobFields;
   after?: JobFields;
-  /** Whatever the kind needs later, to judge the change or to revert it. */
+  /** Whatever this kind of repair needs later, to decide whether the change helped or to revert it. */
   data?: Record<string, string | number | boolean | null>;
 }
 
-/** A `trial` moves one job back to find out whether its provider has recovered. */
+/**
+ * Why a change is undone. A `trial` moves one job back to its old model to find out whether the provider has recovered.
+ */
 export type UndoCause = "requested" | "did_not_help" | "no_longer_needed" | "trial";
 
 /** One job's part of a repair. Its times use the server's clock. */
@@ -33,7 +35,7 @@ export interface JobChange extends PlannedChange {
   /** Absent while a pending change waits for its turn. */
   actionId?: string;
   appliedAt?: number;
-  /** Absent until the change has been judged. */
+  /** Absent until it is known whether the change helped. */
   helped?: boolean;
   judgedByRunId?: string;
   /** A sentence about the latest thing that happened to the change. */
@@ -61,7 +63,7 @@ export const repairs = pgTable(
     title: text().notNull(),
     reason: text().notNull(),
     summary: text().notNull(),
-    /** Why a suggestion was not carried out although its mode is `act`. */
+    /** Why a suggestion was not carried out although its mode is `act` (repair without asking). */
     heldReason: text(),
     /** The runs that show the problem. */
     runIds: text().array().notNull(),

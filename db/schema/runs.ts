@@ -37,6 +37,7 @@ export const runs = pgTable(
     agentId: text(),
     /** OpenClaw's name for the conversation that the run belongs to, such as `agent:main:cron:backup`. */
     sessionKey: text(),
+    /** The name that a subagent was given when it was started. */
     label: text(),
     /** This refers to a part instead of a run, because the part may later be merged into another run. */
     parentPartId: text(),
@@ -153,7 +154,10 @@ export const runAliases = pgTable(
   ],
 );
 
-/** Operators' verdicts. A verdict outlives its run, because the job's later replies still follow it. */
+/**
+ * Operators' verdicts. A verdict outlives its run, because it also applies to the job's later replies of the same
+ * shape.
+ */
 export const runVerdicts = pgTable(
   "run_verdicts",
   {
@@ -162,9 +166,11 @@ export const runVerdicts = pgTable(
     partId: text().notNull(),
     jobId: text(),
     startedAt: instant().notNull(),
-    /** The shape of the run's reply. Null if later runs do not follow the verdict. */
+    /** The hash of the shape of the run's reply. Null if the verdict does not apply to later runs. */
     shape: text(),
+    /** True if the operator said that the run did its work. */
     done: boolean().notNull(),
+    /** The sentences that had made the run suspect, with numbers, dates, ids and URLs masked. */
     overruled: jsonb().$type<string[]>().notNull(),
     by: text().notNull(),
     at: instant().notNull(),
@@ -179,7 +185,10 @@ export const steps = pgTable(
     instanceId: text().notNull(),
     partId: text().notNull(),
     id: text().notNull(),
-    /** The rank of the event that supplied the descriptive columns. An event of higher rank overwrites them. */
+    /**
+     * The rank of the event that supplied the descriptive columns: its phase of the step, such as the start or the end,
+     * followed by its sort key. An event of higher rank overwrites them.
+     */
     rank: text().notNull(),
     type: text({ enum: STEP_TYPES }).notNull(),
     name: text(),

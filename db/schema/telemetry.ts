@@ -6,8 +6,9 @@ import { RUN_STATUSES, SIGNALS } from "../enums.ts";
 const sequence = () => bigint({ mode: "number" }).primaryKey().generatedAlwaysAsIdentity();
 
 /**
- * A queue of settled runs and incident notes that are not yet counted in the metrics. Triggers defined in the
- * migrations insert the rows. The table has no unique key to conflict on, so a writer never waits for the reader.
+ * A queue of settled runs and notes (entries of an incident's history) that are not yet counted in the metrics.
+ * Triggers defined in the migrations insert the rows. The table has no unique key to conflict on, so a writer never
+ * waits for the reader.
  */
 export const uncounted = pgTable("uncounted", {
   seq: sequence(),
@@ -48,7 +49,10 @@ export const metricTotals = pgTable(
   (table) => [primaryKey({ columns: [table.instanceId, table.dimension, table.key] })],
 );
 
-/** Traces and log records that are waiting to be exported. A row is deleted once the collector has accepted it. */
+/**
+ * Traces and log records that are waiting to be exported. A row is deleted once the collector has accepted it. In the
+ * table's stored name, "owed" means pending.
+ */
 export const pendingExports = pgTable(
   "owed_exports",
   {
