@@ -68,7 +68,7 @@ export class Harness {
     return this.#launch(args, env, "/readyz");
   }
 
-  /** Starts the baseline, a Next app with an empty page and a naive ingest route. */
+  /** Starts the app that Tidewatch is compared with: a Next app with an empty page and a naive ingest route. */
   serveBaseline({ url }: BenchDatabase): Promise<Server> {
     const env = { DATABASE_URL: url, NEXT_TELEMETRY_DISABLED: "1" };
     if (!this.#isBaselineBuilt)
@@ -116,8 +116,8 @@ export async function call(
 }
 
 /**
- * Waits until the server has reviewed and counted every run, so that its background work does not slow the next
- * measurement.
+ * Waits until the server has reviewed every run and counted it in the metrics, so that its background work does not
+ * slow the next measurement.
  */
 export async function waitForBackgroundWork({ db }: BenchDatabase): Promise<void> {
   const pending = sql`(select from runs where needs_review limit 1) union all (select from uncounted limit 1)`;

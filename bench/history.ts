@@ -63,7 +63,8 @@ export async function makeHistories(harness: Harness, copyCount: number): Promis
     await db.execute(sql`vacuum analyze`);
   }
   await large.db.execute(sql`checkpoint`);
-  // A kept history expires, because its runs age out of the pages' default time ranges and make the pages look faster.
+  // A history that `--keep` preserves between benchmark runs expires, because its runs age out of the pages' default
+  // time ranges and make the pages look faster.
   await writeSetting(large.db, "benchmark", { freshUntil: end + 60 * MINUTE });
   return { small, large };
 }

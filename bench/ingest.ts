@@ -68,7 +68,10 @@ export async function benchIngest(harness: Harness, large: BenchDatabase): Promi
   for (const server of servers) await server.stop();
 }
 
-/** Pruning deletes from the large history, so this measurement comes last and marks the history to be rebuilt. */
+/**
+ * Pruning (the deletion of timelines that are past their retention) changes the large history, so this measurement
+ * comes last and marks the history to be rebuilt.
+ */
 async function measureWhilePruning({ db }: BenchDatabase, measure: Measurement): Promise<number> {
   await writeSetting(db, "benchmark", {});
   await writeSetting(db, "runs", { timelineDays: 1 });
@@ -103,6 +106,7 @@ async function httpIngest(database: BenchDatabase, server: Server): Promise<Meas
   };
 }
 
+/** Measures inserting the same batches straight into one table, with no server. */
 function bareInserts(driver: postgres.Sql): Measurement {
   const gateway = newGateway(Date.now());
   return () => {

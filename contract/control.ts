@@ -8,7 +8,10 @@ export const BASIC_POWERS = ["run", "pause", "resume", "set_model"] as const;
 export const POWERS = [...BASIC_POWERS, "stop_run", "reroute_delivery"] as const;
 export type Power = (typeof POWERS)[number];
 
-/** Why the plugin did not apply an action. docs/guides/control-jobs.md explains each reason. */
+/**
+ * Why the plugin did not apply an action. docs/guides/control-jobs.md explains each reason. These are unrelated to a
+ * provider's refusal of a request.
+ */
 export const REFUSAL_REASONS = [
   "not_allowed",
   "unsupported",

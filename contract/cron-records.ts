@@ -73,6 +73,8 @@ export function cronFinishedEventOf(
   const jobRedactor = redactorFor(job, redactor);
   // A `systemEvent` job only queues its text for an agent, so its summary is the job's own prompt.
   const hidesSummary = !includePrompt && start.payloadKind === "systemEvent";
+  // Some versions report a main-session job as finished before its turn begins, and name the turn's session after the
+  // firing. Only the wake mode `now` starts that turn at once.
   const turnStartsLater = textOf(record.sessionKey)?.endsWith(`:run:${start.runAtMs}`) && job.wakeMode === "now";
   const delivered = record.delivered === true ? "delivered" : undefined;
   return {

@@ -109,7 +109,7 @@ const heartbeat = z.object({
   hooks: z.record(z.string(), count).optional(),
   /** `granted`, `missing` or `not_needed`; absent when the plugin cannot tell. */
   conversationAccess: name.optional(),
-  /** `hooks` or `files`. */
+  /** How the plugin learns about jobs: from the scheduler's `hooks`, or by reading its `files`. */
   cronSource: name.optional(),
   diagnostics: z.boolean().optional(),
   /** The number of jobs that the scheduler runs at once. A job that becomes due beyond this limit has to wait. */
@@ -147,7 +147,11 @@ const modelCatalogue = z.object({
     .max(1000),
 });
 
-/** A section is absent if it was not read. All but `cooldowns` need the plugin's `reportAccounts` setting. */
+/**
+ * The state of the gateway's accounts with providers and chat services. A sign-in is a credential for a provider, such
+ * as an API key or an OAuth login. A section is absent if it was not read. All but `cooldowns` need the plugin's
+ * `reportAccounts` setting.
+ */
 const accountReport = z.object({
   /** The sign-ins that the gateway will not use until a time. With `model`, that holds for one model only. */
   cooldowns: z
@@ -215,7 +219,7 @@ export const eventSchemas = {
     final: z.boolean(),
     /** Preserves the run's counts when a full spool dropped the tool call events. */
     totals: z.object({ tools: smallCount, toolErrors: smallCount, blocks: smallCount }).optional(),
-    /** False if the turn's runtime does not show its tool calls. Absent for the built-in runtime. */
+    /** False if the turn's runtime does not report its tool calls to the plugin. Absent for the built-in runtime. */
     toolsShown: z.boolean().optional(),
   }),
   attempt_end: z.object({ ...runReference, ...model, usage: usage.optional(), reply: text.optional() }),
@@ -275,7 +279,10 @@ export const eventSchemas = {
   action_result: z.object({ error: text.optional(), reason: name.optional() }),
   model_catalogue: modelCatalogue,
   account_report: accountReport,
-  /** `lostUpTo` is the time of the latest dropped event. It is absent if only detail events were dropped. */
+  /**
+   * `lostUpTo` is the time of the latest dropped event. It is absent if only detail events (tool calls, model calls and
+   * heartbeats) were dropped.
+   */
   spool_dropped: z.object({ count: smallCount, lostUpTo: epochMs.optional() }),
 };
 

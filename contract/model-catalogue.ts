@@ -1,6 +1,9 @@
 import type { ModelCatalogue } from "./events.ts";
 
-/* Checks a model's name against a gateway's catalogue. OpenClaw itself stores any name, and fails at the next run. */
+/*
+ * Checks a model's name against a gateway's catalogue, which lists its models, their aliases and which of them each
+ * agent may use. OpenClaw itself stores any name, and fails at the next run.
+ */
 
 type Agent = ModelCatalogue["agents"][number];
 
@@ -11,7 +14,7 @@ export function agentIn({ agents }: ModelCatalogue, agentId: string | null | und
 
 /**
  * Returns the catalogue's `provider/model` for a name, or undefined if it has none. The name may be an alias, may lack
- * its provider, and may end in `@` and a sign-in profile.
+ * its provider, and may end in `@` and a sign-in profile (the name of a credential that OpenClaw stores).
  */
 export function resolveModel(catalogue: ModelCatalogue, name: string, agentId?: string | null): string | undefined {
   const find = (written: string): string | undefined => {

@@ -13,7 +13,10 @@ export interface OpenClawFeatures {
   hasHttpMcpClient: boolean;
   hasBeforeAgentStartHook: boolean;
   hasCronReconciledHook: boolean;
-  /** A due job starts as soon as a slot is free. An older scheduler waits for all the jobs that it started together. */
+  /**
+   * A due job starts as soon as fewer jobs are running than the scheduler's limit. An older scheduler waits for all the
+   * jobs that it started together.
+   */
   hasRunSlots: boolean;
   /** Disabling a job also cancels its run in progress. */
   cancelsRunOnPause: boolean;
@@ -27,7 +30,7 @@ export interface OpenClawFeatures {
   hasUsageDiagnostics: boolean;
   /** An edit can remove a job's timeout. */
   clearsTimeout: boolean;
-  /** A job's reply that ends with NO_REPLY is not announced, whatever comes before that. */
+  /** A job's reply that ends with NO_REPLY is not delivered to its chat, whatever comes before that. */
   obeysTrailingNoReply: boolean;
 }
 

@@ -1,9 +1,12 @@
-/* Facts about the runtimes that run a turn in another process: the CLI backends, such as `claude-cli`, and Codex. */
+/*
+ * Helpers for the runtimes that run a turn in another process: the CLI backends, such as `claude-cli`, and Codex
+ * (OpenAI's coding agent).
+ */
 
 /** A `modelCallId` with this prefix stands for all the model calls of an attempt, which its runtime does not list. */
 export const WHOLE_TURN_PREFIX = "turn:";
 
-/** OpenClaw's own CLI backends are named like this. A plugin may give its backend any name. */
+/** The names of OpenClaw's own CLI backends end in `-cli`. A plugin may give its backend any name. */
 export function isCliProvider(provider: string | undefined): boolean {
   return provider?.endsWith("-cli") === true;
 }

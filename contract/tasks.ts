@@ -1,6 +1,6 @@
 /*
- * A cluster job does several tasks in one turn, and reports each with an outcome line. `tidewatch apply` writes the
- * prompt that asks for those lines, and the server reads them.
+ * A cluster job does several tasks in one turn, and reports each with an outcome line, such as "TASK 1/3 backup: OK".
+ * `tidewatch apply` writes the prompt that asks for those lines, and the server reads them.
  */
 
 /** The list of this many tasks fits in the part of a prompt that the server stores. */
@@ -16,7 +16,10 @@ export interface TaskLine {
   detail: string | null;
 }
 
-/** Anything but words may come first, as Markdown's bullets, list numbers, quotes and table cells do. */
+/**
+ * Matches an outcome line. Characters other than letters may come before it, such as Markdown's bullets, list numbers,
+ * quote marks and table borders.
+ */
 const LINE = /^[^\p{L}]{0,20}?(?:TASK|\p{L}{2,12}(?= ?\d+ ?\/)) ?#?(\d{1,2}) ?(?:\/|of) ?(\d{1,2})(?![\d/])(.*)$/iu;
 /** The prompt asks for the English words, but a model that answers in another language may translate them. */
 const OK =
@@ -28,7 +31,7 @@ const OUTCOME = new RegExp(`^[^\\p{L}\\p{N}]{0,8}?(?:(${OK})|${FAILED})(?![\\p{L
 const SEPARATOR = /[:|=→]| [-–—] /g;
 const HEADER = /^This job has (\d+) tasks\./;
 
-/** A name loses the characters that separate it from the outcome. */
+/** Returns a task's name without the characters that separate a name from its outcome in an outcome line. */
 function labelOf(name: string): string {
   const plain = name
     .normalize("NFKC")
@@ -101,7 +104,8 @@ function findOutcome(text: string, knownName: string | undefined): Omit<TaskLine
   const body = text.replace(/^[\s:|]+/, "");
   const afterSeparators = [...body.matchAll(SEPARATOR)].map(({ index, 0: { length } }) => index + length);
   const isNamed = knownName !== undefined && body.startsWith(knownName);
-  // Without a name, the outcome comes first and stands alone, which the name "error-report" does not.
+  // In a line with no task name, the outcome word comes first and is followed by punctuation or nothing. A name that
+  // only begins with an outcome word, such as "error-report", must not be taken for one.
   const isOutcomeFirst =
     /^\s*($|[:,(|]|[-–—] |[.!]( |$))/.test(OUTCOME.exec(body)?.[2] ?? "x") && !/^[^:]+: (OK|FAILED)\b/.test(body);
   const starts = isNamed

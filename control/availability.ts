@@ -3,6 +3,8 @@ import { featuresOf } from "@/contract/openclaw-versions.ts";
 import type { ActionType } from "@/db/enums.ts";
 import type { JobRow } from "@/db/schema/jobs.ts";
 
+/* Decides whether a gateway and a job can accept an action, and explains why not. */
+
 type Heartbeat = Record<string, unknown> | null;
 
 /** Why a gateway cannot accept an action. `off` also covers a gateway with no plugin, or with one older than 0.2. */
@@ -20,7 +22,10 @@ const CONFIG_PATH = "plugins.entries.tidewatch.config";
 
 const isBasic = (power: unknown): boolean => BASIC_POWERS.some((basic) => basic === power);
 
-/** Plugins before 0.3 keep no copies of what they change, and would ignore an action's `expected`. */
+/**
+ * Plugins before 0.3 keep no copies of what they change, and would ignore an action's `expected` (the values that the
+ * job must still have for the action to be applied).
+ */
 export function hasOutdatedPlugin(heartbeat: Heartbeat): boolean {
   return /^0\.[0-2]\./.test(String(heartbeat?.pluginVersion));
 }

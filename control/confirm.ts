@@ -10,6 +10,11 @@ import { modelOf } from "./availability.ts";
 import { EXPIRY_MS } from "./dispatch.ts";
 import { hasFailedToStart, type RequestedRun } from "./run-start.ts";
 
+/*
+ * Decides how each action ended. An action is `pending` until the plugin fetches it, and then `taken` until the
+ * gateway's events show its result.
+ */
+
 interface Evidence {
   job: JobRow;
   /** The result that the plugin reported. `at` is when the plugin began the action, by the gateway's clock. */
@@ -24,7 +29,10 @@ interface Evidence {
 export const QUEUE_MS = 15 * 60_000;
 /** For this long after the request, events that arrive late from a spool can still confirm an action. */
 const LATE_CONFIRMATION_MS = 24 * 3_600_000;
-/** Most runs that cannot start fail within this time, so until then the scheduler's announcement confirms nothing. */
+/**
+ * Most runs that cannot start fail within this time. Until it has passed, the scheduler's report that a run started
+ * does not confirm the action.
+ */
 const START_MS = 3000;
 /** For this long after the request, a run's failure to start can still correct an action that is done. */
 const CORRECTION_MS = QUEUE_MS + 5 * 60_000;
@@ -54,7 +62,8 @@ function isConfirmed({ type, model }: ActionRow, { job, result, run, isStillRunn
   if (type === "run") return run !== undefined;
   if (type === "set_model") return modelOf(job) === model;
   if (type === "pause" || type === "resume") return job.enabled === (type === "resume");
-  // Only the plugin knows the fallback target and the saved values. It reads the job back before it reports success.
+  // Only the plugin knows the fallback delivery target and the values that an undo restores. It reads the job back
+  // before it reports success.
   return result !== undefined && !isStillRunning;
 }
 

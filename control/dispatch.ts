@@ -7,6 +7,8 @@ import { jobs } from "@/db/schema/jobs.ts";
 import { actions } from "@/db/schema/maintenance.ts";
 import { hasOutdatedPlugin, UNAVAILABLE_MESSAGES } from "./availability.ts";
 
+/* Hands pending actions to the plugin, which polls for them. */
+
 /** An action in the form that is sent to the plugin. */
 export interface PluginAction {
   id: string;
@@ -14,7 +16,9 @@ export interface PluginAction {
   /** The job's id on the gateway. */
   jobId: string;
   model: string | null;
+  /** For `restore`, the id of the action to undo. */
   restoreOf?: string;
+  /** The values that the job must still have. The plugin does not apply the action if they differ. */
   expected?: Record<string, unknown>;
 }
 
@@ -28,7 +32,10 @@ const IS_OBSOLETE_RERUN = sql`actions.rerun_of is not null and (
   exists (select from jobs j where j.id = actions.job_id and not j.enabled) or actions.rerun_of is distinct from (
     select r.id from runs r where r.job_id = actions.job_id and r.status not in ('skipped', 'missed') order by r.started_at desc limit 1))`;
 
-/** The plugin can be replaced by an older one after such an action was requested. */
+/**
+ * Matches the actions that need plugin 0.3 or later. The plugin can be replaced by an older one after such an action
+ * was requested.
+ */
 const NEEDS_CURRENT_PLUGIN = sql`(actions.type in ('stop_run', 'reroute_delivery', 'restore') or actions.type <> 'run' and actions.expected is not null)`;
 
 function isPending(instanceId: string, now: number): SQL | undefined {

@@ -22,7 +22,9 @@ interface Request {
 
 type Checked = { reason: string } | { expected: Record<string, unknown> | null };
 
-/** Returns why the action cannot be sent, or else what the plugin must find before it applies the action. */
+/**
+ * Returns why the action cannot be sent, or else the values that the job must still have when the plugin applies it.
+ */
 export async function checkRequest(
   db: Queryable,
   job: JobRow,
@@ -35,7 +37,7 @@ export async function checkRequest(
   if (power === undefined) return { reason: "There is no such change to undo." };
   const isGuarded = repairId !== undefined || type === "restore";
   const unavailable = (isGuarded ? unavailableReasonForRepair : unavailableReasonFor)(power, heartbeat);
-  // Putting a target back needs no fallback target.
+  // Undoing a reroute restores the job's own delivery target, so the plugin needs no `fallbackDelivery` for it.
   if (unavailable !== undefined && !(type === "restore" && unavailable === "no_fallback"))
     return { reason: UNAVAILABLE_MESSAGES[unavailable] };
   if (type === "stop_run") return checkRunning(db, job, runId);

@@ -51,6 +51,7 @@ export const actionRequestSchema = z
 
 export interface ActionRequest extends Omit<z.output<typeof actionRequestSchema>, "type"> {
   type: ActionType;
+  /** The failed run that this `run` action repeats. */
   rerunOf?: string;
   /** The action of the same job that this one reverses. `restore` requires it. */
   restoreOf?: string;

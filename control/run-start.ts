@@ -12,7 +12,10 @@ const START_ERROR =
 /** A script's own exception has the same code as a failure to prepare the script. */
 const SCRIPT_ERROR = /^cron script payload failed \((internal_error|runtime_unavailable|invalid_input)\)/;
 
-/** Returns whether the run ended without beginning the job's work. OpenClaw announces a start before it prepares a run. */
+/**
+ * Returns whether the run ended without beginning the job's work. This can happen because OpenClaw reports that a run
+ * has started before it prepares the run.
+ */
 export function hasFailedToStart(
   { status, error, model, hasTurn }: RequestedRun,
   { definition }: Pick<JobRow, "definition">,

@@ -62,6 +62,7 @@ export function installDependencies() {
   if (spawnSync("npm", args, { cwd: root, stdio: ["ignore", 2, 2] }).status !== 0) throw new Error('"npm ci" failed.');
 }
 
+/** Builds the `tidewatch` command and its background worker. */
 export function buildCommand() {
   return whenChanged("build/cli", COMMAND_SOURCES, async () => {
     const { build } = await import("esbuild");

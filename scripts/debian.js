@@ -3,6 +3,8 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } f
 import { delimiter, join } from "node:path";
 import { cache, run } from "./run.js";
 
+/* Finds the outside programs that tests run, and downloads the missing ones as Debian packages. */
+
 /**
  * @typedef {object} Package
  * @property {string} name

@@ -2,6 +2,8 @@ import { join } from "node:path";
 import { installDependencies, root } from "./checkout.js";
 import { run } from "./run.js";
 
+/* Builds and runs the fuzzer in e2e/fuzz. */
+
 installDependencies();
 const { build } = await import("esbuild");
 const outdir = join(root, "build", "fuzz");

@@ -1,4 +1,4 @@
-// Usage: npm run test:gateway [-- VERSION]
+// Runs the end-to-end tests against a real OpenClaw gateway. Usage: npm run test:gateway [-- VERSION]
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { basename, delimiter, join } from "node:path";
 import { buildCommand, buildServer, installDependencies } from "./checkout.js";

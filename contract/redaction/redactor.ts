@@ -34,6 +34,7 @@ export class Redactor {
     return literals.length === 0 ? this : new Redactor(this.#patterns, [...this.#literals, ...literals]);
   }
 
+  /** Redacts the text, and keeps at most its first `cap` characters. An ellipsis is added if it was cut. */
   text(text: string, cap: number): string {
     const isFullyScanned = text.length <= cap + this.#lookahead;
     const clean = this.#redact(isFullyScanned ? text : text.slice(0, cap + this.#lookahead));

@@ -7,7 +7,7 @@ import { rerun } from "./kinds/rerun.ts";
 import { stopRun } from "./kinds/stop-run.ts";
 import { switchModel } from "./kinds/switch-model.ts";
 
-/** When two kinds would change one job at the same time, the earlier one here goes first. */
+/** Every kind of repair. When two kinds would change one job at the same time, the earlier one here goes first. */
 export const DEFINITIONS: readonly RepairDefinition[] = [
   stopRun,
   pauseJob,

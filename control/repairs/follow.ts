@@ -7,7 +7,11 @@ import { configuredModel } from "./model-choice.ts";
 import { missingPermission } from "./permission.ts";
 import { canBeUndone } from "./state.ts";
 
-/* Pure decisions about repairs that have started: what the gateway did, whether it helped, and when to undo it. */
+/*
+ * Pure decisions about repairs that have started: what the gateway did, whether it helped, and when to undo it. A
+ * change is one job's part of a repair. It is judged once it is known whether it helped, and `superseded` if someone or
+ * something else has since edited or removed the job.
+ */
 
 export type SentAction = Pick<ActionRow, "state" | "takenAt" | "error" | "reason">;
 
@@ -41,7 +45,7 @@ export function followRepairs(input: FollowInput): RepairRow[] {
   return repairs.map((repair) => {
     const kind = input.kinds.find(({ definition }) => definition.kind === repair.kind);
     return withChanges(repair, (change) =>
-      kind && change.state === "applied" ? reviewed(change, jobs.get(change.jobId), kind, current) : change,
+      kind && change.state === "applied" ? withJudgementAndUndo(change, jobs.get(change.jobId), kind, current) : change,
     );
   });
 }
@@ -75,7 +79,7 @@ function withActionResult(change: JobChange, job: MonitoredJob | undefined, inpu
   return { ...change, state: isUnneeded ? "cancelled" : "failed", note: problem, endedAt: now };
 }
 
-function reviewed(
+function withJudgementAndUndo(
   stored: JobChange,
   job: MonitoredJob | undefined,
   { definition, input }: LoadedKind,

@@ -7,19 +7,31 @@ import type { RunRow } from "@/db/schema/runs.ts";
 import type { Gateway, MonitoredJob } from "@/health/monitored.ts";
 import type { Rules } from "@/health/settings.ts";
 
+/*
+ * The interface that each kind of repair implements. A pass, which runs every few seconds for each gateway, asks every
+ * kind what it proposes. A change is one job's part of a repair. A kind's mode is `off`, `suggest` (an operator must
+ * click to apply it) or `act` (it is applied automatically). The cap is the limit on automatic repairs in an hour.
+ */
+
 /** What every kind of repair knows about one gateway. `now` uses the server's clock. */
 export interface RepairContext {
   now: number;
   gateway: Gateway;
   settings: RepairSettings;
   rules: Rules;
-  /** The jobs in the gateway's scheduler or in a script's runs, without those that are removed or known only from an import. */
+  /**
+   * The jobs in the gateway's scheduler or, if the instance is a script that sends its own events, the jobs that its
+   * runs name. Jobs that are removed or known only from an import are left out.
+   */
   jobs: readonly MonitoredJob[];
   /** The open incidents. */
   incidents: readonly IncidentRow[];
   /** The repairs that are in effect or changed in the last two days, oldest first. */
   repairs: readonly RepairRow[];
-  /** The failed runs that got their cause from a recalculation. They must not cause a repair. */
+  /**
+   * The failed runs whose cause was changed by a recalculation, in which the server derives its stored runs again. They
+   * must not cause a repair.
+   */
   recalculatedRunIds: ReadonlySet<string>;
 }
 
@@ -33,7 +45,7 @@ export interface Proposal extends PlannedChange {
   runIds?: string[];
   /** Why the change needs an operator's click even when its mode is `act`. */
   heldReason?: string;
-  /** The change completes an earlier repair, so it needs no click and is not held by the cap. */
+  /** The change completes an earlier repair, so it needs no operator's click and the cap does not apply to it. */
   isFollowUp?: boolean;
 }
 
@@ -50,7 +62,7 @@ export interface AppliedChange {
   laterRuns: readonly LaterRun[];
 }
 
-/** A change that did not help is undone if it can be, and its incident becomes critical. */
+/** Whether a change helped. A change that did not help is undone if it can be, and its incident becomes critical. */
 export interface Judgement {
   helped: boolean;
   /** A sentence, such as "The next run succeeded." */
@@ -58,6 +70,9 @@ export interface Judgement {
   runId?: string;
 }
 
+/**
+ * Why to undo a change that has not failed. A `trial` moves one job back to test whether its provider has recovered.
+ */
 export interface Reversion {
   cause: "no_longer_needed" | "trial";
   note: string;

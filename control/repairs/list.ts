@@ -30,7 +30,7 @@ export interface RepairedJob {
 export interface Repair extends Omit<RepairRow, "groupKey" | "changes" | "problems" | "isWatched"> {
   instanceName: string;
   jobs: RepairedJob[];
-  /** Null until a run has judged the repair. False if it did not help one of its jobs. */
+  /** Null until it is known whether the repair helped. False if it did not help one of its jobs. */
   helped: boolean | null;
   /** Why a suggestion cannot be applied now. */
   blockedReason: string | null;

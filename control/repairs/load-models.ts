@@ -9,7 +9,7 @@ import type { Models } from "./model-choice.ts";
 
 const loaded = new WeakMap<RepairContext, Promise<Models>>();
 
-/** Several kinds need the gateway's models, which are read once for each pass. */
+/** Several kinds of repair need the gateway's models. They are read once for each `RepairContext`, and shared. */
 export function loadModels(db: Queryable, context: RepairContext): Promise<Models> {
   const models = loaded.get(context) ?? readModels(db, context);
   loaded.set(context, models);
@@ -29,6 +29,6 @@ async function readModels(db: Queryable, { gateway, now, recalculatedRunIds }: R
           .select({ id: runs.id })
           .from(runs)
           .where(and(eq(runs.instanceId, gateway.id), isAnyOf(runs.id, refusedIds), isImported));
-  const pastRunIds = new Set([...recalculatedRunIds, ...imported.map(({ id }) => id)]);
-  return { providers, pastRunIds, catalogue: await readCatalogue(db, gateway.id) };
+  const ignoredRunIds = new Set([...recalculatedRunIds, ...imported.map(({ id }) => id)]);
+  return { providers, ignoredRunIds, catalogue: await readCatalogue(db, gateway.id) };
 }

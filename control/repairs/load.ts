@@ -15,10 +15,15 @@ import { DEFINITIONS } from "./definitions.ts";
 import type { FollowInput } from "./follow.ts";
 import type { LaterRun, LoadedKind, RepairContext } from "./kind.ts";
 
+/* Reads from the database what is needed to decide on the repairs of one instance. */
+
 const RECENT_MS = 2 * DAY;
 const MAX_EVENT_LAG_MS = MINUTE;
 const MAX_LATER_RUNS = 50;
-/** A script does not report that a job was removed, so its job counts as gone a little over a week after its last run. */
+/**
+ * A script that sends its own events does not report that a job was removed, so its job counts as gone a little over a
+ * week after its last run.
+ */
 const SCRIPT_JOB_MS = 8 * DAY;
 
 /** Nothing is decided while a gateway's events lag, because what comes next may still be in its spool. */
@@ -34,7 +39,8 @@ export async function loadFollowInput(
 ): Promise<FollowInput | undefined> {
   const [instance] = await db.select().from(instances).where(eq(instances.id, instanceId));
   if (instance === undefined || instance.isExternal) return undefined;
-  // A script sends no sequence of heartbeats. With no heartbeat it has no powers, so it gets only suggestions.
+  // A sender that lacks numbered events or heartbeats is a script, not the plugin. Powers are reported in heartbeats,
+  // so a script has none and its repairs are only suggested.
   const isScript = instance.completeUpTo === null || instance.heartbeat === null;
   const gateway = gatewayOf(isScript ? { ...instance, heartbeat: null } : instance, now);
   const recent = await db
@@ -95,7 +101,10 @@ async function loadActions(db: Queryable, recent: readonly RepairRow[]): Promise
   return new Map(rows.map((action) => [action.id, action]));
 }
 
-/** A run counts once the health check has seen it, so that its incident exists when the run judges a repair. */
+/**
+ * Loads each job's runs since a repair changed it. A run counts only once the health check has seen it, so that its
+ * incident exists by the time that the run shows whether the repair helped.
+ */
 async function loadLaterRuns(db: Queryable, context: RepairContext): Promise<FollowInput["laterRuns"]> {
   const byAction = new Map<string, LaterRun[]>();
   for (const { state, helped, jobId, actionId = "", appliedAt = 0 } of context.repairs.flatMap((row) => row.changes)) {

@@ -7,18 +7,24 @@ import { healthOfModel, parseModel } from "@/health/providers/names.ts";
 import type { Health, ProviderHealth } from "@/health/providers/types.ts";
 import type { AppliedChange, Judgement, RepairContext } from "./kind.ts";
 
-/* Pure decisions that the kinds which change a job's model have in common. */
+/* Pure decisions that are shared by the kinds of repair that change a job's model. */
 
 export interface Models {
   catalogue: ModelCatalogue | null;
   providers: readonly ProviderHealth[];
-  /** The providers' latest refusals that are known only from an import or a recalculation. */
-  pastRunIds: ReadonlySet<string>;
+  /**
+   * The runs whose refusals must not cause a repair: those that are known only from an import, and those whose cause
+   * changed when the server recalculated its stored runs.
+   */
+  ignoredRunIds: ReadonlySet<string>;
 }
 
 export interface Choice {
   model: string;
-  /** Set if the operator did not list the model, so that `act` must not use it. */
+  /**
+   * Why the model is only suggested. Set if no tier lists it, in which case even the automatic mode (`act`) must not
+   * use it.
+   */
   heldReason?: string;
 }
 
@@ -42,7 +48,10 @@ export function requestedName(job: MonitoredJob, { catalogue }: Models): string 
   return name ? ((catalogue && resolveModel(catalogue, name, agentIdOf(job))) ?? name) : undefined;
 }
 
-/** Returns the model that the job's runs go to, which may be in a runtime or be known only from those runs. */
+/**
+ * Returns the model that the job's runs really use. It can differ from the configured name, because a runtime may serve
+ * it or it may be known only from those runs.
+ */
 export function modelInUse(job: MonitoredJob, models: Models): string | undefined {
   for (const { provider, models: own } of models.providers) {
     const used = own.find(({ jobIds, fallbackJobIds }) => jobIds.includes(job.id) && !fallbackJobIds.includes(job.id));
@@ -115,7 +124,10 @@ export function chooseModel(
   return model === undefined ? undefined : { model, heldReason: tier ? undefined : UNLISTED };
 }
 
-/** Judges a new model by the first run that reached it. A run that a fallback served shows nothing about it. */
+/**
+ * Decides whether a new model helped, from the first run that reached it. A run that a fallback model served shows
+ * nothing about it.
+ */
 export function judgeModel({ laterRuns }: AppliedChange): Judgement | undefined {
   for (const { id: runId, status, cause, error, flags, evidence } of laterRuns) {
     if (status === "ok" && evidence.suspectCheck === "provider_error")

@@ -60,7 +60,7 @@ function play({ periods, outages, cause, editAt, stop, maxPerHour }) {
       dependants,
       accounts: accountsFrom([], now),
     });
-    const kinds = [{ definition: switchModel, input: { providers, catalogue: null, pastRunIds: new Set() } }];
+    const kinds = [{ definition: switchModel, input: { providers, catalogue: null, ignoredRunIds: new Set() } }];
     const settings = {
       ...DEFAULT_REPAIR_SETTINGS,
       modes: { switch_model: "act" },

@@ -10,12 +10,17 @@ import { instances } from "@/db/schema/instances.ts";
 import { type JobChange, type RepairRow, repairs } from "@/db/schema/repairs.ts";
 import { DAY } from "@/health/words.ts";
 import { followRepairs } from "./follow.ts";
-import { tellIncidents, withIncidents } from "./incidents.ts";
+import { recordRepairInIncidents, withIncidents } from "./incidents.ts";
 import type { RepairContext } from "./kind.ts";
 import { loadFollowInput, loadLastRerunAt, loadOlderRepairs } from "./load.ts";
 import { sendChange, sendUndo } from "./send.ts";
 import { type Plan, planRepairs, proposeRepairs } from "./start.ts";
 import { AUTOMATIC, withDerivedColumns } from "./state.ts";
+
+/*
+ * A pass is one round of repair work for a gateway: it updates the repairs that have started, plans new ones, stores
+ * them and requests their actions.
+ */
 
 const KEEP_MS = 90 * DAY;
 
@@ -24,7 +29,10 @@ interface Decision {
   changed: RepairRow[];
   withdrawnIds: string[];
   toSend: JobChange[];
-  /** The old repairs that keep a present problem from being tried again. */
+  /**
+   * The old repairs that must not be deleted, because they record that a repair was already tried for a current
+   * problem.
+   */
   neededIds: string[];
 }
 
@@ -59,7 +67,7 @@ export async function repairWithin(tx: Transaction, instanceId: string, now: num
       if (needsUndo) changes.push(await sendUndo(tx, repair.id, change, author));
       else changes.push(toSend.includes(change) ? await sendChange(tx, repair, change, now) : change);
     }
-    await tellIncidents(tx, await saveRepair(tx, { ...repair, changes }, now), before, context);
+    await recordRepairInIncidents(tx, await saveRepair(tx, { ...repair, changes }, now), before, context);
   }
   await tx.delete(repairs).where(isAnyOf(repairs.id, withdrawnIds));
   const isOld = and(not(repairs.isWatched), lt(repairs.updatedAt, now - KEEP_MS), not(isAnyOf(repairs.id, neededIds)));

@@ -100,6 +100,7 @@ export async function changeRepairSettings(
   return after;
 }
 
+/** The forward channel is the alert channel to which Tidewatch forwards a job's result when its delivery failed. */
 async function requireForwardChannel(tx: Transaction, id: string): Promise<void> {
   const [channel] = await tx.select({ type: channels.type }).from(channels).where(eq(channels.id, id));
   if (channel === undefined) throw new RequestError("invalid_request", "forwardChannelId: There is no such channel.");

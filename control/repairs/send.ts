@@ -5,7 +5,10 @@ import type { JobChange, RepairRow } from "@/db/schema/repairs.ts";
 import { type ActionRequest, requestAction } from "../request.ts";
 import { POWER_OF } from "./permission.ts";
 
-/* Turns a change into an action. Call these in the transaction that stores the change, so that it is sent at most once. */
+/*
+ * Turns a change (one job's part of a repair) into an action. Call these in the transaction that stores the change, so
+ * that it is sent at most once.
+ */
 
 export async function sendChange(
   tx: Transaction,

@@ -7,7 +7,10 @@ import type { LoadedKind, Proposal, RepairContext } from "./kind.ts";
 import { missingPermission } from "./permission.ts";
 import { AUTOMATIC, isWaiting, withDerivedColumns } from "./state.ts";
 
-/* Pure decisions about which proposals are suggested, which start, and which changes are sent to the gateway now. */
+/*
+ * Pure decisions about which proposals are suggested, which start, and which changes are sent to the gateway now. A
+ * proposal is what a kind of repair would do to one job now. It becomes a change once it is part of a repair.
+ */
 
 export type KindProposal = Proposal & { kind: RepairKind; groupKey: string; isAutomatic: boolean };
 
@@ -31,9 +34,12 @@ export interface Plan {
 /** The plugin applies actions one at a time, and one that waits for two minutes expires. */
 const MAX_IN_FLIGHT = 20;
 const MAX_RUN_IDS = 20;
-/** Problems are indexed, and Postgres refuses an index entry of over 2,712 bytes. */
+/**
+ * A `problem` is the text that identifies one occurrence of a problem. It is indexed, and Postgres refuses an index
+ * entry of over 2,712 bytes.
+ */
 const MAX_PROBLEM_LENGTH = 500;
-/** A change that was cancelled this often within `CANCELLED_WINDOW_MS` waits for a click. */
+/** A change that was cancelled this often within `CANCELLED_WINDOW_MS` is only suggested, for an operator to apply. */
 const MAX_CANCELLED = 3;
 const CANCELLED_WINDOW_MS = 6 * HOUR;
 const GIVEN_UP_REASON = `It was started ${MAX_CANCELLED} times, and never carried out.`;
@@ -41,7 +47,8 @@ const GIVEN_UP_REASON = `It was started ${MAX_CANCELLED} times, and never carrie
 /** Returns what each kind would do now, without the proposals whose mode is `off`. */
 export function proposeRepairs(kinds: readonly LoadedKind[], context: RepairContext): KindProposal[] {
   const jobs = new Map(context.jobs.map((job) => [job.id, job]));
-  // A change that waits for its turn is sent only if it is still proposed, so it must not hide its own proposal.
+  // A change that has started but has not been sent yet is sent only if it is still proposed. A kind may skip a job
+  // that has a pending change, so such a change is shown to the kinds as only suggested.
   const repairs = context.repairs.map((repair) =>
     withDerivedColumns({
       ...repair,

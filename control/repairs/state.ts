@@ -2,6 +2,8 @@ import type { RepairState } from "@/db/enums.ts";
 import type { JobChange, RepairRow } from "@/db/schema/repairs.ts";
 import { truncate, withCount } from "@/health/words.ts";
 
+/* Derives a repair's state and summary from its changes. A change is one job's part of a repair. */
+
 /** A repair has the first of these states that one of its jobs has. */
 const PRECEDENCE: readonly RepairState[] = [
   "suggested",
@@ -53,14 +55,18 @@ function summaryOf({ title, changes }: Pick<RepairRow, "title" | "changes">): st
   const outcomes = [...counts].map(([text, count]) =>
     counts.size > 1 ? `${text} (${withCount(count, "job")})` : text,
   );
-  const telling = changes.find(({ state, helped }) => helped === false || state === "failed");
-  // The note of a trial is outdated once the other jobs have followed.
+  const failure = changes.find(({ state, helped }) => helped === false || state === "failed");
+  // A trial moves one job back to its original model as a test. Its note is outdated once the other jobs have been
+  // moved back too.
   const usual = changes.find(({ undo }) => undo?.cause !== "trial") ?? changes[0];
-  const note = (telling ?? (counts.size === 1 ? usual : undefined))?.note;
+  const note = (failure ?? (counts.size === 1 ? usual : undefined))?.note;
   return `${title}: ${outcomes.join("; ")}.${note === undefined ? "" : ` ${truncate(note, 300)}`}`;
 }
 
-/** An edit stays watched so that it can be reverted, and so that a person's later edit is remembered. */
+/**
+ * Whether the repair must be loaded for later decisions, whatever its age. That holds for an edit of a job, so that it
+ * can be reverted, and so that a person's later edit (`superseded`) is remembered.
+ */
 function isWatched({ state, before }: JobChange): boolean {
   if (state === "applied") return before !== undefined;
   return state === "suggested" || state === "pending" || state === "undoing" || state === "superseded";

@@ -13,6 +13,7 @@ export interface PluginConfig {
   controlUrl: string | undefined;
   /** What `allowControl` lets the server do. */
   powers: readonly Power[];
+  /** The chat to which `reroute_delivery` sends a job's results. */
   fallbackDelivery: DeliveryTarget | undefined;
   key: string;
   redactPatterns: RegExp[];

@@ -7,8 +7,9 @@ const importClient = () => import("openclaw/plugin-sdk/gateway-runtime");
 const shared = globalThis as { [IMPORT_CLIENT]?: typeof importClient };
 
 /**
- * Call this in the copy of the plugin that the gateway starts. The runtime's code belongs to the first copy, from which
- * OpenClaw resolves no imports once a reload has replaced it.
+ * OpenClaw loads several copies of the plugin's module. Call this in the copy that the gateway starts, so that
+ * OpenClaw's client is imported from there. The shared `Runtime` object runs the first copy's code, and OpenClaw
+ * resolves no imports from that copy once a reload has replaced it.
  */
 export function importFromThisCopy(): void {
   shared[IMPORT_CLIENT] = importClient;

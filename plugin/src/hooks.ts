@@ -28,8 +28,8 @@ const MODEL_DIAGNOSTICS = ["model.usage", "model.call.started", "model.call.comp
 const SCRIPT_TOOL_ENDS = new Set(["tool.execution.completed", "tool.execution.error", "tool.execution.blocked"]);
 
 /**
- * Registers in every load mode: OpenClaw sends tool and model hooks to one copy of the plugin, and cron and
- * gateway hooks to another.
+ * Registers the hooks every time that OpenClaw loads the plugin, whatever it is loaded for. OpenClaw sends tool and
+ * model hooks to one copy of the plugin, and cron and gateway hooks to another.
  */
 export function registerHooks(api: HostApi, runtime: Runtime, configure: () => void): void {
   const { turns, cron, compactions, features } = runtime;
@@ -118,11 +118,15 @@ function onSubagentSpawned(runtime: Runtime, event: Fields, ctx: Fields): void {
   runtime.emit({ eventType: "subagent_spawned", ...parent.reference, childRunId, label });
 }
 
+/**
+ * Agent events are OpenClaw's stream of lifecycle and tool events, separate from hooks. Returns false if it is absent.
+ */
 function subscribeToAgentEvents(api: HostApi, runtime: Runtime): boolean {
   const listener = safeListener(runtime, "agent_event", (event) => {
     const data = fieldsOf(event.data);
     const isLifecycle = event.stream === "lifecycle" && LIFECYCLE_PHASES.has(String(data.phase));
-    // Without model hooks, the built-in runtime cannot be told from the others, and it is the only one that streams.
+    // Streamed tool events are read only for runtimes other than the built-in one. On a version without model hooks,
+    // the built-in runtime cannot be told from the others and is the only one that streams them, so they are ignored.
     const isToolCall = event.stream === "tool" && data.phase !== "update" && runtime.features.hasCronAndModelHooks;
     if (!isLifecycle && !isToolCall) return;
     const turn = runtime.turns[isLifecycle ? "open" : "find"](event, {});

@@ -1,6 +1,6 @@
 import { statfs } from "node:fs/promises";
 
-/** CPU use is averaged over this long, so that the burst at the start of a run does not look like trouble. */
+/** CPU use is averaged over this long, so that the burst at the start of a run does not look like an overload. */
 const CPU_WINDOW_MS = 5 * 60_000;
 const MIN_CPU_WINDOW_MS = 10_000;
 

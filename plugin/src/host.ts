@@ -1,5 +1,6 @@
 /**
- * The subset of OpenClaw's plugin API that is used. Every member except `on` is missing in some version or load mode.
+ * The subset of OpenClaw's plugin API that is used. Every member except `on` is missing in some version, or in some of
+ * the modes in which OpenClaw loads a plugin.
  */
 export interface HostApi {
   on(hook: string, handler: (event: unknown, ctx: unknown) => void, options?: { priority: number }): void;
@@ -32,7 +33,7 @@ export function currentConfigOf(api: HostApi): unknown {
   try {
     return api.runtime?.config?.current?.() ?? api.config;
   } catch {
-    // The runtime of a replaced plugin throws when it is used.
+    // `api.runtime` throws when it is used after a reload has replaced this copy of the plugin.
     return api.config;
   }
 }

@@ -29,7 +29,10 @@ const FILE_POLL_MS = 2000;
 const WAIT_TIMEOUT_MS = 2000;
 const MAX_OPEN_RUNS = 1000;
 
-/** The plugin's state. There is one per process, shared by every copy of the module that OpenClaw loads. */
+/**
+ * The plugin's state. There is one per process, shared by every copy of the module that OpenClaw loads. It is unrelated
+ * to the runtime that runs a turn.
+ */
 export class Runtime implements Reporter {
   config: PluginConfig;
   redactor = new Redactor();
@@ -110,6 +113,7 @@ export class Runtime implements Reporter {
     return fieldsOf(currentConfigOf(this.#api));
   }
 
+  /** Returns the credentials for providers that OpenClaw stores for an agent, with their usage records. */
   signInStore(agentId: string): unknown {
     const { agent, modelAuth } = this.#api.runtime ?? {};
     const directory = agent?.resolveAgentDir?.(this.gatewayConfig(), agentId);
@@ -139,7 +143,10 @@ export class Runtime implements Reporter {
     this.log.warn(message);
   }
 
-  /** Called for the service and for `gateway_start`, whichever comes first, and again after a plugin reload. */
+  /**
+   * Called when OpenClaw starts the plugin's background service and on `gateway_start`, in either order, and again
+   * after a plugin reload.
+   */
   start(ctx: Fields): void {
     this.cron.captureScheduler(ctx);
     if (this.#gatewayState !== "up") {

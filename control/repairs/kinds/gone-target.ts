@@ -1,6 +1,7 @@
 /*
- * Tells a delivery target that no longer exists, or that has shut the bot out, from a failure that may pass or that
- * another target would not cure: an outage, a rate limit, a disconnected channel, a bad token or a bad message.
+ * Recognises the errors that mean that a delivery target no longer exists, or has blocked or removed the bot. They
+ * exclude failures that may be temporary or that another target would not fix: an outage, a rate limit, a disconnected
+ * channel, a bad token or a bad message.
  */
 
 const GONE = new RegExp(
@@ -18,10 +19,10 @@ const GONE = new RegExp(
   "i",
 );
 
-const PASSING =
+const TEMPORARY =
   /\b(status|http|code|error)\W{0,3}(429|5\d\d)\b|too many requests|rate.?limit|timed? ?out|\bE(CONN\w+|NOTFOUND|AI AGAIN)\b|fetch failed|no active|not (connected|running)|disconnected|\bis unavailable/i;
 
 export function isTargetGone(error: string | null): boolean {
   const words = (error ?? "").slice(0, 2000).replaceAll("_", " ");
-  return GONE.test(words) && !PASSING.test(words);
+  return GONE.test(words) && !TEMPORARY.test(words);
 }

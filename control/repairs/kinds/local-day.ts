@@ -1,7 +1,7 @@
 import { offsetIn } from "@/db/zones.ts";
 import { DAY, HOUR, MINUTE } from "@/health/words.ts";
 
-/** Every zone's offset is a multiple of this, so every day begins at one. */
+/** Every time zone's offset is a multiple of this, so every local day begins at a multiple of it. */
 const STEP_MS = 15 * MINUTE;
 
 /** Returns when the calendar day that holds `time` begins in a zone, and when the next one does. */

@@ -18,6 +18,7 @@ const MIN_QUIET_MS = 2 * MINUTE;
 /** This many runs of a paused job show that something other than its schedule starts it. */
 const RUNS_DESPITE_PAUSE = 3;
 
+/** Pauses a job that runs far more often than it is scheduled to, or that has spent its daily budget. */
 export const pauseJob: RepairDefinition<Spending[]> = {
   kind: "pause_job",
   load: loadSpending,
@@ -47,6 +48,7 @@ export const pauseJob: RepairDefinition<Spending[]> = {
 };
 
 function forExcessRuns(job: MonitoredJob, context: RepairContext): Proposal | undefined {
+  // `standing` is the health check's summary of the job's runs. Its `excess` describes runs beyond the schedule.
   const { standing, rescheduledAt, definedAt } = job.health;
   // Until the health check has seen an edit, such as a resume, its finding is about the earlier schedule.
   if (standing.excess?.kind !== "far_more_often" || definedAt !== job.definedAt) return undefined;
@@ -94,7 +96,10 @@ function todayOf(
   return { ...localDayOf(timeZone, now - gateway.offsetMs), timeZone };
 }
 
-/** A run in progress is left out, because a pause would cancel it. `stop_run` has the cap for that. */
+/**
+ * A run in progress is left out, because a pause would cancel it. The `stop_run` repair handles such a run, with the
+ * job's cost limit for one run.
+ */
 async function loadSpending(db: Queryable, context: RepairContext): Promise<Spending[]> {
   const days = context.jobs
     .filter(({ enabled, rules }) => enabled && rules.jobDailyBudgetUsd !== undefined)

@@ -14,6 +14,11 @@ interface Recovery {
   runId?: string;
 }
 
+/**
+ * Resumes a job that is marked as critical and that the gateway disabled after repeated errors, once their cause is
+ * gone. `health.standing.lastDone`, from the health check's summary of a job's runs, is its latest run that was not
+ * skipped, missed or cancelled.
+ */
 export const reenableJob: RepairDefinition<ProviderHealth[]> = {
   kind: "reenable_job",
   async load(db, { gateway, jobs, now }) {

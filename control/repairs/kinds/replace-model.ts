@@ -22,6 +22,10 @@ const MAX_TYPOS = 3;
 /** One job's refusal can come from its own settings or its agent's key, so it is no reason to change other jobs. */
 const MIN_REFUSED_JOBS = 2;
 
+/**
+ * Gives a job another model for good, when its own is retired, unknown to the gateway, not allowed, unavailable or
+ * outside the job's tier.
+ */
 export const replaceModel: RepairDefinition<Models> = {
   kind: "replace_model",
   load: loadModels,
@@ -79,7 +83,7 @@ function faultOf(job: MonitoredJob, model: string, models: Models, context: Repa
   if (unusable === "unknown_model" && (hasRefusedJob || (health?.lastSuccessAt == null && lastDone?.status !== "ok")))
     return "is not in the gateway's catalogue";
   const refusal = health?.state === "down" ? health.lastRefusal : null;
-  const isUnavailable = refusal?.cause === "model_unavailable" && !models.pastRunIds.has(refusal.runId);
+  const isUnavailable = refusal?.cause === "model_unavailable" && !models.ignoredRunIds.has(refusal.runId);
   if (hasRefusedJob || (isUnavailable && countRefusedJobs(model, models, context) >= MIN_REFUSED_JOBS))
     return "was refused as unavailable";
   const tier = job.rules.tier === undefined ? undefined : tierOf(job, models, context);
@@ -88,12 +92,12 @@ function faultOf(job: MonitoredJob, model: string, models: Models, context: Repa
     : undefined;
 }
 
-function wasRefused({ health, definedAt }: MonitoredJob, { pastRunIds }: Models): boolean {
+function wasRefused({ health, definedAt }: MonitoredJob, { ignoredRunIds }: Models): boolean {
   const { lastDone } = health.standing;
   return (
     lastDone?.cause === "model_unavailable" &&
     !lastDone.imported &&
-    !pastRunIds.has(lastDone.id) &&
+    !ignoredRunIds.has(lastDone.id) &&
     lastDone.startedAt >= (definedAt ?? 0)
   );
 }

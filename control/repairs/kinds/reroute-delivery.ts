@@ -13,6 +13,10 @@ import { isTargetGone } from "./gone-target.ts";
 /** For each job in question, when its delivery target was edited, by the gateway's clock and oldest first. */
 type TargetEdits = ReadonlyMap<string, number[]>;
 
+/**
+ * Sends a job's results to the fallback target (the plugin's `fallbackDelivery`) when the chat that it delivers to is
+ * gone. Only a job with the delivery mode `announce` delivers to a chat.
+ */
 export const rerouteDelivery: RepairDefinition<TargetEdits> = {
   kind: "reroute_delivery",
   load: loadTargetEdits,
@@ -42,13 +46,15 @@ export const rerouteDelivery: RepairDefinition<TargetEdits> = {
     const failures = laterRuns.filter(({ delivery }) => delivery === "failed");
     const delivered = laterRuns.find(({ delivery }) => delivery === "delivered");
     if (delivered) return { helped: true, runId: delivered.id, note: "The next result was delivered." };
-    // One failure of another kind may pass, and the old target is known to be gone.
+    // One failure with any other error may be temporary, and the old target is known to be gone, so it takes two such
+    // failures to conclude that the repair did not help.
     const failed = failures.find((run) => isTargetGone(errorOf(run))) ?? failures[1];
     if (failed === undefined) return undefined;
     const note = `The fallback target did not get the result either. ${truncate(errorOf(failed) ?? "", 200)}`;
     return { helped: false, runId: failed.id, note: note.trim() };
   },
-  // The server does not know the fallback target, but the repair is one edit, so a second one is someone else's.
+  // The server does not know the fallback target, so it cannot compare the job with it. The repair edits the target
+  // once, so a second edit since the failure must be someone else's.
   isIntact: ({ change: { jobId, data } }, edits) =>
     (edits.get(jobId) ?? []).filter((at) => at > Number(data?.failedAt)).length <= 1,
 };

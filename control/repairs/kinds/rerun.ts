@@ -43,6 +43,7 @@ const REASONS = {
   model: "A run failed on a model that the job no longer uses.",
 };
 
+/** Runs a job again after its latest run was missed, or failed for a reason that has since gone away. */
 export const rerun: RepairDefinition<Input> = {
   kind: "rerun",
   load: async (db, context) => ({ lostRuns: await loadLostRuns(db, context), models: await loadModels(db, context) }),
@@ -87,7 +88,8 @@ function proposeFor(lost: LostRun, models: Models, context: RepairContext): Prop
   // A forced run would bypass a trigger script, or a scheduler that was switched off on purpose.
   if (wasMissed && (job.definition?.trigger !== undefined || gateway.heartbeat?.cronEnabled === false))
     return undefined;
-  // A run that was lost to a trial is made up without a click, unless the job's own rules ask for one.
+  // A trial moves a job back to its original model, to test whether that has recovered. A run that fails because of a
+  // trial is repeated without an operator's click, unless the job's own rules ask for one.
   const needsClick = job.rules.rerun === false || job.rules.repairs?.rerun === "suggest";
   return {
     jobId,

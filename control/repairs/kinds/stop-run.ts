@@ -18,6 +18,7 @@ const RECENT_CALLS = 300;
 /** A job whose last good run also repeated a call may make this many times as many calls as that run did. */
 const USUAL_CALLS_FACTOR = 2;
 
+/** Stops a run that keeps repeating a tool call, or that has cost more than its job's limit for one run. */
 export const stopRun: RepairDefinition<RunningRun[]> = {
   kind: "stop_run",
   load: loadRunning,

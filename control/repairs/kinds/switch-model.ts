@@ -16,7 +16,15 @@ import {
   providerOf,
 } from "../model-choice.ts";
 
-/** A change of this kind. `outage` identifies the outage of `from`, and `refusedAt` uses the gateway's clock. */
+/*
+ * Moves jobs to another model while theirs is down or out of quota, and moves them back when it recovers. Once all its
+ * jobs have moved, no run may show that the model has recovered, so after a wait one job is moved back as a trial.
+ */
+
+/**
+ * One job's move away from the model `from`. `outage` identifies the outage of `from`, and `refusedAt` uses the
+ * gateway's clock.
+ */
 type Move = JobChange & {
   data: { from: string; outage: string; refusedAt: number; resetsAt: number | null; isProviderWide: boolean };
 };
@@ -66,7 +74,8 @@ function proposeFor(job: MonitoredJob, moves: Move[], models: Models, context: R
   const own = moves.filter(({ jobId }) => jobId === job.id);
   const isMoved = own.some(({ state }) => state === "pending" || state === "applied" || state === "undoing");
   if (from === undefined || isMoved) return undefined;
-  // The runs that ended an old outage may no longer be among those that are read.
+  // A move that ended two days ago or more is ignored, because the runs that show that its model recovered may no
+  // longer be among those that are read.
   const ongoing = moves.filter(
     (move) =>
       move.data.from === from && context.now - (move.endedAt ?? context.now) < 2 * DAY && !hasRecovered(move, models),
@@ -82,7 +91,7 @@ function proposeFor(job: MonitoredJob, moves: Move[], models: Models, context: R
   if (health === undefined) return undefined;
   if (
     health.state === "down" &&
-    (refusal?.cause === "model_unavailable" || models.pastRunIds.has(refusal?.runId ?? ""))
+    (refusal?.cause === "model_unavailable" || models.ignoredRunIds.has(refusal?.runId ?? ""))
   )
     return undefined;
 
@@ -98,22 +107,25 @@ function proposeFor(job: MonitoredJob, moves: Move[], models: Models, context: R
   const trials = earlier.filter(({ undo }) => undo?.cause === "trial").length;
   const isFollowUp = isAfterTrial && choice.model === last.after?.model;
   const wasEdited = own.some(({ state, endedAt = 0 }) => state === "superseded" && context.now - endedAt < DAY);
+  // A cooldown is the gateway's own wait before it tries a credential again, not the provider's reset time.
   const resetsAt = health.resetSource === "cooldown" ? null : health.resetsAt;
   const refusedAt = Math.max(refusal?.at ?? 0, health.since ?? 0, health.lastSuccessAt ?? 0);
   const { lastDone } = job.health.standing;
-  // One refused sign-in can come from the settings of that job's agent.
-  const isOthersOnly = refusal?.cause === "auth" && refusal.at === health.since && refusal.runId !== lastDone?.id;
+  // A single authentication failure in another job's run can come from the settings of that job's agent.
+  const isOneAuthFailureOfOtherJob =
+    refusal?.cause === "auth" && refusal.at === health.since && refusal.runId !== lastDone?.id;
   const heldReason = wasEdited
     ? "Someone chose this job's model after its last repair."
-    : (choice.heldReason ?? (isOthersOnly ? "Only one run, of another job, was refused its sign-in." : undefined));
+    : (choice.heldReason ??
+      (isOneAuthFailureOfOtherJob ? "Only one run, of another job, was refused its sign-in." : undefined));
   const subject = isProviderWide ? (provider?.provider ?? from) : from;
-  const trouble =
+  const outageText =
     health.state === "down" || isAfterTrial ? `is down${causeSuffix(refusal?.cause ?? null, null)}` : "is out of quota";
   return {
     jobId: job.id,
     problem: `${from} ${outage} ${choice.model} ${trials}`,
     groupKey: `${from} ${outage} ${choice.model}${isFollowUp ? ` ${job.id} ${trials}` : ""}`,
-    reason: `${subject} ${isAfterTrial ? trouble.replace("is", "is still") : trouble}.${resetsAt ? ` Its limit resets at ${utc(resetsAt)}.` : ""}`,
+    reason: `${subject} ${isAfterTrial ? outageText.replace("is", "is still") : outageText}.${resetsAt ? ` Its limit resets at ${utc(resetsAt)}.` : ""}`,
     runId: lastDone && lastDone.status !== "ok" && !lastDone.imported ? lastDone.id : refusal?.runId,
     before: { model: configuredModel(job) },
     after: { model: choice.model },
@@ -132,7 +144,8 @@ function revert({ change, job }: AppliedChange, models: Models, context: RepairC
   const isOut = outageOf(from, models) !== undefined;
   const health = healthOf(from, models);
   if (!isOut && hasRecovered(move, models) && (health?.lastRefusal?.at ?? 0) <= latestSuccess(move, models)) {
-    // Each earlier outage of the day doubles the time that a job stays away, so that it does not go to and fro.
+    // Each earlier outage in the last 24 hours doubles the time that a job stays on the substitute, so that it does not
+    // keep switching between the two models.
     const outages = moves
       .filter(
         ({ jobId, data, appliedAt = 0 }) => jobId === job.id && data.outage !== outage && context.now - appliedAt < DAY,
@@ -187,7 +200,8 @@ function nextTrial(
   const reported = health?.resetSource === "cooldown" ? null : health?.resetsAt;
   const resetsAt = Math.max(reported ?? 0, ...moves.map(({ data }) => data.resetsAt ?? 0)) + gateway.offsetMs;
   const waitedAt = from + waitAfter(trials.length, context);
-  // A provider that was wrong about its reset once does not shorten the wait again.
+  // Only the first trial takes place at the reset time that the provider gave. After that time has proved wrong once, a
+  // reset time can lengthen the wait but not shorten it.
   const dueAt = trials.length === 0 && resetsAt > from + MINUTE ? resetsAt : Math.max(resetsAt, waitedAt);
   if (now < dueAt) return undefined;
   // The job that runs next gives the answer soonest, but a critical one is tried only if the others are hours away.

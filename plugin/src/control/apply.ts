@@ -14,8 +14,8 @@ import { stopRun } from "./stop-run.ts";
 
 /*
  * This file defines everything that a server can make a gateway do. Each scheduler call is built from a validated model
- * name, the plugin's config or a saved copy. Nothing else in the server's response reaches the scheduler, so the server
- * cannot supply a prompt, a command or a recipient.
+ * name, the plugin's config or a saved copy (the values that a job had before the plugin edited it). Nothing else in
+ * the server's response reaches the scheduler, so the server cannot supply a prompt, a command or a recipient.
  */
 
 export interface ActionContext extends Reporter {
@@ -79,7 +79,7 @@ export async function applyAction(
   let patch: Patch = { section: "job", values: { enabled: power === "resume" } };
   if (power === "set_model") {
     requireModelSetting(job);
-    // An undo may put back a model that would not pass the check, because the job had that model.
+    // An undo may put back a model that `modelPatch` would reject, because the job had that model.
     const undone = (await copies.inEffect()).find((copy) => copy.actionId === restoreOf && copy.jobId === jobId);
     if (undone?.section === "payload" && undone.before.model === model) return restore(context, copies, undone);
     patch = await modelPatch(context.catalogue, job, model, isRepair);

@@ -53,7 +53,7 @@ export class Controller {
   async noteOtherEdits(): Promise<void> {
     if (this.#isCheckWaiting) return;
     this.#isCheckWaiting = true;
-    await this.#inTurn(async () => {
+    await this.#runExclusive(async () => {
       this.#isCheckWaiting = false;
       if ((await this.#copies.inEffect()).length === 0) return;
       await this.#copies.markOverridden(await listJobs(this.#context.cron.scheduler()));
@@ -61,7 +61,7 @@ export class Controller {
   }
 
   /** Runs one piece of work at a time. A scheduler call that never returns must not block later work. */
-  #inTurn(work: () => Promise<void>): Promise<void> {
+  #runExclusive(work: () => Promise<void>): Promise<void> {
     const done = this.#work.then(() => Promise.race([work(), sleep(ACTION_TIMEOUT_MS, undefined, { ref: false })]));
     this.#work = done.catch(() => undefined);
     return done;
@@ -104,7 +104,8 @@ export class Controller {
 
   /** The long poll does not claim an action, so no action is lost if the connection drops during the poll. */
   async #processNext(stop: AbortSignal): Promise<boolean> {
-    // A reroute can be undone after its fallback target is removed, so only the scheduler decides whether to ask.
+    // The plugin polls whenever it can list the scheduler's jobs, even if it has no usable power, because a reroute can
+    // still be undone after `fallbackDelivery` is removed from the config.
     if (typeof this.#context.cron.scheduler().list !== "function") return false;
     const { waiting } = await requestControl(this.#context.config, "GET", stop);
     if (waiting !== true || stop.aborted) return false;
@@ -113,7 +114,7 @@ export class Controller {
     if (id === undefined || this.#seen.has(id)) return false;
     this.#seen.add(id);
     if (this.#seen.size > MAX_SEEN_IDS) this.#seen.delete(this.#seen.values().next().value ?? "");
-    await this.#inTurn(() => this.#applyAndReport(id, action));
+    await this.#runExclusive(() => this.#applyAndReport(id, action));
     return true;
   }
 

@@ -10,7 +10,10 @@ import { hasValues, type Patch } from "./scheduler.ts";
 
 const MODEL_NAME = /^\w[\w./:@+-]{0,199}$/;
 
-/** If the gateway's full catalogue cannot be read, a person's choice is trusted, and a repair's is not. */
+/**
+ * If the gateway's full list of models cannot be read, a model that is not known is accepted from a person, but not
+ * from a repair.
+ */
 export async function modelPatch(
   catalogues: CatalogueWatcher,
   job: Fields,

@@ -7,7 +7,10 @@ import { findJob } from "./scheduler.ts";
 /** The largest page that `tasks.list` allows. */
 const MAX_TASKS = 500;
 
-/** Cancels the job's run that started at `runAtMs`, through OpenClaw's task list. The job stays enabled. */
+/**
+ * Cancels the job's run that started at `runAtMs`. OpenClaw lists its background work as tasks, and the run is stopped
+ * by cancelling its task. The job stays enabled.
+ */
 export async function stopRun(scheduler: Fields, firings: Firings, job: Fields, runAtMs: unknown): Promise<void> {
   if (typeof runAtMs !== "number") throw new Refusal("invalid", "The action names no run");
   if (job.sessionTarget === "main")

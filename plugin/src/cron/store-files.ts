@@ -12,7 +12,10 @@ const NEWLINE = 0x0a;
 /** A file's modification time comes from a coarser clock than the timestamps in its lines. */
 const MTIME_SLACK_MS = 5000;
 
-/** Reads the cron store of a gateway that has no cron hooks. It never writes there. */
+/**
+ * Reads the cron store (the scheduler's jobs file and run logs) of a gateway that has no cron hooks. It never writes
+ * there.
+ */
 export class CronStoreFiles {
   readonly #jobsPath: string;
   readonly #cursorPath: string;

@@ -32,8 +32,8 @@ export class CronWatcher {
   }
 
   /**
-   * Prefers the scheduler handle from a hook, which can start a run, to the handle from a service, which cannot.
-   * Returns an empty object if the gateway provides neither.
+   * Returns OpenClaw's scheduler object. The one passed to a hook can start a run, so it is preferred to the one passed
+   * to the plugin's background service, which cannot. Returns an empty object if the gateway provides neither.
    */
   scheduler(): Fields {
     return fieldsOf((this.#getCronWithEnqueue ?? this.#getCron)?.());

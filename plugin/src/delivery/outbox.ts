@@ -25,7 +25,8 @@ interface Context {
 }
 
 /**
- * Queues events without blocking, writes them to the spool, and sends the spool in order. Its promises never reject.
+ * The plugin's sender, which is unrelated to the server's outbox tables. Queues events without blocking, writes them to
+ * the spool, and sends the spool in order. Its promises never reject.
  */
 export class Outbox {
   lastSentAt: number | undefined;

@@ -23,7 +23,7 @@ interface Segment {
 const MAX_SEGMENT_BYTES = 256 * 1024;
 const OPEN_SUFFIX = ".open";
 const CLOSED_SUFFIX = ".jsonl";
-/** The suffix of a segment whose detail events have been dropped. */
+/** The suffix of a segment whose detail events (tool calls, model calls and heartbeats) have been dropped. */
 const DETAIL_DROPPED_SUFFIX = ".thin.jsonl";
 
 /**

@@ -38,7 +38,8 @@ export function catalogueOf(config: Fields, listed: readonly string[], hasModelP
     const [provider = "", model = "*"] = name.split("/");
     return model !== "*" && (isCliProvider(provider) || Object.hasOwn(fieldsOf(defaults.cliBackends), provider));
   });
-  // Until a config is migrated to `modelPolicy`, the keys of `agents.defaults.models` are its allowlist.
+  // `modelPolicy` is the newer setting for which models are allowed. Until a config is migrated to it, the keys of
+  // `agents.defaults.models` are its allowlist.
   const isMigrated = hasModelPolicy && fieldsOf(fieldsOf(config.meta).migrations).modelPolicyAllowlist === true;
   return {
     models: namesIn([...new Set([...defined, ...ofBackends, ...listed])]).sort(),

@@ -2,8 +2,10 @@ import type { AccountReport } from "@/contract/events.ts";
 import { countOf, type Fields, fieldsOf, listOf, nameOf } from "@/contract/fields.ts";
 
 /*
- * OpenClaw keeps credentials, e-mail addresses and phone numbers beside these fields, in the names of sign-in profiles,
- * and in its error texts. So each reader builds a new object from named fields, and copies no free text.
+ * Builds the sections of an `account_report` event. A sign-in profile is a credential that OpenClaw stores for a
+ * provider, and a cooldown is a period after a failure in which OpenClaw does not use it. OpenClaw keeps credentials,
+ * e-mail addresses and phone numbers beside these fields, in the names of sign-in profiles, and in its error texts. So
+ * each reader builds a new object from named fields, and copies no free text.
  */
 
 type Section<Name extends keyof AccountReport> = NonNullable<AccountReport[Name]>;
@@ -49,7 +51,10 @@ export function quotasIn(result: Fields): Section<"quotas"> {
   return quotas.slice(0, MAX_ITEMS);
 }
 
-/** Reads the result of `models.authStatus`, which gives a provider the state of its worst profile. One that works is enough. */
+/**
+ * Reads the result of `models.authStatus`, which gives a provider the state of its worst profile. The best state is
+ * reported instead, because one working profile is enough.
+ */
 export function signInsIn(result: Fields): Section<"signIns"> | undefined {
   if (result.unavailable !== undefined) return undefined;
   const signIns = recordsOf(result.providers).flatMap((item) => {

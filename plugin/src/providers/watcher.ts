@@ -18,7 +18,10 @@ const FIRST_RETRY_MS = 10_000;
 /** OpenClaw records a cooldown a moment after it reports the failure. */
 const COOLDOWN_DELAY_MS = 100;
 
-/** Reports the gateway's cooldowns after a failure and, with `reportAccounts`, its quotas, sign-ins and chat channels. */
+/**
+ * Reports the gateway's cooldowns (periods in which it will not use a credential) after a failure and, with
+ * `reportAccounts`, its quotas, sign-ins (credentials for providers) and chat channels.
+ */
 export class AccountWatcher {
   readonly #host: Host;
   readonly #agentIds = new Set<string>();

@@ -52,8 +52,8 @@ export function onAgentEnd(reporter: Reporter, turn: Turn, event: Fields): void 
 
 /** From 2026.9, `agent_end` is read only for a CLI backend's error, which is otherwise lost if a fallback follows. */
 export function onCliAgentEnd(reporter: Reporter, turn: Turn, event: Fields): void {
-  const { turnCallId, hasStartEvent } = turn.attempt;
-  if (event.success === false && !hasStartEvent && (turnCallId !== undefined || isUnnamedCli(turn.attempt)))
+  const { wholeTurnCallId, hasStartEvent } = turn.attempt;
+  if (event.success === false && !hasStartEvent && (wholeTurnCallId !== undefined || isUnnamedCli(turn.attempt)))
     endAttempt(reporter, turn, textOf(event.error));
 }
 
@@ -80,7 +80,7 @@ export function onLlmOutput(reporter: Reporter, turn: Turn, event: Fields): void
   const hasUnlistedCalls = attempt.awaitsOutput && !attempt.hasModelCall && usageOf(event.usage) !== undefined;
   attempt.awaitsOutput = false;
   if (isCli) startUnannouncedAttempt(reporter, turn);
-  if (isCli || hasUnlistedCalls || attempt.turnCallId !== undefined) {
+  if (isCli || hasUnlistedCalls || attempt.wholeTurnCallId !== undefined) {
     const modelCallId = endWholeTurn(reporter, turn);
     reportUsage(reporter, turn, modelCallId, event);
     if (!attempt.hasStartEvent && !attempt.hasDiagnostic) turn.stepsWithoutTotal.push(modelCallId);
@@ -96,7 +96,10 @@ export function onLlmOutput(reporter: Reporter, turn: Turn, event: Fields): void
   });
 }
 
-/** Handles the diagnostics that `claude-cli` and Codex send for a whole attempt, which need no conversation access. */
+/**
+ * Handles the diagnostics that `claude-cli` and Codex send for a whole attempt, which need no conversation access.
+ * These runtimes do not report single model calls, so one "whole turn" step stands for all of an attempt's calls.
+ */
 export function onWholeTurnDiagnostic(reporter: Reporter, turn: Turn, event: Fields): void {
   const callId = String(event.callId);
   if (event.type === "model.call.started") {
@@ -109,30 +112,33 @@ export function onWholeTurnDiagnostic(reporter: Reporter, turn: Turn, event: Fie
       attempt.model = modelOf(event.api === "claude-code" ? { ...event, provider: "claude-cli" } : event);
       recordModel(reporter, turn, attempt.model);
     }
-    if (attempt.turnCallId === undefined && isCliProvider(attempt.model.provider))
+    if (attempt.wholeTurnCallId === undefined && isCliProvider(attempt.model.provider))
       startUnannouncedAttempt(reporter, turn);
-    turn.modelCallIds.set(callId, attempt.turnCallId ?? startWholeTurn(reporter, turn));
+    turn.modelCallIds.set(callId, attempt.wholeTurnCallId ?? startWholeTurn(reporter, turn));
     return;
   }
   const modelCallId = turn.modelCallIds.get(callId);
   if (modelCallId === undefined) return;
-  if (modelCallId === turn.attempt.turnCallId) {
+  if (modelCallId === turn.attempt.wholeTurnCallId) {
     endWholeTurn(reporter, turn, countOf(event.durationMs));
     if (event.type === "model.call.error") turn.attempt.errorCategory = nameOf(event.errorCategory) ?? "unknown";
   }
   reportUsage(reporter, turn, modelCallId, event);
 }
 
-/** True for an attempt that got its prompt, and then showed none of the built-in runtime's or Codex's events. */
-function isUnnamedCli({ awaitsOutput, hasStartEvent, hasModelCall, turnCallId }: Attempt): boolean {
-  return awaitsOutput && !hasStartEvent && !hasModelCall && turnCallId === undefined;
+/**
+ * Recognises a CLI backend whose provider name does not show that it is one: the attempt got its prompt, and then sent
+ * none of the events of the built-in runtime or of Codex.
+ */
+function isUnnamedCli({ awaitsOutput, hasStartEvent, hasModelCall, wholeTurnCallId }: Attempt): boolean {
+  return awaitsOutput && !hasStartEvent && !hasModelCall && wholeTurnCallId === undefined;
 }
 
 function replaceAttempt(reporter: Reporter, turn: Turn): void {
-  const { turnCallId, errorCategory } = turn.attempt;
+  const { wholeTurnCallId, errorCategory } = turn.attempt;
   if (errorCategory !== undefined && turn.attemptError === undefined)
     endAttempt(reporter, turn, `The model call failed (${errorCategory})`);
-  if (turnCallId !== undefined) endWholeTurn(reporter, turn);
+  if (wholeTurnCallId !== undefined) endWholeTurn(reporter, turn);
   turn.attempt = new Attempt();
 }
 
@@ -160,7 +166,7 @@ function startAttempt(reporter: Reporter, turn: Turn): void {
 
 function endAttempt(reporter: Reporter, turn: Turn, error: string | undefined): void {
   turn.attemptEndedAt ??= Date.now();
-  if (turn.attempt.turnCallId !== undefined || isUnnamedCli(turn.attempt)) endWholeTurn(reporter, turn);
+  if (turn.attempt.wholeTurnCallId !== undefined || isUnnamedCli(turn.attempt)) endWholeTurn(reporter, turn);
   finishStoppedCalls(reporter, turn);
   if (error === undefined) return;
   turn.attemptError = reporter.redactor.text(error, SIZE_CAPS.error);

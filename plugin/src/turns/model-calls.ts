@@ -16,7 +16,7 @@ export function recordModel(reporter: Reporter, turn: Turn, event: Fields): void
 
 export function onModelCallStarted(reporter: Reporter, turn: Turn, event: Fields): void {
   recordModel(reporter, turn, event);
-  if (turn.attempt.turnCallId === undefined || turn.attempt.hasEnded) turn.attempt.isBuiltIn = true;
+  if (turn.attempt.wholeTurnCallId === undefined || turn.attempt.hasEnded) turn.attempt.isBuiltIn = true;
   const modelCallId = newModelCall(turn);
   turn.modelCallIds.set(String(event.callId), modelCallId);
   reporter.emit({ eventType: "model_start", ...turn.reference, ...modelOf(event), modelCallId });
@@ -44,7 +44,7 @@ export function onModelDiagnostic(reporter: Reporter, turn: Turn, event: Fields)
 export function onMessageWritten(reporter: Reporter, turn: Turn, event: Fields): void {
   const message = fieldsOf(event.message);
   if (message.role !== "assistant" || !turn.hasSeenConversationHook || turn.attemptEndedAt !== undefined) return;
-  if (message.api === "cli" || turn.attempt.turnCallId !== undefined) return;
+  if (message.api === "cli" || turn.attempt.wholeTurnCallId !== undefined) return;
   if (turn.modelCallIds.size === 0) {
     const startedAt = countOf(message.timestamp);
     reporter.emit({

@@ -83,7 +83,8 @@ export function finishCall(reporter: Reporter, turn: Turn, event: Fields, source
   const call = requested?.innerCalls
     ? openCall(reporter, turn, `dispatcher:${toolCallId}`.slice(0, SIZE_CAPS.name), event)
     : (requested ?? openCall(reporter, turn, toolCallId, event));
-  // Only a call that the policies saw can have been rewritten. Codex restates its arguments, and allows no rewrite.
+  // Only a call that went through `before_tool_call` can have had its arguments rewritten by a policy. Codex reports
+  // its arguments again in another form and allows no rewrite, so a difference there does not count.
   if (call.passedPolicies !== undefined && event.params && !isCodexResult(event.result)) {
     if (reporter.digest(withoutAliases(event.params)) !== call.argsDigest)
       Object.assign(call, { requestedDigest: call.argsDigest }, argumentsOf(reporter, event.params));
@@ -128,8 +129,9 @@ function openCall(reporter: Reporter, turn: Turn, toolCallId: string, event: Fie
   const dispatcherCall = dispatcherCallOf(turn, toolCallId);
   const replacesDispatcherCall = dispatcherCall !== undefined && dispatcherCall.innerCalls++ === 0;
   if (!replacesDispatcherCall) turn.totals.tools++;
-  // A step for a whole turn goes on while its tools run, so a later error is still its own.
-  if (turn.attempt.turnCallId === undefined) turn.errorCandidateCallId = undefined;
+  // After a tool call, an error no longer belongs to the previous model call. The exception is a step that stands for
+  // all of an attempt's model calls, because that step is still open while the tools run.
+  if (turn.attempt.wholeTurnCallId === undefined) turn.errorCandidateCallId = undefined;
   return {
     reportedId: replacesDispatcherCall ? dispatcherCall.reportedId : toolCallId,
     toolName: reporter.redactor.optionalText(event.toolName, SIZE_CAPS.name) ?? "unknown",
@@ -145,7 +147,10 @@ function argumentsOf(reporter: Reporter, params: unknown): Pick<ToolCall, "args"
   return { args: reporter.redactor.value(own), argsDigest: reporter.digest(own) };
 }
 
-/** For its policies, OpenClaw repeats the arguments of Claude Code's file tools under the names of its own tools. */
+/**
+ * So that its policies can read them, OpenClaw copies the arguments of Claude Code's file tools to the names that its
+ * own tools use, such as `path` for `file_path`. This removes those copies.
+ */
 function withoutAliases(params: unknown): unknown {
   const fields = fieldsOf(params);
   if (fields.file_path === undefined || fields.path !== fields.file_path) return params;

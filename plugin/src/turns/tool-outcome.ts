@@ -9,7 +9,10 @@ export interface ToolOutcome {
   exitCode: number | undefined;
 }
 
-/** Codex's own tools have their status at the top of the result. Every other tool has it in `details`. */
+/**
+ * The tools of Codex (OpenAI's coding agent, which OpenClaw can use as a runtime) have their status at the top of the
+ * result. Every other tool has it in `details`.
+ */
 export function isCodexResult(result: unknown): boolean {
   const { status, content, details } = fieldsOf(result);
   return typeof status === "string" && content === undefined && details === undefined;
@@ -25,7 +28,7 @@ export function toolOutcomeOf({ error, result }: Fields, wasStopped: boolean): T
     cliFailure?.error ??
     (isGeneric ? undefined : textOf(error)) ??
     (isCodex ? textOf(fieldsOf(details.error).message) : undefined) ??
-    // Codex calls a command failed for its exit code alone.
+    // Codex marks a command as failed whenever its exit code is not zero, so the status adds nothing to that code.
     (isCodex && exitCodeOf(details) ? undefined : failureOf(details));
   const exitCode = exitCodeOf(details) ?? cliFailure?.exitCode;
   if (isPolicyBlock(details, failure) || (isCodex && details.status === "declined") || (wasStopped && failure))

@@ -29,8 +29,9 @@ export function onToolStreamEvent(reporter: Reporter, turn: Turn, data: Fields):
 }
 
 /**
- * The hooks know such a call by another id. Depending on the version they report all of it, only its start, or none of
- * it, and which it was is known only once the call has ended.
+ * Handles a CLI backend's call of one of OpenClaw's own tools, which the hooks know by another id. Depending on the
+ * version, the hooks report the whole call, only its start, or nothing. Which of these happened is known only once the
+ * call has ended.
  */
 function onOpenClawTool(reporter: Reporter, turn: Turn, data: Fields, end: Fields & { toolCallId: string }): void {
   if (data.phase === "start") turn.streamedMcpCalls.set(end.toolCallId, { params: data.args, startedAt: Date.now() });

@@ -21,7 +21,7 @@ export interface ToolCall {
   innerFailed: boolean;
 }
 
-/** What the current attempt has shown of the runtime that runs it. */
+/** The state of one attempt, including the events that reveal which runtime is running it. */
 export class Attempt {
   readonly startedAt = Date.now();
   model: { provider?: string; model?: string } = {};
@@ -33,11 +33,12 @@ export class Attempt {
   hasStartEvent = false;
   hasModelCall = false;
   /** The id of the step that stands for all the attempt's model calls, if the runtime reports none. */
-  turnCallId: string | undefined;
+  wholeTurnCallId: string | undefined;
+  /** True once the end of that step has been reported. */
   hasEnded = false;
-  /** True if diagnostics report that step. */
+  /** True if diagnostics report the step that `wholeTurnCallId` names. */
   hasDiagnostic = false;
-  /** The kind of error that they reported for it. They do not give the error's text. */
+  /** The kind of error that diagnostics reported for that step. They do not give the error's text. */
   errorCategory: string | undefined;
 }
 
@@ -75,7 +76,7 @@ export class Turn {
 
   /** The calls in progress. */
   readonly toolCalls = new Map<string, ToolCall>();
-  /** The calls whose end a second source may report. */
+  /** The finished calls whose end may be reported again, because both a hook and the event stream can report it. */
   readonly finishedToolCalls = new Map<string, { call: ToolCall; outcome: ToolOutcome }>();
   /** A CLI's calls of OpenClaw's own tools, as the event stream announced them. */
   readonly streamedMcpCalls = new Map<string, { params: unknown; startedAt: number }>();
@@ -91,6 +92,7 @@ export class Turn {
 }
 
 const CRON_SESSION = /^agent:[^:]+:cron:(.+?)(?::run:(.+)|:trigger)?$/;
+/** The ids of turns that OpenClaw starts for its own purposes, which belong to no job. */
 const INTERNAL_RUN = /^(announce|skill-workshop-review):/;
 const KEEP_ENDED_MS = 10 * 60_000;
 /** Twice OpenClaw's default turn timeout. A turn that is inactive for longer is assumed to have ended unreported. */

@@ -3,7 +3,10 @@ import { WHOLE_TURN_PREFIX } from "@/contract/runtimes.ts";
 import type { Reporter } from "../reporter.ts";
 import type { Turn } from "./turns.ts";
 
-/* CLI backends and Codex do not report single model calls, so one model step stands for each of their attempts. */
+/*
+ * CLI backends and Codex do not report single model calls, so one model step, called a "whole turn" step, stands for
+ * each of their attempts.
+ */
 
 export function startWholeTurn(reporter: Reporter, turn: Turn): string {
   const modelCallId = openStep(turn);
@@ -14,10 +17,11 @@ export function startWholeTurn(reporter: Reporter, turn: Turn): string {
 /** Ends the attempt's step, and first opens it if nothing showed at its start which runtime ran the attempt. */
 export function endWholeTurn(reporter: Reporter, turn: Turn, duration?: number): string {
   const { attempt } = turn;
-  const modelCallId = attempt.turnCallId ?? openStep(turn);
+  const modelCallId = attempt.wholeTurnCallId ?? openStep(turn);
   if (attempt.hasEnded) return modelCallId;
   attempt.hasEnded = true;
-  // Codex sends a start event, and the CLI backends that show their tool calls have by now sent other events.
+  // Records whether this runtime reports its tool calls. Codex does, and is recognised by its start event. The CLI
+  // backends that do have by now sent other events, which set `isBuiltIn` to false.
   turn.toolsShown = turn.toolsShown !== false && (attempt.hasStartEvent || attempt.isBuiltIn === false);
   const durationMs = duration ?? countOf(Date.now() - attempt.startedAt);
   reporter.emit({ eventType: "model_call", ...turn.reference, ...attempt.model, modelCallId, durationMs });
@@ -42,7 +46,7 @@ export function onSessionUsage(reporter: Reporter, turn: Turn, event: Fields): v
 
 function openStep(turn: Turn): string {
   const modelCallId = `${WHOLE_TURN_PREFIX}${++turn.modelCalls}`;
-  turn.attempt.turnCallId = modelCallId;
+  turn.attempt.wholeTurnCallId = modelCallId;
   turn.errorCandidateCallId = modelCallId;
   return modelCallId;
 }
