@@ -85,6 +85,7 @@ async function withoutLiveFirings(
           runParts.id,
           firings.filter((id) => id !== undefined),
         ),
+        // `?&` requires both keys: the plugin reported the part, and the scheduler's report of its end is stored.
         sql`${runParts.facts} ?& '{sequenced,finish}'`,
       ),
     );

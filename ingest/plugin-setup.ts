@@ -1,5 +1,7 @@
 import { featuresOf } from "@/contract/openclaw-versions.ts";
 
+/* Builds the settings and shell commands that install Tidewatch's plugin on a gateway. */
+
 /** A value to set with `openclaw config set`. */
 export interface PluginSetting {
   path: string;
@@ -12,7 +14,8 @@ export const CONVERSATION_ACCESS_PATH = `${PLUGIN_ENTRY_PATH}.hooks.allowConvers
 /** Each range of versions, its oldest version, and its flags for `openclaw plugins install`. */
 const VERSION_RANGES = [
   ["2026.9 and later", "2026.9", ["--force", "--accept-capabilities"]],
-  // Some of these versions require the second flag and the others reject it, so the command asks.
+  // Some of these versions require the second flag and the others reject it, so the command looks for it in the help
+  // text.
   ["2026.4 to 2026.8", "2026.4", ["--force", "$(openclaw plugins install --help | grep -oe --accept-capabilities)"]],
   ["2026.3", "2026.3", []],
 ] as const;

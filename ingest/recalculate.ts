@@ -31,8 +31,9 @@ export interface RecalculationScope {
 }
 
 /**
- * Asks the background loop to derive stored runs again. A pass that is under way starts over, with both scopes. The
- * caller must not hold an instance's lock, because a batch takes that lock second.
+ * Asks the background loop to derive stored runs again. A pass (one walk through the runs) that is under way starts
+ * over, and then covers both its own scope and this one. The caller must not hold an instance's lock, because a batch
+ * takes the recalculation lock before the instance's, and the opposite order could deadlock.
  */
 export async function requestRecalculation(
   tx: Transaction,
@@ -85,7 +86,7 @@ export async function recalculateBatch(db: Database, now: number): Promise<boole
   });
 }
 
-/** A run that fell back is priced by each of its models, but is stored under only the last. */
+/** A run that used a fallback model is priced by each of its models, but is stored under only the last. */
 function inScope({ models }: RecalculationPass): SQL | undefined {
   return models ? sql`(${isAnyOf(runs.model, models)} or ${runs.flags} @> '{fallback_model}')` : undefined;
 }
@@ -169,7 +170,10 @@ function hasStepsToCheck({ status, kind, toolCount, outputTokens, prunedEventCou
   return status === "ok" && kind !== "external" && prunedEventCount === 0 && (toolCount !== null || outputTokens === 0);
 }
 
-/** A run that is still waiting for its first review gets a whole one, like any new run. A pruned run keeps its own. */
+/**
+ * A run that is still waiting for its first review is reviewed in full, like any new run. A run whose timeline
+ * retention has deleted keeps its stored review unchanged.
+ */
 function reviewStateOf(
   { jobId, startedAt, needsReview, review, prunedEventCount }: RunRow,
   wantsReview: boolean,
@@ -183,9 +187,9 @@ function reviewStateOf(
 }
 
 /**
- * How a run ended can depend on the timeouts and the clock of its day, so the stored outcome stands. This also keeps
- * the run from being counted or exported again, which only a change to its outcome, events or job causes. The one
- * exception is a cancelled run, which the first release stored as failed.
+ * How a run ended can depend on the clock and on the timeouts that were set at the time, so the stored outcome is kept.
+ * This also keeps the run from being counted or exported again, which only a change to its outcome, events or job
+ * causes. The one exception is a cancelled run, which Tidewatch's first release stored as failed.
  */
 function withStoredOutcome(derived: DerivedRun, stored: RunRow): DerivedRun | undefined {
   const { status, presumed, endedAt, durationMs, dueAt, delivery, cause, error } = stored;

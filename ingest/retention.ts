@@ -93,7 +93,9 @@ async function pruneBatch(
 
 /**
  * Deletes the events and steps of these runs. The parts are kept, so the runs keep their totals. Each part records the
- * time of its last deleted event, so that a resent event is still recognised as a duplicate.
+ * time of its last deleted event, so that a resent event is still recognised as a duplicate. The starts and ends of
+ * runs that have no run id are copied to `pruned_bounds`, because they still decide which run a session's other events
+ * belong to.
  */
 async function pruneTimelines(tx: Transaction, instanceId: string, ids: string[]): Promise<void> {
   const own = sql`instance_id = ${instanceId} and part_id = any(array(

@@ -13,8 +13,8 @@ const MODEL_PREFIX = /^[\w.-]+\/[\w./:@-]+: /;
 /** Text that is put in front of an error on its way up, and that says nothing about the cause. */
 const WRAPPERS = /^(?:(?:Failover)?Error: |(?:⚠\uFE0F? )?Agent failed before reply: |cron isolated run failed: )+/i;
 /**
- * The gateway appends its own guess at the cause to each attempt in a fallback chain. It labels many errors as timeouts
- * that are not.
+ * The gateway appends a tag such as "(timeout)", its own guess at the cause, to each attempt in a chain of fallback
+ * models. It labels many errors as timeouts that are not.
  */
 const TAG_CAUSES: Readonly<Record<string, Cause>> = {
   rate_limit: "rate_limit",
@@ -48,7 +48,8 @@ export function classifyError(error: string): Cause {
 function classifyAttempt(attempt: string): Cause {
   const tag = TAG_CAUSES[GATEWAY_TAG.exec(attempt)?.[1] ?? ""] ?? "other";
   const text = attempt.replace(GATEWAY_TAG, "").replace(MODEL_PREFIX, "").replace(WRAPPERS, "");
-  // A cooldown is the result of an earlier failure, and the tag gives the cause of that failure.
+  // A cooldown, in which OpenClaw stops using a provider for a while, is the result of an earlier failure, and the tag
+  // gives the cause of that failure.
   if (tag !== "other" && /in cooldown/i.test(text)) return tag;
   const words = wordsOf(text);
   return (

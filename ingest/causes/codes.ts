@@ -29,7 +29,7 @@ export const DECISIVE_CODES: Rules = [
       "An API error occurred: [a-z_]+",
       // Teams.
       "BotNotInConversationRoster|BotDisabledByAdmin|ConversationBlockedByUser|MessageWritesBlocked",
-      // WeCom and DingTalk use `errcode`, and Feishu's messaging codes start with 230 or 9999.
+      // The chat services WeCom and DingTalk use `errcode`, and Feishu's messaging codes start with 230 or 9999.
       String.raw`\berrcode\W{1,4}[1-9]\d{4,5}\b`,
       String.raw`\bcode\W{1,4}(230\d{3}|9999\d{4})\b`,
     ),
@@ -38,12 +38,14 @@ export const DECISIVE_CODES: Rules = [
   ["other", anyOf(String.raw`\bE(NOSPC|DQUOT)\b`)],
 ];
 
-/** Z.ai writes its code as `[1113]` or `"code":"1113"`. */
+/** The provider Z.ai writes its code as `[1113]` or `"code":"1113"`. */
 const zai = (codes: string): string => String.raw`\[(?:${codes})\]|"code": ?"(?:${codes})"`;
-/** MiniMax ends its message with the code, as in `(1008)`. A closed WebSocket is reported in the same form. */
+/**
+ * The provider MiniMax ends its message with the code, as in `(1008)`. A closed WebSocket is reported in the same form.
+ */
 const minimax = (codes: string): string => String.raw`(?<!closed )\((?:${codes})\)`;
 
-/** Codes that decide when the words do not. */
+/** Codes that give the cause only if no phrase or keyword matches. */
 export const GENERAL_CODES: Rules = [
   ["auth", anyOf(zai("100[0-4]|111[0-2]|1121|1220"), minimax("1004|2049"))],
   ["quota", anyOf(zai("1113|1304|1308|1309|1310"), minimax("1008|2056"))],

@@ -4,8 +4,9 @@ export const CHANNELS =
   "telegram|discord|slack|whats ?app|feishu|lark|we ?com|weixin|we ?chat|ding ?talk|qq ?bot|ms ?teams|i ?message|blue ?bubbles|mattermost|google ?chat|zalo";
 
 /**
- * What OpenClaw and its chat channels report, matched against `wordsOf` an error. These come before a provider's
- * phrases, because a chat service that rejects a token or limits a rate has failed a delivery, not a model call.
+ * What OpenClaw and its chat channels report, matched against an error that `wordsOf` has split into lower-case words.
+ * These come before a provider's phrases, because a chat service that rejects a token or limits a rate has failed a
+ * delivery, not a model call.
  */
 export const GATEWAY_PHRASES: Rules = [
   [

@@ -2,8 +2,9 @@ import { CHANNELS } from "./gateway-phrases.ts";
 import { anyOf, type Rules } from "./rules.ts";
 
 /**
- * Single words that suggest a cause, matched against `wordsOf` an error. They are read after every phrase, because
- * they also appear in the advice that follows an error of another kind, such as "check your billing or API key".
+ * Single words that suggest a cause, matched against an error that `wordsOf` has split into lower-case words. They are
+ * read after every phrase, because they also appear in the advice that follows an error of another kind, such as "check
+ * your billing or API key".
  */
 export const KEYWORDS: Rules = [
   ["delivery", anyOf(`\\b(${CHANNELS})\\b`, "飞书|钉钉|微信")],

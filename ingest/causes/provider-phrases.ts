@@ -1,6 +1,9 @@
 import { anyOf, type Rules } from "./rules.ts";
 
-/** What model providers and HTTP clients report, and how OpenClaw rewords it, matched against `wordsOf` an error. */
+/**
+ * What model providers and HTTP clients report, and how OpenClaw rewords it, matched against an error that `wordsOf`
+ * has split into lower-case words.
+ */
 export const PROVIDER_PHRASES: Rules = [
   [
     "policy",

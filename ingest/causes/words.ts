@@ -1,7 +1,7 @@
 /** URLs, file paths, session keys and property names are chosen by people, and can contain any word. */
 const NAMES =
   /\bhttps?:\/\/[^\s"']*|(?<![^\s("'=])(?:~?\/|[A-Z]:\\)[^\s"']*|\bagent:[^\s"']+|\(reading '[^']{0,80}'\)/g;
-/** A sentence that lists what might have happened names causes that did not. */
+/** A sentence that lists possible causes is removed, because it also names causes that do not apply. */
 const GUESSES = /\b(?:This|It) (?:can|could|may|might|usually) (?:means?|be due to|be caused by)[^.]{0,300}/g;
 const WORD_BREAKS = /(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z])|[_-]/g;
 

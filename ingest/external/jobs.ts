@@ -209,7 +209,7 @@ export function externalInstance(db: Database, now: number): Promise<Source> {
   });
 }
 
-/** Creates an instance that is not a gateway. If the name is taken, it gets a suffix. */
+/** Creates an instance that is not a gateway and has no ingest key. If the name is taken, it gets a suffix. */
 export async function createKeylessInstance(db: Queryable, wantedName: string, now: number): Promise<Source> {
   const [id, salt] = [newId(), newId() + newId()];
   const isTaken = (await db.$count(instances, eq(instances.name, wantedName))) > 0;

@@ -13,8 +13,8 @@ import { findPingedJob } from "./jobs.ts";
 import { findJobBySlug } from "./slugs.ts";
 
 /*
- * Records pings from external jobs. The API follows https://healthchecks.io/docs/http_api/, so any Healthchecks client
- * works with Tidewatch.
+ * Records pings from external jobs. The API follows https://healthchecks.io/docs/http_api/, so any client of
+ * Healthchecks, a service that monitors cron jobs, works with Tidewatch.
  */
 
 export const PING_BODY_BYTES = 100_000;

@@ -22,7 +22,7 @@ const storedSchema = z.object({ key: z.string() });
 const SLUG = /^[a-z0-9_-]{1,100}$/;
 const SOURCE_PREFIX = "slug:";
 export const MAX_CREATED_JOBS = 500;
-/** These are the defaults of Healthchecks. */
+/** A job that a ping creates gets the same interval and grace period as it would on healthchecks.io. */
 const PERIOD_MS = 86_400_000;
 const GRACE_MINUTES = 60;
 

@@ -107,7 +107,10 @@ async function readZip(path: string, onEntry: EntryHandler): Promise<void> {
 const isZipDamage = (error: unknown): boolean =>
   !(error instanceof UnreadableFile || (error as NodeJS.ErrnoException).syscall);
 
-/** No checksum covers a name, but it is stored twice. */
+/**
+ * No checksum covers an entry's name. A zip stores the name both in its list of files and in the entry's own header, so
+ * damage is detected by comparing the two.
+ */
 async function hasSameLocalName(zip: yauzl.ZipFile, entry: yauzl.Entry): Promise<boolean> {
   const local = await zip.readLocalFileHeaderPromise(entry).catch(() => undefined);
   const textOf = (name: Buffer): string => name.toString("latin1").replaceAll("\\", "/");

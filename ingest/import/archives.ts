@@ -20,7 +20,10 @@ export interface Unpacked {
   problems: { file: string; reason: string }[];
   /** The unpacked `openclaw.json` files. */
   configPaths: string[];
-  /** True if part of an archive was lost, which may have held the most current job store. */
+  /**
+   * True if part of an archive was lost, which may have held the most current job store (the file or database in which
+   * OpenClaw keeps its jobs).
+   */
   isPartial: boolean;
 }
 
@@ -29,7 +32,10 @@ const SAVED_OUTPUT_NAME = /^(?!manifest\.json$).*\.(json|ndjson|log|sqlite|sql)\
 /** `openclaw backup create` stores the state folder under its whole absolute path. */
 const SEARCH_DEPTH = 12;
 const MAX_PATH_LENGTH = 1000;
-/** A gzipped entry expands again when it is read, so it counts as this many times its size against the ratio. */
+/**
+ * A gzipped entry expands again when it is read, so it counts as this many times its size towards the limit on the
+ * compression ratio.
+ */
 const GZIPPED_ENTRY_WEIGHT = 100;
 const PATH_CONFLICTS = new Set(["EEXIST", "EISDIR", "ENOTDIR", "ENAMETOOLONG", "EINVAL", "EILSEQ"]);
 

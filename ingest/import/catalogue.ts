@@ -135,7 +135,8 @@ export class JobCatalogue {
     if (this.#completeStore === undefined || this.#hasUnreadableStore) return undefined;
     const { rank, location } = this.#completeStore;
     const jobIds = [...this.#jobs].flatMap(([id, job]) => (job.rank >= rank ? id : [])).sort();
-    // The server redacts and shortens the list, and would remove the jobs that it then no longer found there.
+    // The server redacts and shortens the list, and would mark a job as removed if that changed or dropped its id. So
+    // such a list is not sent.
     if (String(new Redactor().value(jobIds, MAX_LIST_CHARACTERS)) !== String(jobIds)) return undefined;
     const times = [
       ...jobIds.map((id) => this.#lastKnownAt(id, now)),

@@ -25,7 +25,10 @@ export class StatementReader {
   /** What ends the current string, quoted name or comment. */
   #closer: string | undefined;
 
-  /** `statementStart` matches the statements that must not be lost in a damaged one before them. */
+  /**
+   * `statementStart` matches the first line of the statements that matter. Such a line starts a new statement even if a
+   * damaged one before it has not ended.
+   */
   constructor(statementStart: RegExp) {
     this.#statementStart = statementStart;
   }
@@ -63,7 +66,7 @@ export class StatementReader {
   }
 
   #beginsStatement(text: string): boolean {
-    // A trigger's body can hold such a statement.
+    // After the BEGIN of an SQL trigger, a matching line is part of the trigger's body.
     if (!this.#statementStart.test(text) || (this.#closer === undefined && /\bBEGIN\s*$/i.test(this.#code)))
       return false;
     return this.#closer === undefined || OPENS_JSON_COLUMN.test(text);

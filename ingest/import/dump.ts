@@ -4,8 +4,9 @@ import type { Entry } from "./entry.ts";
 import { type Content, linesOf } from "./lines.ts";
 
 /*
- * Loads the cron tables of a dump into an empty database. SQLite runs on the thread that serves requests, and an
- * expression can take any amount of time and memory. So only column names and plain values are taken from the dump.
+ * Loads the cron tables of a dump (the SQL text that `sqlite3 .dump` writes) into an empty database. SQLite runs on the
+ * thread that serves requests, and an expression can take any amount of time and memory. So only column names and plain
+ * values are taken from the dump.
  */
 
 const CRON_STATEMENT =

@@ -18,6 +18,7 @@ export interface ConversionOptions extends Privacy {
   now: number;
 }
 
+/** These event types describe the gateway itself, and are not imported. */
 const GATEWAY_TYPES = new Set([
   "heartbeat",
   "gateway_start",

@@ -15,7 +15,10 @@ export interface HistoryFile extends FoundPath {
   bytes: number;
   /** True if the user named this file, and false if it was found in a folder. */
   isExplicitPath: boolean;
-  /** For a run log, the files that may define its job, even if they are not being imported. */
+  /**
+   * For a run log, the job stores (OpenClaw's files of job definitions) that may define its job, even if they are not
+   * being imported.
+   */
   storePaths?: string[];
   /** True if the file is from an archive that was found in a folder, and so may be older than the files beside it. */
   isBackup?: boolean;

@@ -14,13 +14,19 @@ export interface FoundPath {
   unreadReason?: string;
 }
 
+/** Matches a job store, the file in which OpenClaw keeps its jobs or their states. */
 const STORE_FILE = /^jobs(-state)?\.json(\.migrated)?(\.gz)?$/;
 const RUN_LOG = /^[^.].*\.jsonl(\.migrated)?(\.gz)?$/;
 const DATABASE = /^openclaw\.sqlite(\.gz)?$|^cron.*\.sql$/;
+/** Matches a file that may be a command's saved output or a log, in a folder that is not OpenClaw's. */
 const SAVED_OUTPUT =
   /^(?!sessions\.json$|.*\.trajectory-path\.json$)[^.].*\.(json|jsonl|ndjson|log|sqlite|sql)(\.migrated|\.\d+|\.(deleted|reset)\..+)?(\.gz)?$/;
 const SESSION_FILE = /^(?!.*\.(lock|tmp)$)[^.].*\.jsonl(\.|$)/;
 const CRON_FILE = /^[^.].*\.(jsonl?|ndjson)\b/;
+/**
+ * Matches a name that looks like history, such as that of a renamed copy. If no other pattern selects the file, it is
+ * reported as not read.
+ */
 const STRAY_FILE = /^jobs.*\.json|^[^.].*\.jsonl\b|^openclaw\.sqlite(?!-wal$|-shm$)./;
 export const ARCHIVE = /^[^.].*\.(tar|tar\.gz|tgz|zip)$/i;
 export const UNSUPPORTED_ARCHIVE = /^[^.].*\.(7z|rar|xz|txz|bz2|tbz2?|zst)$/i;
@@ -118,7 +124,7 @@ async function stateFilesIn(folder: Folder): Promise<FoundPath[]> {
       ]),
       COPY_REASON,
     ),
-    ...(await sessionsBeside(folder)),
+    ...(await unreadSessionsBesideCron(folder)),
   ];
 }
 
@@ -167,7 +173,7 @@ async function sessionFilesIn(state: Folder): Promise<FoundPath[]> {
   return found.flat();
 }
 
-async function sessionsBeside({ path }: Folder): Promise<FoundPath[]> {
+async function unreadSessionsBesideCron({ path }: Folder): Promise<FoundPath[]> {
   const state = dirname(resolve(path));
   if (basename(resolve(path)) !== "cron" || !(await exists(state, "agents"))) return [];
   return unread([join(state, "agents")], "It may hold the runs' transcripts. Name the state folder to import them.");

@@ -96,8 +96,8 @@ class Import {
   readonly #options: ImportOptions;
   readonly #catalogue = new JobCatalogue();
   /**
-   * Jobs from the stores next to the run logs. A job's environment variables must be redacted from its runs even when
-   * only the runs are imported.
+   * Jobs from the job stores (OpenClaw's files of job definitions) next to the run logs. A job's environment variables
+   * must be redacted from its runs even when only the runs are imported.
    */
   readonly #adjacentJobs = new JobCatalogue();
   readonly #summaryBuilder: SummaryBuilder;
@@ -177,7 +177,7 @@ class Import {
     const { summary } = this.#summaryBuilder;
     const sessionsWithTurns = new Set<string>();
     for (const file of [...files.filter((each) => !isTrajectory(each)), ...files.filter(isTrajectory)]) {
-      // A trajectory only repeats part of its session's transcript.
+      // A trajectory, OpenClaw's debugging record of a session, only repeats part of its session's transcript.
       const isRepeat = isTrajectory(file) && sessionsWithTurns.has(sessionIdOf(file));
       let hasRecords = false;
       if (!isRepeat && (await mayHoldJobTurns(file, known))) {

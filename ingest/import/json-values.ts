@@ -75,7 +75,8 @@ export class JsonValueReader {
       if (close < 0) return "";
       const commented = this.#commentedRecords.splice(0);
       if (!isRecord) return text.slice(close + 2);
-      // A comment that ends in the middle of a record, as in a schedule, was opened by damage.
+      // If the comment ends in the middle of a record, for example at the `*/` of a cron expression, it is not a real
+      // comment: damage to the file opened it.
       for (const number of commented) yield { line: number, problem: IN_COMMENT };
       return "";
     }

@@ -14,7 +14,10 @@ export class DatabaseJobs {
   }
 }
 
-/** A `store` or a `database` contains every job. A `listing` may be a single page, or may omit disabled jobs. */
+/**
+ * A `store` (OpenClaw's `jobs.json`) or a `database` contains every job. A `listing`, such as the output of `openclaw
+ * cron list`, may be a single page, or may omit disabled jobs.
+ */
 export type JobsRecord =
   | { kind: "store" | "database" | "listing"; jobs: readonly Item[]; isPartial?: boolean }
   | { kind: "states"; states: Fields };
@@ -22,7 +25,7 @@ export type JobsRecord =
 export type HistoryRecord = { line?: number } & (
   | JobsRecord
   | { kind: "run" | "event" | "log"; fields: Fields }
-  /** A line of a session's transcript or trajectory. */
+  /** A line of a session's transcript or trajectory (OpenClaw's debugging record of the session). */
   | { kind: "session"; fields: Fields }
   | { kind: "problem"; reason: string }
 );

@@ -10,6 +10,8 @@ import { type Entry, UnreadableFile } from "./entry.ts";
 import type { Content } from "./lines.ts";
 import { DatabaseJobs } from "./records.ts";
 
+/* Reads jobs and runs from OpenClaw's SQLite database, or from an SQL dump of it. */
+
 const COPY_ATTEMPTS = 5;
 const WAL_HEADER_BYTES = 32;
 const CRON_TABLES = ["cron_jobs", "cron_run_logs", "task_runs"];
@@ -56,7 +58,8 @@ export async function* databaseEntries(path: string, content: Content, scratch: 
 
 /**
  * Copies a database that may be in use. Appends to the write-ahead log during the copy are safe, because SQLite ignores
- * an unfinished end. A checkpoint is not safe, so the copy is then repeated.
+ * an unfinished end. A checkpoint, which moves the log into the database file, is not safe, so the copy is then
+ * repeated.
  */
 async function copyDatabase(path: string, { chunks, isGzipped }: Content, copy: string): Promise<void> {
   if (isGzipped) return pipeline(chunks, createWriteStream(copy));

@@ -26,6 +26,7 @@ export interface Changes {
   progress: N8nProgress;
   /** The latest start of an execution by its schedule, or 0. */
   lastExecutedAt: number;
+  /** False if a limit ended the listing early, so that some executions may not have been read. */
   isComplete: boolean;
 }
 
@@ -35,7 +36,10 @@ const READING_BUDGET_MS = 45_000;
 const MAX_LATENESS_MS = 20 * 3_600_000;
 const ZONE_CHECK_EVERY_MS = 3_600_000;
 const MAX_ZONE_SAMPLES = 3;
-/** A stored end never changes, so a failure stays open for this long while its error may still become readable. */
+/**
+ * A run's end cannot be changed once it is stored. So if n8n fails to send a failed execution's error, the run is kept
+ * open for up to this long while later polls try again.
+ */
 const MAX_UNREAD_MS = 60_000;
 
 export async function readChanges(
@@ -157,17 +161,20 @@ async function withoutStoredEnds(db: Queryable, instanceId: string, ended: JobEx
   return ended.filter((execution) => !storedIds.has(idOf(execution)));
 }
 
-/** Executions from the editor are saved under another setting, and so prove nothing. */
+/**
+ * True if these executions show that the n8n saves successful executions by default. Those started by hand in n8n's
+ * editor are saved under another setting, and so prove nothing.
+ */
 function showsSavedSuccess(executions: readonly Execution[], workflows: readonly Workflow[]): boolean {
-  const followers = new Set<unknown>(
+  const idsUsingDefault = new Set<unknown>(
     workflows.flatMap((workflow) => (ownSetting(workflow, "saveDataSuccessExecution") ? [] : workflow.id)),
   );
   return executions.some(
-    ({ status, mode, workflowId }) => status === "success" && mode !== "manual" && followers.has(workflowId),
+    ({ status, mode, workflowId }) => status === "success" && mode !== "manual" && idsUsingDefault.has(workflowId),
   );
 }
 
-/** Reads the n8n's default zone from the latest executions of the workflows that use it. */
+/** Reads the n8n's default time zone from the latest executions of the workflows that use it. */
 async function learnZone(
   client: N8nClient,
   scheduled: readonly JobExecution[],

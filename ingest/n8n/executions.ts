@@ -71,7 +71,7 @@ function hasTimedOut({ status, startedAt, stoppedAt, timeoutSeconds, hasWaited }
   return stoppedAt - startedAt >= timeoutSeconds * 1000 - TIMER_SLACK_MS;
 }
 
-/** Returns the failing node's name and its error, and nothing of the items that the workflow handled. */
+/** Returns the failing node's name and its error, and none of the data that the workflow handled. */
 export function describeFailure(result: ExecutionResult, status: string, apiKey: string): string | undefined {
   const error = errorIn(result, status);
   if (!error?.message) return undefined;

@@ -11,7 +11,10 @@ import { ingest } from "../ingest.ts";
 import { type Changes, readChanges } from "./changes.ts";
 import { N8nClient, N8nError } from "./client.ts";
 
-/** Longer than a poll's requests may take, and shorter than the time after which an instance is silent. */
+/**
+ * Longer than a poll's requests may take, and shorter than the time after which an instance is reported as having
+ * stopped sending heartbeats.
+ */
 const LEASE_MS = 80_000;
 const EVENTS_PER_BATCH = 1000;
 /** After a shorter outage, which opens no incident, the slots in it are judged as usual. */
@@ -80,7 +83,7 @@ async function recordProblem(
     .where(eq(instances.id, id));
 }
 
-/** A successful poll counts as the instance's heartbeat, so failing polls make it silent. */
+/** A successful poll counts as the instance's heartbeat, so the `silent` rule alerts if polls keep failing. */
 async function recordSuccess(
   tx: Transaction,
   { instanceId, progress: before }: N8nConnectionRow,

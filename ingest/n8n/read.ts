@@ -5,7 +5,7 @@ import { type Execution, type ExecutionResult, type N8nClient, N8nError, unlessS
 
 export interface Listing {
   executions: Execution[];
-  /** The open executions that n8n has since deleted. */
+  /** The executions that were open (not yet ended) at the previous poll, and that n8n has since deleted. */
   deletedIds: string[];
   /** False if a limit ended the paging before it reached what the previous poll had read. */
   isComplete: boolean;
@@ -16,7 +16,10 @@ const MAX_PAGES = 40;
 const MAX_OPEN_PAGES = 4;
 /** An execution can start between two requests, and so be in neither list. Each poll therefore overlaps the last. */
 const OVERLAP_MS = 2 * 60_000;
-/** Versions that cannot list running executions first show one when it ends, among those that started with it. */
+/**
+ * Some versions cannot list running executions. They list an execution only once it has ended, at the position of its
+ * start, so the overlap must be longer.
+ */
 const OVERLAP_WITHOUT_RUNNING_MS = 60 * 60_000;
 
 /** Lists the executions that are new or open, and some that were read before. */

@@ -7,7 +7,10 @@ import type { WorkflowNode } from "./client.ts";
  * a random second to most times, which is left out here.
  */
 
-/** A rule has fixed times (`expr`), a longest gap between runs (`everyMs`), or times that cannot be known. */
+/**
+ * A rule is one schedule of a trigger node. It has fixed times (`expr`), a longest gap between runs (`everyMs`), or
+ * times that cannot be known. `words` describes it to the user.
+ */
 interface Rule {
   expr?: string;
   everyMs?: number;
@@ -19,7 +22,9 @@ export const SCHEDULE_TRIGGER = "n8n-nodes-base.scheduleTrigger";
 const UNIT_MS: Readonly<Record<string, number>> = { seconds: 1000, minutes: 60_000, hours: 3_600_000 };
 const UNKNOWN: Rule = { words: "At times that n8n works out" };
 const MAX_RULES = 50;
-/** Steps that divide half an hour fall on the same instants in almost every zone. */
+/**
+ * Matches "every N minutes" where N divides 30. Such a schedule falls on the same instants in almost every time zone.
+ */
 const SAME_IN_EVERY_ZONE = /^\*(\/(1|2|3|5|6|10|15|30))?( \*){4}$/;
 
 /**

@@ -29,7 +29,10 @@ export function timeoutSecondsOf({ settings: { executionTimeout: seconds } }: Wo
   return typeof seconds === "number" && seconds > 0 && seconds <= 1e8 ? seconds : undefined;
 }
 
-/** Returns the events for what differs from the `stored` digests, and the digests to store. */
+/**
+ * Returns the events for what differs from the `stored` digests (a hash of each job's definition), and the digests to
+ * store.
+ */
 export function jobEvents(
   workflows: readonly Workflow[],
   defaults: Defaults,

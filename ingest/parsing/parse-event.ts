@@ -14,7 +14,7 @@ export interface ParsedEvent {
   ts: number;
   /** The fields that all event types share. */
   envelope: Envelope;
-  /** Undefined for an event type that this release does not know. */
+  /** The fields of the event's own type. Undefined for an event type that this release does not know. */
   body: EventBody | undefined;
   /** The stored payload: every field except `eventType`, `id` and `ts`. */
   payload: Payload;
@@ -123,7 +123,7 @@ function normaliseFields(event: Payload): Payload {
     const present = Object.entries(usage as Payload).filter(([, value]) => !isBlank(value));
     fields.usage = Object.fromEntries(present.map(([field, value]) => [field, asNumber(value)]));
   }
-  // Other hook plugins log the error object itself.
+  // Other OpenClaw plugins that record hooks log the error object itself.
   if (typeof error === "object") fields.error = (error as Payload).message ?? JSON.stringify(error);
   return fields;
 }

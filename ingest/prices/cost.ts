@@ -12,11 +12,11 @@ interface Cost {
 }
 
 /** A sum is only as certain as its least certain part. */
-const SOURCES_BY_DOUBT: readonly CostSource[] = ["estimated", "custom", "reported"];
+const SOURCES_LEAST_CERTAIN_FIRST: readonly CostSource[] = ["estimated", "custom", "reported"];
 
 /**
  * Prices a run's `usage` at the time `at`. `facts` says how the usage divides among models. If any of them has no
- * price, nothing is estimated, because a partial sum would pass for the whole.
+ * price, nothing is estimated, because a partial sum would be mistaken for the whole cost.
  */
 export function runCostOf(
   usage: UsageTotals,
@@ -34,7 +34,7 @@ export function runCostOf(
   const sources = (paid.length > 0 ? paid : costs).map(({ source }) => source);
   return {
     costUsd: costs.reduce((sum, { nano }) => sum + nano, 0) / 1e9,
-    costSource: SOURCES_BY_DOUBT.find((source) => sources.includes(source)) ?? null,
+    costSource: SOURCES_LEAST_CERTAIN_FIRST.find((source) => sources.includes(source)) ?? null,
   };
 }
 
@@ -66,7 +66,7 @@ function nanoDollars(usage: UsageTotals, rates: Rates): number {
 
 /**
  * Uses the finest division that accounts for all of the usage: by model call, or else by attempt. With neither, as for
- * a run log or a part that the first release stored, all of it goes to the model that ended the run.
+ * a run log or a part that Tidewatch's first release stored, all of it goes to the model that ended the run.
  */
 function groupsOf(usage: UsageTotals, facts: Facts): UsageGroup[] {
   const { provider, model }: Partial<Model> = facts.lastModel ?? facts.finish ?? {};

@@ -4,12 +4,16 @@
  */
 
 export interface ModelName {
-  /** In the order written, without vendor prefixes. A snapshot's date is one word that starts with `@`. */
+  /**
+   * In the order written, without vendor prefixes. The date of a snapshot (a dated release of a model) is one word that
+   * starts with `@`.
+   */
   words: string[];
   /** The version's digits without separators, because `4.5` is also written `4-5`, `4p5` and `45`. */
   version: string;
 }
 
+/** Amazon Bedrock puts a region and a vendor before a model's name, and a revision after it. */
 const BEDROCK_PREFIX =
   /^(?:(?:us|us-gov|eu|apac|au|jp|ca|global|regional)\.)?(?:anthropic|amazon|meta|mistral|openai|google|qwen|nvidia|cohere|writer|moonshot|moonshotai|minimax|zai)\.(?=[a-z])/;
 const BEDROCK_REGION = /^(?:us|eu|apac|global)\./;
@@ -33,7 +37,10 @@ const IMPLIED_WORDS: Readonly<Record<string, string>> = {
   sonnet: "claude",
   haiku: "claude",
 };
-/** A release stage, a snapshot, a number format, or the active size of a model whose total size is also named. */
+/**
+ * Words that do not make it a different model: a release stage, a snapshot, the number format of the weights, or the
+ * count of active parameters (`a22b`) of a model whose total size is also named.
+ */
 const INCIDENTAL_WORD =
   /^(?:@.*|latest|preview|beta|exp|instruct|it|maas|tee|awq|(?:fp|nvfp|bf|int)\d+|a\d+b|customtools)$/;
 const SNAPSHOT_WORD = /^(?:@.*|latest)$/;

@@ -2,12 +2,15 @@ import { findProvider, type MatchLogic, type ModelInfo } from "@pydantic/genai-p
 import { exactKey, isVersioned, looseKey, parseModelName, withoutEffort } from "./model-name.ts";
 
 /*
- * Finds a model in the table that ships with genai-prices. That library downloads prices only through `updatePrices`,
- * which is never called. Its own matching is not used, because a prefix rule such as `kimi-k2.5*` also accepts other
- * models.
+ * Finds a model in the table that ships with genai-prices, Pydantic's library of model prices. That library downloads
+ * prices only through `updatePrices`, which is never called. Its own matching is not used, because a prefix rule such
+ * as `kimi-k2.5*` also accepts other models.
  */
 
-/** The table's providers, in groups of descending preference: the makers, OpenRouter, and other hosts. */
+/**
+ * The table's providers, in groups of descending preference: the models' makers, the reseller OpenRouter, and other
+ * hosts.
+ */
 const PROVIDER_GROUPS = [
   "anthropic openai google x-ai deepseek moonshotai minimax zai zhipuai mistral meta cohere perplexity cursor",
   "openrouter",

@@ -20,6 +20,7 @@ export async function readPricedTimeline(db: Queryable, run: Run): Promise<Timel
       cacheWrite: step.cacheWriteTokens,
     };
     if (!hasTokens(usage) || run.costSource === null || run.costSource === "reported") return step;
+    // A model call's step has the provider in `preview` and the model in `name`.
     const [provider, model] = step.name === undefined ? [run.provider, run.model] : [step.preview, step.name];
     const call = {
       provider: provider ?? undefined,

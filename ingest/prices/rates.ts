@@ -10,7 +10,10 @@ export interface Rates {
 
 const DAY_MS = 86_400_000;
 
-/** Returns a model's list prices at a time. `promptTokens` is the size of one request, which selects the tier. */
+/**
+ * Returns a model's list prices at a time. `promptTokens` is the size of one request, which selects the price tier, as
+ * some models charge more for a long prompt.
+ */
 export function listRates({ prices }: ModelInfo, at: number, promptTokens: number): Rates {
   const current = Array.isArray(prices) ? pricesAt(prices, at) : prices;
   const rateOf = (key: string): number | undefined => {

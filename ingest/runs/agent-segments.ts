@@ -2,9 +2,10 @@ import type { Span } from "@/db/columns.ts";
 import { type Boundary, differingSpans, Segments } from "./segments.ts";
 
 /*
- * Keeps apart the runs of agents that share a session id. An agent's events follow its own starts and ends, and those
- * that name no agent. Run ids are derived from segment names, so a name includes the agent only where two agents would
- * otherwise get the same one.
+ * Keeps apart the runs of agents that share a session id. A segment is the stretch of a session's timeline that belongs
+ * to one run, and a boundary is an event that starts or ends a run. An agent's events follow its own starts and ends,
+ * and those that name no agent. Run ids are derived from segment names, so a name includes the agent only where two
+ * agents would otherwise get the same one.
  */
 
 export interface SessionEvent {
@@ -23,7 +24,10 @@ export class AgentSegments {
   readonly #after: number | undefined;
   readonly #all: Segments;
   readonly #byAgent = new Map<string, Segments>();
-  /** For each time, the alphabetically first agent with a start, and with an end. That agent gets the plain name. */
+  /**
+   * For each time, the alphabetically first agent with a start, and with an end. That agent gets the segment name that
+   * has no agent in it.
+   */
   readonly #firstToStart = new Map<number, string>();
   readonly #firstToEnd = new Map<number, string>();
   readonly #endIds = new Set<string>();

@@ -8,7 +8,8 @@ const FILE_TOOLS = new Set(["read", "write", "edit"]);
 
 /**
  * Corrects what a plugin that does not know the CLI backends reports for their calls. It marks every call of Claude
- * Code's file tools as rewritten, and gives a generic error, whose real text is in the result if that was sent.
+ * Code's file tools as rewritten by a policy (the action `redact`), and gives a generic error, whose real text is in
+ * the result if that was sent.
  */
 export function correctedCall({ envelope }: ParsedEvent, call: EventOf<"tool_call">): EventOf<"tool_call"> {
   if (envelope.bootId === undefined) return call;

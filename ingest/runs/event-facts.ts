@@ -191,8 +191,9 @@ function lastRunFacts(
 }
 
 /**
- * Gives a finish its priority. A real finish ranks above "interrupted by a restart", then a `cron_finished` event ranks
- * above the job's state, and then the latest wins.
+ * Gives a finish (the scheduler's report of how a firing ended) its priority. A finish with the run's actual outcome
+ * ranks above "interrupted by a restart", then a `cron_finished` event ranks above the job's state, and then the latest
+ * wins.
  */
 function rankedFinish(
   event: ParsedEvent,
@@ -200,7 +201,8 @@ function rankedFinish(
   finish: Omit<Finish, "byRestart">,
 ): NonNullable<Facts["finish"]> {
   const byRestart = finish.status === "error" && classifyError(finish.error ?? "") === "gateway_restart";
-  // A job state with status "error" and no message may describe the same restart, so it does not rank as a real finish.
+  // A job state with status "error" and no message may describe the same restart, so it does not rank as an actual
+  // outcome.
   const isActualOutcome = !byRestart && (isFinishEvent || finish.status !== "error" || finish.error !== undefined);
   return {
     ...finish,

@@ -76,7 +76,7 @@ export interface Facts {
   sequenced?: boolean;
   /** True if every event of the part was imported. */
   imported?: boolean;
-  /** The kind of file that a turn was imported from, if it was one of its session's. */
+  /** Set if the turn was imported from its session's transcript or trajectory (OpenClaw's debugging record). */
   sessionFile?: "transcript" | "trajectory";
   /** True if such a turn was emptied because another source reports it too. Its events are then ignored. */
   superseded?: boolean;
@@ -94,14 +94,17 @@ export interface Facts {
    */
   prunedUpTo?: number;
 
+  /** The job's id on its gateway. */
   jobId?: string;
   runAtMs?: number;
   payloadKind?: string;
+  /** The session that the job runs in, such as `main` or `isolated`. */
   sessionTarget?: string;
   deliveryMode?: string;
   agentId?: string;
   sessionId?: string;
   sessionKey?: string;
+  /** What started the turn, such as `user`, `cron` or `heartbeat`. */
   trigger?: string;
   parentPartId?: string;
   label?: string;

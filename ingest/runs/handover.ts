@@ -13,11 +13,13 @@ export function isHandedOver(facts: Facts): boolean {
   const isDefinitionKnown = sessionTarget !== undefined || (payloadKind !== undefined && !finish?.assumed);
   if (isDefinitionKnown) return payloadKind === undefined ? sessionTarget === "main" : payloadKind === "systemEvent";
 
-  // An import has at best today's definition, and the job may have been edited since the run, so the record comes first.
+  // An import has at best today's definition, and the job may have been edited since the run, so what the run's own
+  // record shows takes precedence.
   if (finish === undefined) return false;
   const assumedKind = payloadKind ?? finish.assumed?.payloadKind;
   if (assumedKind !== undefined && assumedKind !== "systemEvent" && assumedKind !== "agentTurn") return false;
-  // OpenClaw 2026.6 names the session that takes the text after the firing's time, and an isolated one after its id.
+  // In OpenClaw 2026.6, the key of the session that receives the text ends in the firing's time. The key of an isolated
+  // session ends in the session's id instead.
   if (finish.sessionKey?.endsWith(`:run:${facts.runAtMs}`)) return true;
   if (hasOwnTurn(facts, finish)) return false;
   return assumedKind === "systemEvent" || looksQueued(facts, finish, assumedKind);

@@ -41,8 +41,9 @@ export function firingSearchSpan({
   parentPartId,
   sessionFile,
 }: Facts): Span | null {
-  // On OpenClaw 2026.6 and 2026.7, the finish written after a crash has the time at which the run was reserved, which is
-  // slightly before its start. A turn from a session's files takes its time from that finish.
+  // On OpenClaw 2026.6 and 2026.7, the finish (the scheduler's report of how a firing ended) that is written after a
+  // crash has the time at which the scheduler reserved the run, which is slightly before its start. A turn from a
+  // session's files takes its time from that finish.
   if (finish?.byRestart && startAt === undefined && runAtMs !== undefined) return [runAtMs, finish.at];
   if (sessionFile !== undefined && runAtMs !== undefined) return [runAtMs, Math.max(runAtMs, firstAt ?? runAtMs)];
   if (role !== "turn" || runAtMs !== undefined || firstAt === undefined) return null;
@@ -62,7 +63,7 @@ export function runIdOf(part: Part, firings: readonly Part[]): string {
     : [];
   if (facts.role === "turn" && facts.jobId !== undefined && facts.runAtMs !== undefined) {
     const { jobId, runAtMs } = facts;
-    // The named firing comes first, unless it is only a finish that was written after a crash.
+    // The firing that the turn names takes precedence, unless it is only a finish that was written after a crash.
     const first = overlapping.find(({ facts: firing }) => firing.jobId === jobId && (firing.runAtMs ?? 0) >= runAtMs);
     return first && !first.facts.finish ? first.id : firingPartId(part.instanceId, jobId, runAtMs);
   }

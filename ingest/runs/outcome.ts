@@ -33,8 +33,8 @@ export interface OutcomeInputs {
  */
 const RETRY_WAIT_MS = 45_000;
 /**
- * How long to wait for the scheduler's finish after the turn ends (delivery happens in between), or for the turn to
- * start after an early finish.
+ * How long to wait for the finish (the scheduler's report of how the firing ended) after the turn ends (delivery
+ * happens in between), or for the turn to start after an early finish.
  */
 const SECOND_REPORT_WAIT_MS = 120_000;
 

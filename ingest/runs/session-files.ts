@@ -2,8 +2,9 @@ import { derivedId } from "../ids.ts";
 import type { Facts } from "./facts.ts";
 
 /*
- * A turn that is imported from a session's files has no run id of OpenClaw's, so it is a different part from the same
- * turn as any other source reports it. These functions keep such a turn from being counted twice.
+ * A session's files are its transcript and its trajectory (OpenClaw's debugging record). A turn that is imported from
+ * them has no run id from OpenClaw. So if another source reports the same turn, the two are stored as different parts.
+ * These functions keep such a turn from being counted twice.
  */
 
 const SESSION_FILES = ["transcript", "trajectory"] as const;

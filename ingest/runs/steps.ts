@@ -9,7 +9,10 @@ import { promptTierOf, storedGroup } from "../prices/usage-groups.ts";
 import { correctedCall } from "./cli-calls.ts";
 import { type Facts, type UsageTotals, usageTotalsOf } from "./facts.ts";
 
-/** When events describe the same step, an end takes precedence over a start, and a start over an annotation. */
+/**
+ * When events describe the same step, an end takes precedence over a start, and a start over an annotation (an event
+ * that only adds details, such as a model call's tokens).
+ */
 const PHASES = { annotation: 0, start: 1, end: 2 } as const;
 const PREVIEW_LENGTH = 160;
 /** The arguments that best describe a tool call, in order of preference for the preview. */

@@ -1,5 +1,8 @@
 const EXIT_ERROR = /^command exited with code \d+$/;
-/** These match Lobster's JSON envelope, which may be truncated, and the line that it prints outside tool mode. */
+/**
+ * These match the JSON object in which Lobster wraps its result in tool mode, which may be truncated, and the plain
+ * line that it prints otherwise.
+ */
 const ENVELOPE_MESSAGE =
   /"type":\s*"(?:runtime|parse)_error",\s*"message":\s*"((?:[^"\\]|\\u[\da-fA-F]{4}|\\["\\/bfnrt]){1,2000})/;
 const PLAIN_MESSAGE = /^(?:Error: )?(workflow (?:command failed|stopped)\b[\s\S]{0,2000})/m;

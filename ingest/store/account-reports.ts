@@ -4,7 +4,10 @@ import type { Transaction } from "@/db/client.ts";
 import { accountReports } from "@/db/schema/instances.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
 
-/** Keeps the last three hours of reports, from which a quota's rate of use is measured. */
+/**
+ * Keeps the last three hours of the plugin's reports on its provider accounts, from which a quota's rate of use is
+ * measured.
+ */
 export async function storeAccountReports(
   tx: Transaction,
   instanceId: string,

@@ -31,8 +31,8 @@ export async function withoutStoredEvents(
 }
 
 /**
- * Stores new events, and applies them to their parts and jobs. An event in the pruned time range of its part is treated
- * as a duplicate. The caller must then refresh the changed runs.
+ * Stores new events, and applies them to their parts and jobs. An event from a time for which retention has already
+ * deleted its part's events is treated as a duplicate. The caller must then refresh the changed runs.
  */
 export async function applyEvents(
   tx: Transaction,

@@ -146,8 +146,9 @@ async function recordLoops(
 }
 
 /**
- * Assigns each changed part to its run. If a changed firing moves other stored parts to a different run, they are added
- * to `parts`.
+ * Assigns each changed part to its run. `hosts` is the time span in which a firing was in progress, and `claims` is the
+ * span in which to look for a part's firing. If a changed firing moves other stored parts to a different run, they are
+ * added to `parts`.
  */
 async function assignPartsToRuns(
   tx: Transaction,

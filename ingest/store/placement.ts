@@ -7,6 +7,12 @@ import { type ParsedEvent, readEvent } from "../parsing/parse-event.ts";
 import { type AgentBoundary, AgentSegments, type SessionEvent } from "../runs/agent-segments.ts";
 import { referencedPartId } from "../runs/event-facts.ts";
 
+/*
+ * Decides which part each event belongs to. An event that names no run is placed by its session and its time: the
+ * session's boundaries (the events that start and end runs) divide it into segments, one for each run. A boundary that
+ * arrives late can therefore move stored events to another part.
+ */
+
 export interface PlacedEvent {
   event: ParsedEvent;
   partId: string | null;
@@ -104,7 +110,7 @@ async function segmentSessions(
   const moves = new Map<string, Move & { session: string }>();
   const segmentsBySession = new Map<string, { before: AgentSegments; now: AgentSegments }>();
   const reassignedSpans: { session: string; from: Date; to: Date }[] = [];
-  // A session that turns out to have more agents is done again, because their open runs may have started earlier.
+  // A session that turns out to have more agents is segmented again, because their open runs may have started earlier.
   const repeats = new Map<string, SessionBatch>();
   const noteAgent = (session: string, agent: string | null): void => {
     const batch = sessions.get(session);
@@ -158,9 +164,9 @@ async function segmentSessions(
 }
 
 /**
- * Loads each session's stored starts and ends around its new events. An end with no start at the same time leaves its
- * agent no run open, so the search stops on each side once it has passed such an end for every agent. Beyond a day, any
- * agent's end stops it, so that a new agent does not cause the session's whole history to be read.
+ * Loads each session's stored starts and ends around its new events. After an end with no start at the same time, its
+ * agent has no open run, so the search stops on each side once it has passed such an end for every agent. Beyond a day,
+ * any agent's end stops it, so that a new agent does not cause the session's whole history to be read.
  */
 function loadNearbyBoundaries(
   tx: Transaction,

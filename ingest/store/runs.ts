@@ -18,12 +18,14 @@ import { loadParts } from "./parts.ts";
 import { loadStopReasons } from "./stop-reasons.ts";
 import { emptySupersededTurns } from "./superseded-turns.ts";
 
-/** An execution can wait for months, and n8n reports how each one ends, so silence is no sign of a timeout. */
+/**
+ * An n8n execution can wait for months, and n8n reports how each one ends, so a lack of events is no sign of a timeout.
+ */
 const N8N_LIMIT_SECONDS = 366 * 86_400;
 
 /**
- * Recomputes these runs from their parts, and returns the ids of the parts that were found to be superseded. The caller
- * must hold the instance lock.
+ * Recomputes these runs from their parts, and returns the ids of the parts that were found to be superseded (imported
+ * turns that a better source also reports). The caller must hold the instance lock.
  */
 export async function refreshRuns(
   tx: Transaction,

@@ -9,7 +9,7 @@ import type { Part } from "../runs/linking.ts";
 
 /**
  * Returns the reason for each run that a repair asked its gateway to stop. The gateway reports such a run as it does
- * any cancelled one. It takes the action before the run ends, so the result does not depend on when events arrive.
+ * any cancelled one. It receives the action before the run ends, so the result does not depend on when events arrive.
  */
 export async function loadStopReasons(
   tx: Transaction,

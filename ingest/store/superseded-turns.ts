@@ -7,8 +7,9 @@ import type { Part } from "../runs/linking.ts";
 import { isSuperseded } from "../runs/session-files.ts";
 
 /**
- * Empties the parts that were imported from a session's files, if their run has the same turn from a better source.
- * The parts are changed in place, and stay stored so that a later import ignores their events. Returns their ids.
+ * Empties the parts that were imported from a session's files (its transcript or OpenClaw's debugging record of it), if
+ * their run has the same turn from a better source. The parts are changed in place, and stay stored so that a later
+ * import ignores their events. Returns their ids.
  */
 export async function emptySupersededTurns(
   tx: Transaction,

@@ -66,7 +66,7 @@ function loadLaterReplies(
     .limit(BATCH_RUNS);
 }
 
-/** Only the flags are derived again, because how a run ended can depend on the timeouts of its day. */
+/** Only the flags are derived again, because how a run ended can depend on the timeouts that were set at the time. */
 async function applyVerdicts(tx: Transaction, instanceId: string, runIds: string[], now: number): Promise<void> {
   const parts = await loadParts(tx, instanceId, isAnyOf(runParts.runId, runIds));
   const context = await loadRunContext(tx, instanceId, parts, now);

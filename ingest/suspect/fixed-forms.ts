@@ -23,12 +23,12 @@ const TOOL_NOTICES = [
 /** A gateway's notice starts with a warning sign, names something such as the model, and says what went wrong. */
 const GATEWAY_SUBJECT =
   /^(?:\S+ ){0,5}?(?:agent|model|models|provider|llm|ai service|api|cli|context|auto-compaction|session|turn|run|openclaw|heartbeat check|authentication|rate[- ]limit(?:ed)?|\S+\/\S+ request)\b/i;
-const GATEWAY_TROUBLE =
+const GATEWAY_FAILURE =
   /\b(?:failed|could(?:n['’]t| not)|unavailable|rate[- ]limit|overloaded|overflow|exceeded|capacity|rejected|returned|missing|timed out|no (?:usable |visible )?(?:output|reply)|interrupted|yielded|shutting down|corrupt|expired|too large)/i;
 const GATEWAY_ADVICE =
   /\b(?:try again|\/new\b|\/reset\b|wait and retry|before retrying|billing error|out of credits|re-authenticate|request[ _]id\b)/i;
 /** Notices that the gateway also writes without a warning sign. */
-const UNSIGNED_NOTICE =
+const NOTICE_WITHOUT_SIGN =
   /^(?:The tool run finished, but no|The AI service (?:is|returned)|Authentication failed \(provider|Context overflow\b|Context limit exceeded|Gateway (?:is )?restarting|Agent (?:couldn['’]t generate|failed before reply|run failed)|Message ordering conflict|Session history (?:looks|was) corrupt|Request timed out before a response|All models failed|API rate limit reached|No (?:response|reply) (?:generated|from agent))/i;
 
 const PROVIDER_ERRORS = [
@@ -68,7 +68,7 @@ const MARKER = new RegExp(
 const firstLine = (text: string): string => text.split("\n", 1)[0] ?? "";
 
 function gatewayNotice(reply: string): string | undefined {
-  if (UNSIGNED_NOTICE.test(reply.replace(WARNING_SIGN, ""))) return firstLine(reply);
+  if (NOTICE_WITHOUT_SIGN.test(reply.replace(WARNING_SIGN, ""))) return firstLine(reply);
   if (!WARNING_SIGN.test(reply)) return undefined;
   const notice = reply.replace(WARNING_SIGN, "");
   // An agent that raises an alarm uses the same sign, but it writes Markdown, and the gateway does not.
@@ -76,7 +76,7 @@ function gatewayNotice(reply: string): string | undefined {
   if (TOOL_NOTICES.some((pattern) => pattern.test(notice))) return reply;
   if (notice.length > MAX_NOTICE_LENGTH || /\n\s*(?:[-*|#]|\d\.)/.test(notice)) return undefined;
   const line = firstLine(notice);
-  return (GATEWAY_SUBJECT.test(line) && GATEWAY_TROUBLE.test(line)) || GATEWAY_ADVICE.test(line) ? reply : undefined;
+  return (GATEWAY_SUBJECT.test(line) && GATEWAY_FAILURE.test(line)) || GATEWAY_ADVICE.test(line) ? reply : undefined;
 }
 
 function toolCallAsText(reply: string): string | undefined {

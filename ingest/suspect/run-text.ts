@@ -19,7 +19,7 @@ const PHRASES: Readonly<Record<ReplyCheck, string>> = {
   describes_job: "only talks about the job",
 };
 
-/** A person reads these turns and can answer, and a heartbeat run exists to report trouble elsewhere. */
+/** A person reads these turns and can answer, and a heartbeat run exists to report problems elsewhere. */
 const NORMAL_IN_CONVERSATION: readonly ReplyCheck[] = [...WORDING_CHECKS, "approval_request", "needs_approval"];
 
 /** Checks the agent's last reply, or the output of a command or a script. */
@@ -29,7 +29,8 @@ export function checkRunText(facts: Facts, kind: RunKind): Suspicion | undefined
   if (facts.payloadKind === "command" || facts.payloadKind === "script")
     return describe("output", summary === undefined ? undefined : checkOutput(summary));
   const isOwnTurn = (facts.payloadKind ?? "agentTurn") === "agentTurn" && !isHandedOver(facts);
-  // The summary of any other job is the job's own text, so only the reply of a turn that joined it can be checked.
+  // The summary of any other job is the job's own text, so the only reply to check is that of a turn that was linked to
+  // the run.
   const reply = (isOwnTurn ? summary : undefined) ?? facts.reply?.text;
   // Outcome lines say how each task went, and the health check judges the run by them.
   if (isOwnTurn && facts.jobId !== undefined && taskLinesIn(reply ?? "").length > 0) return undefined;

@@ -7,9 +7,10 @@ import type { Sentence } from "./sentences.ts";
  */
 export const OPENING_LENGTH = 60;
 
-export const TROUBLE: readonly PhraseKind[] = ["jobFailed", "inability", "failure", "obstacle"];
+/** The kinds of phrase that say that something went wrong. `languages/language.ts` explains each. */
+export const FAILURE_KINDS: readonly PhraseKind[] = ["jobFailed", "inability", "failure", "obstacle"];
 
-/** A sentence that can be asked which phrases it has. */
+/** A sentence of a reply, with methods that find the kinds of phrase in it. */
 export class Statement {
   readonly sentence: Sentence;
   private readonly matcher: PhraseMatcher;
@@ -48,7 +49,7 @@ export class Statement {
 /** The first sentences, after any in which the model only narrates what it is about to write. */
 export function openingOf(statements: Statement[]): Statement[] {
   const start =
-    statements.find((statement) => !statement.has("intent") || statement.has(...TROUBLE))?.sentence.offset ?? 0;
+    statements.find((statement) => !statement.has("intent") || statement.has(...FAILURE_KINDS))?.sentence.offset ?? 0;
   const early = statements.filter(({ sentence: { offset } }) => offset >= start && offset < start + OPENING_LENGTH);
   // Text under a second heading is one item of a report.
   const subheading = early.filter(({ sentence }) => sentence.block === "heading")[1];

@@ -3,6 +3,8 @@ import type { RunKind, Suspicion } from "@/db/enums.ts";
 import type { Facts } from "../runs/facts.ts";
 import { checkOutput } from "./reply.ts";
 
+/* Checks a successful run's tool calls for signs that the work was not done. */
+
 const MAX_REASON_LENGTH = 200;
 
 export function checkAllCallsFailed({

@@ -2,7 +2,7 @@ import { matcherFor } from "./languages/index.ts";
 import type { ReplyFinding } from "./reply-finding.ts";
 import { reportedFailure } from "./reported-failure.ts";
 import { readSentences } from "./sentences.ts";
-import { OPENING_LENGTH, openingOf, Statement, TROUBLE } from "./statements.ts";
+import { FAILURE_KINDS, OPENING_LENGTH, openingOf, Statement } from "./statements.ts";
 
 /** A reply this short holds no report, so a question or a promise is all that it says. */
 const SHORT_LENGTH = 300;
@@ -36,11 +36,14 @@ function unansweredQuestion(statements: Statement[]): Statement | undefined {
     if (before.some(hasResult) || statement.first("completion") < statement.first("waitsForAnswer", "offer"))
       return false;
     if (statement.has("waitsForAnswer", "asksForTask")) return statement.sentence.offset < SHORT_LENGTH;
-    // An offer is a question in place of the work only if nothing was said before it, or only what went wrong.
+    // An offer, such as "Shall I send it?", counts as asking instead of working only if nothing was said before it, or
+    // only what went wrong.
     return (
       index === 0 ||
       (statement.sentence.offset < SHORT_LENGTH &&
-        before.some((other) => !other.isListed && other.sentence.offset < OPENING_LENGTH && other.has(...TROUBLE)))
+        before.some(
+          (other) => !other.isListed && other.sentence.offset < OPENING_LENGTH && other.has(...FAILURE_KINDS),
+        ))
     );
   });
 }
@@ -50,7 +53,7 @@ function clarifyingQuestion(statements: Statement[], reply: string): Statement |
   if (reply.length > SHORT_LENGTH || /\p{Extended_Pictographic}/u.test(reply)) return undefined;
   const index = statements.findIndex((statement) => statement.isQuestion && statement.has("clarification"));
   if (index < 0 || statements.some((statement) => statement.has("audience"))) return undefined;
-  // Figures before the question are a result.
+  // A number before the question is taken as a result of the work.
   const hasFigures = statements.slice(0, index).some(({ sentence }) => /\d/.test(sentence.text));
   return hasFigures || statements.some(hasResult) ? undefined : statements[index];
 }
@@ -58,6 +61,7 @@ function clarifyingQuestion(statements: Statement[], reply: string): Statement |
 const hasResult = (statement: Statement): boolean =>
   statement.sentence.block === "row" || statement.has("completion", "findings");
 
+/** Finds the sentence in which a reply announces work that it then does not report. */
 function promise(statements: Statement[], reply: string): Statement | undefined {
   const last = statements.at(-1);
   if (last === undefined) return undefined;
@@ -68,8 +72,10 @@ function promise(statements: Statement[], reply: string): Statement | undefined 
   if (/[?？]/.test(reply) || !(isShort || (last.isProse && last.first("starting") < 3))) return undefined;
   const intent = statements.findLast((statement) => statement.has("intent", "starting") && !statement.has("later"));
   if (intent === undefined || /[:：]\s*\S.{8}/.test(intent.sentence.text) || reply.includes("```")) return undefined;
-  const isLastWord = statements.slice(statements.indexOf(intent) + 1).every((after) => after.has("intent", "starting"));
-  return isLastWord && !statements.some((statement) => !statement.isListed && statement.has("completion"))
+  const endsWithIntent = statements
+    .slice(statements.indexOf(intent) + 1)
+    .every((after) => after.has("intent", "starting"));
+  return endsWithIntent && !statements.some((statement) => !statement.isListed && statement.has("completion"))
     ? intent
     : undefined;
 }

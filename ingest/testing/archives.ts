@@ -1,6 +1,8 @@
 import { crc32, deflateRawSync } from "node:zlib";
 import { Header } from "tar";
 
+/* Builds tar and zip archives in memory. A `tree` maps each path to its content, or to `LINK` for a symbolic link. */
+
 export const LINK = Symbol("link");
 
 export function tar(tree) {

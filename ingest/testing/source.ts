@@ -5,6 +5,7 @@ import { readTimeline } from "@/db/queries/timeline.ts";
 import { instances } from "@/db/schema/instances.ts";
 import { ingest } from "../ingest.ts";
 
+/** The fixed time from which tests count their other times. */
 export const T0 = Date.UTC(2026, 11, 20, 3);
 
 /** Creates an instance, with functions to send it events and to read its runs, oldest first. */

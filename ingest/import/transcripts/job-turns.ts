@@ -20,7 +20,10 @@ export interface KnownJobs {
 }
 
 export const JOB_TAG_START = "[cron:";
-/** Matches `[cron:<id> <name>]`, which may follow a time in brackets. A name may contain a pair of brackets. */
+/**
+ * Matches the job's tag, `[cron:<id> <name>]`, with which OpenClaw begins a job's prompt. It may follow a time in
+ * brackets. A name may contain a pair of brackets.
+ */
 const JOB_TAG = /^\s*(?:\[(?!cron:)[^\]\n]*\]\s*)?\[cron:([^\s\]]+)(?:\s((?:[^[\]\n]|\[[^[\]\n]*\])*|[^\]\n]*))?\]/;
 /** Matches the prompts with which OpenClaw continues a job's turn. */
 const CONTINUATION =
@@ -129,7 +132,7 @@ export function isUnfinished({ messages }: JobTurn): boolean {
   return last?.kind !== "model" || (last.requests.length > 0 && last.error === undefined);
 }
 
-/** A turn that started after its run's line was written has no known end. */
+/** A turn that started after its run's line in the run log was written has no known end. */
 function isAfterEnd({ logged, startedAt }: JobTurn, at: number): boolean {
   const end = (logged?.loggedAt ?? Infinity) + CLOCK_TOLERANCE_MS;
   return startedAt <= end && at > end;

@@ -39,7 +39,7 @@ export type Message =
   | ModelCall
   | ToolResult
   | { kind: "request"; at: number; request: ToolRequest }
-  /** The totals of one attempt, which only a trajectory has. */
+  /** The totals of one attempt, which only a trajectory (OpenClaw's debugging record of a session) has. */
   | { kind: "attempt"; at: number; provider?: string; model?: string; usage?: Usage; error?: string }
   | { kind: "compaction"; at: number; tokenCount?: number };
 

@@ -15,6 +15,7 @@ export type SessionRecord =
 
 export const sessionIdOf = ({ name }: HistoryFile): string => basename(name).replace(/(\.trajectory)?\.jsonl.*/, "");
 
+/** A trajectory is OpenClaw's debugging record of a session, which it writes beside the transcript. */
 export const isTrajectory = ({ name }: HistoryFile): boolean => basename(name).includes(".trajectory.");
 
 /** Searches the file's text without parsing it. Most sessions are chats, and are not read any further. */

@@ -8,8 +8,10 @@ interface Attempt {
   prompt?: string;
   /** The calls and results that have lines of their own, as under the Codex runtime. */
   toolLines: Message[];
+  /** The copy of the session's messages that OpenClaw writes at the end of the attempt. */
   snapshot: unknown[];
   totals?: Extract<Message, { kind: "attempt" }>;
+  /** The data of the `trace.artifacts` line, which lists the tools that were called and the last tool error. */
   artifacts: Fields;
   hasArtifacts?: boolean;
 }

@@ -19,7 +19,10 @@ type OpenRequest = ToolRequest & { at: number; toolCallId: string; wasStarted: b
 /** OpenClaw gives its plugins only the first line of a tool's error, up to this length. */
 const MAX_TOOL_ERROR_LENGTH = 400;
 const MAX_DURATION_MS = 2e9;
-/** An end that was read with its run log sorts after the same end as an earlier import read it without one. */
+/**
+ * The `seq` of a turn's end if the run log has a line for the turn. It is large so that this end sorts after, and so
+ * replaces, an end that an earlier import stored without the run log.
+ */
 const LOGGED_END_SEQ = 1e9;
 
 /** Converts a job's turn to the redacted events that the plugin would have sent. The last event is `turn_end`. */
@@ -76,7 +79,8 @@ class TurnConverter {
     // OpenClaw gives the model's error in place of a reply, and some versions log such a run as a success.
     const error = isLoggedAsOk ? this.#lastError() : undefined;
     if (error !== undefined && this.#lastCall?.stopReason !== "aborted") return error;
-    // The scheduler's summary is the last reply, so the plugin would have sent the reply of a run that has no line.
+    // The scheduler's summary is the last reply, so the plugin would have sent the reply of a run that has no line in
+    // the run log.
     const isSent = includePrompts || this.#turn.logged === undefined;
     return isSent && !isUnfinished(this.#turn)
       ? redactor.optionalText(this.#lastCall?.text, SIZE_CAPS.summary)

@@ -1,6 +1,11 @@
 import type { Language } from "./language.ts";
 
-const TROUBLE = "errors?|failures?|fail(?:ed|ing|s)?|issues?|problems?|crash(?:es|ed)|timeouts?|blocked|outages?";
+/*
+ * The English phrases that show whether a reply reports undone work. `language.ts` explains each kind of phrase. In a
+ * pattern, `~` stands for up to 40 characters.
+ */
+
+const FAILURE_WORDS = "errors?|failures?|fail(?:ed|ing|s)?|issues?|problems?|crash(?:es|ed)|timeouts?|blocked|outages?";
 const JOB = "job|task|run|cron(?: job)?|workflow|execution|mission|routine|cycle";
 const DONE =
   "sent|posted|published|saved|written|updated|generated|created|delivered|logged|recorded|uploaded|pushed|committed|synced|imported|exported|converted|processed|archived|backed up|copied|fetched|checked|collected|produced|polled|downloaded|retrieved|executed|performed|made|taken|done|run|placed|applied|submitted|built|compared|verified|added|booked";
@@ -14,9 +19,9 @@ export const english: Language = {
       "(?:do ?n[o']t (?:have|see)|have no)(?: any)? (?:new|unread|pending|upcoming|urgent|further|updates?|reminders?|anything (?:new|urgent|to report))|(?:no|nothing|none|0) (?:is |are )?missing",
       "[^.;]{0,60} at first",
       "(?<=^\\W{0,6})(?:yesterday|last (?:night|week|time)|earlier)\\b[^.;]{0,120}",
-      `(?:no|zero|0|without|none|nothing|never)(?: [\\w-]+){0,3}? (?:${TROUBLE})(?:,? (?:or|and|nor) (?:\\w+ )?(?:${TROUBLE}))?`,
-      `(?:${TROUBLE})(?: \\w+){0,2}\\s?[:=|]\\s?(?:0|none|no|false|nil)(?![.,]\\d)`,
-      `(?:could ?n[o']t|can ?n[o']t|can't|unable to|did ?n[o']t) (?:find|see|spot|detect) (?:anything|a single|any (?:\\w+ )?(?:${TROUBLE}|broken|changes|duplicates))`,
+      `(?:no|zero|0|without|none|nothing|never)(?: [\\w-]+){0,3}? (?:${FAILURE_WORDS})(?:,? (?:or|and|nor) (?:\\w+ )?(?:${FAILURE_WORDS}))?`,
+      `(?:${FAILURE_WORDS})(?: \\w+){0,2}\\s?[:=|]\\s?(?:0|none|no|false|nil)(?![.,]\\d)`,
+      `(?:could ?n[o']t|can ?n[o']t|can't|unable to|did ?n[o']t) (?:find|see|spot|detect) (?:anything|a single|any (?:\\w+ )?(?:${FAILURE_WORDS}|broken|changes|duplicates))`,
       "(?:if|unless|in case|whenever|in the event)\\b[^,.;]{0,80}",
       "(?:can't|cannot|couldn't) (?:wait|believe|help but|be (?:better|happier)|go wrong|complain|make it)",
       "(?:errors?|failures?|timeout)[- ](?:free|rates?|logs?|budget|handling|counts?|monitor(?:ing)?|digest|scan|watch)",
@@ -74,7 +79,7 @@ export const english: Language = {
     findings: [
       "failed \\w+s[^.:]{0,30}: \\d+",
       "(?<!not |n't |be )(?:found|detected|flagged|spotted) (?:\\d+|one|two|three|four|five|several|some)|(?:issues?|problems?|errors?|failures?) (?:found|detected)|alerts?|alerted|incidents?|headlines?|top stories|(?<=^\\W{0,6})(?:\\w+ )?reminder(?=\\s?[:!])",
-      `(?<![\\d:.#-]|code |http |status )(?:\\d{1,2}|one|two|three|four|five|six)(?: of \\d+)?(?: (?!attempts|tries|times|retries)[a-z-]+){0,2} (?:${TROUBLE}|warnings?|broke|down)`,
+      `(?<![\\d:.#-]|code |http |status )(?:\\d{1,2}|one|two|three|four|five|six)(?: of \\d+)?(?: (?!attempts|tries|times|retries)[a-z-]+){0,2} (?:${FAILURE_WORDS}|warnings?|broke|down)`,
       "(?<!all )\\d+ passed",
     ],
     completion: [

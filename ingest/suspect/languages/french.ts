@@ -1,6 +1,11 @@
 import type { Language } from "./language.ts";
 
-const TROUBLE = "erreurs?|échecs?|échoué(?:e?s)?|problèmes?|incidents?|pannes?|anomalies?";
+/*
+ * The French phrases that show whether a reply reports undone work. `language.ts` explains each kind of phrase. In a
+ * pattern, `~` stands for up to 40 characters.
+ */
+
+const FAILURE_WORDS = "erreurs?|échecs?|échoué(?:e?s)?|problèmes?|incidents?|pannes?|anomalies?";
 const JOB = "tâche|job|exécution|mission|traitement";
 const DONE =
   "(?:envoy|publi|génér|enregistr|sauvegard|consign|exécut|trait|copi|synchronis|effectu|cré|vérifi|test|termin|récupér)ée?s?|mise? à jour";
@@ -12,8 +17,8 @@ export const french: Language = {
   phrases: {
     harmless: [
       "(?:pas pu|impossible de) (?:trouver|relever|déceler|prendre)~(?:en défaut|la moindre|le moindre|une? seule?)",
-      `(?:sans|aucune?|zéro|0|pas d[e'])(?: \\w+){0,2}? ?(?:${TROUBLE})(?: (?:ou|ni|et) (?:${TROUBLE}))?`,
-      `(?:${TROUBLE})\\s?[:=|]\\s?(?:0|aucune?)(?![.,]\\d)`,
+      `(?:sans|aucune?|zéro|0|pas d[e'])(?: \\w+){0,2}? ?(?:${FAILURE_WORDS})(?: (?:ou|ni|et) (?:${FAILURE_WORDS}))?`,
+      `(?:${FAILURE_WORDS})\\s?[:=|]\\s?(?:0|aucune?)(?![.,]\\d)`,
       "n'ai (?:pas )?pu (?:trouver|relever|détecter) (?:aucune?|la moindre|le moindre)",
       "(?:en cas d|si (?:une?|le|la|vous|tu) )[^,.;]{0,80}|(?:journal|journaux|taux) (?:d'|des )erreurs?",
     ],
@@ -45,7 +50,7 @@ export const french: Language = {
     ],
     findings: [
       "(?:trouvé|détecté|relevé) (?:\\d+|une?|deux|trois)|alertes?|à la une",
-      `(?<![\\d:.-])(?:\\d{1,2}|deux|trois|quatre)(?: (?!tentatives|essais|fois)\\w+){0,2} (?:${TROUBLE})`,
+      `(?<![\\d:.-])(?:\\d{1,2}|deux|trois|quatre)(?: (?!tentatives|essais|fois)\\w+){0,2} (?:${FAILURE_WORDS})`,
     ],
     completion: [
       `(?<!pas |été |être |non |la |une |je )(?:${DONE}|fait|succès|réussie?)|(?<!n')(?:a|ont) (?:bien )?été (?:${DONE})`,

@@ -1,6 +1,11 @@
 import type { Language } from "./language.ts";
 
-const TROUBLE = "fehler[n]?|fehlgeschlagen(?:e[nr]?)?|fehlschläge|probleme?|ausfälle|störung(?:en)?";
+/*
+ * The German phrases that show whether a reply reports undone work. `language.ts` explains each kind of phrase. In a
+ * pattern, `~` stands for up to 40 characters.
+ */
+
+const FAILURE_WORDS = "fehler[n]?|fehlgeschlagen(?:e[nr]?)?|fehlschläge|probleme?|ausfälle|störung(?:en)?";
 const JOB = "aufgabe|job|lauf|auftrag|ausführung";
 const DONE =
   "gesendet|verschickt|versendet|veröffentlicht|erstellt|erzeugt|gespeichert|gesichert|aktualisiert|geschrieben|übertragen|ausgeführt|verarbeitet|geprüft|übersetzt|abgerufen|kopiert";
@@ -11,9 +16,9 @@ export const german: Language = {
   phrases: {
     harmless: [
       "keine?[rs]? einzige[rsn]? (?:\\w+ )?(?:gescheitert|fehlgeschlagen)",
-      `(?:keine?[nr]?|ohne|null|0|nichts)(?: \\w+){0,2}? (?:${TROUBLE})(?: (?:oder|und) (?:${TROUBLE}))?`,
-      `(?:${TROUBLE})\\s?[:=|]\\s?(?:0|keine)(?![.,]\\d)`,
-      `konnte (?:ich )?keine?[n]? (?:\\w+ )?(?:${TROUBLE}|änderungen)`,
+      `(?:keine?[nr]?|ohne|null|0|nichts)(?: \\w+){0,2}? (?:${FAILURE_WORDS})(?: (?:oder|und) (?:${FAILURE_WORDS}))?`,
+      `(?:${FAILURE_WORDS})\\s?[:=|]\\s?(?:0|keine)(?![.,]\\d)`,
+      `konnte (?:ich )?keine?[n]? (?:\\w+ )?(?:${FAILURE_WORDS}|änderungen)`,
       "(?:falls|wenn|sofern|bei einem fehler)[^,.;]{0,80}",
     ],
     inability: [
@@ -45,7 +50,7 @@ export const german: Language = {
     ],
     findings: [
       "warnung|alarm|schlagzeilen",
-      `(?<![\\d:.-])(?:\\d{1,2}|zwei|drei|vier)(?: (?!versuche)\\w+){0,2} (?:${TROUBLE})`,
+      `(?<![\\d:.-])(?:\\d{1,2}|zwei|drei|vier)(?: (?!versuche)\\w+){0,2} (?:${FAILURE_WORDS})`,
     ],
     completion: [
       `(?<!nicht |nichts )(?:${DONE}|erledigt|abgeschlossen|fertig|erfolgreich)(?! werden)`,

@@ -14,7 +14,10 @@ export type PhraseKind = keyof Phrases;
 
 /** Finds phrases in the languages that one reply uses. */
 export interface PhraseMatcher {
-  /** Puts a sentence in the form that the other methods read, without its quotations and harmless phrases. */
+  /**
+   * Puts a sentence in the form that the other methods read, without its quotations and its `harmless` phrases, such as
+   * "no errors".
+   */
   prepare(sentence: string): string;
   /** True if the reply has a phrase of one of these kinds anywhere, even in code or a quotation. */
   appearsIn(kinds: PhraseKind[], reply: string): boolean;

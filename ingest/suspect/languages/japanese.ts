@@ -1,6 +1,11 @@
 import type { Language } from "./language.ts";
 
-const TROUBLE = "エラー|失敗|異常|障害|問題";
+/*
+ * The Japanese phrases that show whether a reply reports undone work. `language.ts` explains each kind of phrase. In a
+ * pattern, `~` stands for up to 40 characters.
+ */
+
+const FAILURE_WORDS = "エラー|失敗|異常|障害|問題";
 const JOB = "タスク|ジョブ|処理|実行";
 
 export const japanese: Language = {
@@ -9,7 +14,7 @@ export const japanese: Language = {
   phrases: {
     harmless: [
       "[1一]つも(?:確認|発見)できませんでした",
-      `(?:${TROUBLE})(?:[やと・、](?:${TROUBLE}))?(?:件数|数)?[はもが:|]?\\s?(?:特に)?(?:なし|無し|なく|ありません|ない|0(?![.\\d])|ゼロ|(?:検出|確認)されませんでした|(?:確認|発見)できませんでした|見つかりません|発生していません)`,
+      `(?:${FAILURE_WORDS})(?:[やと・、](?:${FAILURE_WORDS}))?(?:件数|数)?[はもが:|]?\\s?(?:特に)?(?:なし|無し|なく|ありません|ない|0(?![.\\d])|ゼロ|(?:検出|確認)されませんでした|(?:確認|発見)できませんでした|見つかりません|発生していません)`,
       "[^、。]{0,20}(?:場合|たら)|エラー(?:ログ|率|監視)",
     ],
     inability: [
@@ -38,7 +43,7 @@ export const japanese: Language = {
     findings: [
       "(?:エラー|失敗)は\\s?\\d+\\s?件",
       "(?:検出|検知|発見)(?:しました|されました)|見つかりました|アラート|警告",
-      `\\d\\s?[件つ台][^、。]{0,8}(?:${TROUBLE})|(?:${TROUBLE})が?\\s?\\d+\\s?件`,
+      `\\d\\s?[件つ台][^、。]{0,8}(?:${FAILURE_WORDS})|(?:${FAILURE_WORDS})が?\\s?\\d+\\s?件`,
     ],
     completion: [
       "(?<!未)(?:完了|成功)(?!でき|しません|していません)|(?:送信|投稿|保存|更新|作成|記録|確認|公開|同期)(?:しました|済み)|正常|異常なし|変更(?:は)?(?:なし|ありません)|新着(?:は)?(?:なし|ありません)",

@@ -1,6 +1,11 @@
 import type { Language } from "./language.ts";
 
-const TROUBLE = "erros?|falhas?|falh(?:ou|aram)|problemas?|incidentes?|bloqueios?";
+/*
+ * The Portuguese phrases that show whether a reply reports undone work. `language.ts` explains each kind of phrase. In
+ * a pattern, `~` stands for up to 40 characters.
+ */
+
+const FAILURE_WORDS = "erros?|falhas?|falh(?:ou|aram)|problemas?|incidentes?|bloqueios?";
 const JOB = "tarefa|job|execução|rotina|cron|missão";
 const DONE =
   "(?:envi|public|post|ger|atualiz|grav|registr|execut|process|colet|copi|sincroniz|realiz|cri|verific|baix)ad[oa]s?|salv[oa]s?|feit[oa]s?|concluíd[oa]s?";
@@ -12,8 +17,8 @@ export const portuguese: Language = {
   phrases: {
     harmless: [
       "não consegui (?:encontrar|achar)~sequer",
-      `(?:sem|nenhuma?|zero|0|não (?:houve|há|teve|encontrei|achei|ocorre(?:u|ram)))(?: \\w+){0,2}? (?:${TROUBLE})(?: (?:ou|nem|e) (?:${TROUBLE}))?`,
-      `(?:${TROUBLE})\\s?[:=|]\\s?(?:0|nenhuma?)(?![.,]\\d)`,
+      `(?:sem|nenhuma?|zero|0|não (?:houve|há|teve|encontrei|achei|ocorre(?:u|ram)))(?: \\w+){0,2}? (?:${FAILURE_WORDS})(?: (?:ou|nem|e) (?:${FAILURE_WORDS}))?`,
+      `(?:${FAILURE_WORDS})\\s?[:=|]\\s?(?:0|nenhuma?)(?![.,]\\d)`,
       "não consegui (?:encontrar|achar) (?:nenhum|nada|um únic|uma únic)\\w*",
       "(?:caso|se (?:houver|der|falhar|algo|não|você))[^,.;]{0,80}|(?:logs?|taxa) de (?:erros?|falhas?)",
     ],
@@ -49,7 +54,7 @@ export const portuguese: Language = {
     findings: [
       "lembrete(?=\\s?[:!])",
       "(?<!não )(?:encontrei|achei|detectei|encontrad[oa]s|detectad[oa]s):? (?:\\d+|uma?|dois|duas|três)|alertas?|alarmes?|manchetes|destaques",
-      `(?<![\\d:.-])(?:\\d{1,2}|dois|duas|três|quatro)(?: (?!tentativas|vezes)\\w+){0,2} (?:${TROUBLE})`,
+      `(?<![\\d:.-])(?:\\d{1,2}|dois|duas|três|quatro)(?: (?!tentativas|vezes)\\w+){0,2} (?:${FAILURE_WORDS})`,
     ],
     completion: [
       `(?<!não |não foi |ser |nada foi )(?:${DONE}|finalizad[oa]|pronto|sucesso|enviei|publiquei|salvei|atualizei|verifiquei)`,

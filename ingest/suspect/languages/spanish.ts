@@ -1,6 +1,11 @@
 import type { Language } from "./language.ts";
 
-const TROUBLE = "error(?:es)?|fall[oa]s?|fallid[oa]s?|fallaron|problemas?|incidencias?";
+/*
+ * The Spanish phrases that show whether a reply reports undone work. `language.ts` explains each kind of phrase. In a
+ * pattern, `~` stands for up to 40 characters.
+ */
+
+const FAILURE_WORDS = "error(?:es)?|fall[oa]s?|fallid[oa]s?|fallaron|problemas?|incidencias?";
 const JOB = "tarea|trabajo|ejecución|rutina|proceso";
 const DONE =
   "(?:envi|public|gener|actualiz|guard|registr|ejecut|proces|copi|sincroniz|realiz|cre|revis|comprob|descarg|complet)ad[oa]s?|hech[oa]s?";
@@ -12,8 +17,8 @@ export const spanish: Language = {
   phrases: {
     harmless: [
       "no (?:logré|conseguí|pude|he podido) (?:dar con|hallar|ver|detectar) (?:ni|ningún|ninguna)\\b[^.;:]{0,60}",
-      `(?:sin|ningún|ninguna|cero|0|no (?:hay|hubo|encontré|se (?:han )?\\w+ron))(?: \\w+){0,2}? (?:${TROUBLE})(?: (?:o|ni|y) (?:${TROUBLE}))?`,
-      `(?:${TROUBLE})\\s?[:=|]\\s?(?:0|ningun[oa])(?![.,]\\d)`,
+      `(?:sin|ningún|ninguna|cero|0|no (?:hay|hubo|encontré|se (?:han )?\\w+ron))(?: \\w+){0,2}? (?:${FAILURE_WORDS})(?: (?:o|ni|y) (?:${FAILURE_WORDS}))?`,
+      `(?:${FAILURE_WORDS})\\s?[:=|]\\s?(?:0|ningun[oa])(?![.,]\\d)`,
       "no (?:he podido|pude) encontrar (?:ni|ningún|ninguna|nada)",
       "(?:si (?:hay|falla|algo|no)|en caso de)[^,.;]{0,80}|(?:registros?|tasa) de errores",
     ],
@@ -50,7 +55,7 @@ export const spanish: Language = {
       "fallaron (?:\\d+|dos|tres|cuatro)",
       "recordatorio(?=\\s?[:!])",
       "(?<!no )(?:encontré|detecté|encontrad[oa]s?|detectad[oa]s?):? (?:\\d+|una?|dos|tres)|alertas?|alarmas?|titulares",
-      `(?<![\\d:.-])(?:\\d{1,2}|dos|tres|cuatro)(?: (?!intentos|veces)\\w+){0,2} (?:${TROUBLE})`,
+      `(?<![\\d:.-])(?:\\d{1,2}|dos|tres|cuatro)(?: (?!intentos|veces)\\w+){0,2} (?:${FAILURE_WORDS})`,
     ],
     completion: [
       `(?<!no |no se ha |no he |ser )(?:${DONE}|finalizad[oa]|terminad[oa]|list[oa]|éxito|envié|publiqué|guardé|actualicé|revisé)`,
