@@ -97,7 +97,9 @@ export async function checkInstance(db: Database, instanceId: string, now: numbe
       silentForMs: await timeSinceHeartbeat(tx, gateway, now),
     };
     const known = await loadKnownIncidents(tx, instanceId, now);
+    // `cron_changed` is the hook through which OpenClaw reports its scheduler's jobs and runs.
     const mayBeMissingEvents = isSilent(input) || missingHook(input) === "cron_changed";
+    // An incident is "watched" while it is open, or was resolved by hand and its problem persists.
     const watchedKeys = new Set(known.filter(({ isWatched }) => isWatched).map(({ key }) => key));
     const ofN8n = gateway.n8n && (await checkN8n(tx, input, gateway.n8n, watchedKeys));
     const ofRuns = ofN8n ? [] : [...jobFindings(input, mayBeMissingEvents), ...recurringTurnFindings(input)];
@@ -146,7 +148,7 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
     .leftJoin(instanceHealth, eq(instanceHealth.instanceId, instances.id))
     .where(eq(instances.id, instanceId));
   if (row === undefined) throw new Error(`There is no instance ${instanceId}.`);
-  // What an earlier release measured lacks the newer vitals.
+  // Measurements that an earlier release stored lack the newer vitals, so they are not reused.
   if (row.health?.vitals.length === VITALS.length && Math.abs(now - row.health.measuredAt) < MEASURE_EVERY_MS)
     return row.health.measurements as Measurements;
   const measurements = await measure(db, gatewayOf(row.instance, now), now);
@@ -158,8 +160,9 @@ async function currentMeasurements(db: Database, instanceId: string, rules: Rule
 }
 
 /**
- * Updates each job's `job_health` row: its schedule, its missed slots and the summary of its runs. Returns the ids of the
- * runs that have changed since the last check, other than by a recalculation.
+ * Updates each job's `job_health` row: its schedule, its missed slots and the summary of its runs (`standing`). Returns
+ * the ids of the runs that have changed since the last check, other than by a recalculation (a pass that derives the
+ * causes, flags and costs of stored runs again).
  */
 async function updateJobHealth(
   tx: Transaction,

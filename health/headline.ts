@@ -25,8 +25,8 @@ export function headlineOf(
   const needAttention = `${formatCount(unhealthy)} of ${plural(active, "job")} ${unhealthy === 1 ? "needs" : "need"} attention`;
   const silent = incidents.filter(({ rule }) => rule === "silent");
   if (silent.length > 0) {
-    const trouble = silent.length === 1 ? silent[0]?.title : `${silent.length} instances are silent`;
-    return { tone, text: `${trouble}${unhealthy > 0 ? `, and ${needAttention}` : ""}.` };
+    const whoIsSilent = silent.length === 1 ? silent[0]?.title : `${silent.length} instances are silent`;
+    return { tone, text: `${whoIsSilent}${unhealthy > 0 ? `, and ${needAttention}` : ""}.` };
   }
   if (incidents.length > 0) {
     const open = `${plural(incidents.length, "open incident")}${critical > 0 ? `, ${critical} critical` : ""}`;

@@ -10,11 +10,12 @@ import type { Gateway, MonitoredJob } from "./monitored.ts";
 import type { GroupedFinding } from "./rules/grouping.ts";
 
 /*
- * Keeps a recalculation from notifying anyone. A run that the health check had already seen has sent whatever alert it
- * deserved, so a finding that rests only on such runs changes incidents without a notification.
+ * Keeps a recalculation (a pass that derives the causes, flags and costs of stored runs again) from notifying anyone. A
+ * run that the health check had already seen has sent any alert that it needed, so a finding that is based only on such
+ * runs changes incidents without a notification.
  */
 
-/** The runs that a job's summary cited when the latest recalculation was requested. */
+/** The runs that a job's history summary referred to when the latest recalculation was requested. */
 interface CheckedRuns {
   requestedAt: number;
   keys: string[];

@@ -11,8 +11,8 @@ export interface RepairPause {
   isForBudget: boolean;
 }
 
-/** The gateway can report the pause before the repair is known to be applied. */
-const HOLDING_STATES: readonly RepairState[] = ["pending", "applied", "undoing"];
+/** `pending` is included because the gateway can report the pause before the repair is known to be applied. */
+const PAUSED_STATES: readonly RepairState[] = ["pending", "applied", "undoing"];
 
 /** Returns the jobs that a `pause_job` repair keeps paused, by id. */
 export async function loadRepairPauses(
@@ -28,7 +28,7 @@ export async function loadRepairPauses(
   return new Map(
     rows.flatMap(({ reason, runIds, changes }) =>
       changes
-        .filter(({ state }) => HOLDING_STATES.includes(state))
+        .filter(({ state }) => PAUSED_STATES.includes(state))
         .map(({ jobId, data }) => [jobId, { reason, runIds, isForBudget: data?.resumeAt !== undefined }] as const),
     ),
   );

@@ -26,10 +26,14 @@ const pattern = phrase.superRefine((text, context) => {
 /** The thresholds that are set for all jobs and can be overridden for a single job. */
 const thresholdsSchema = z.strictObject({
   graceMinutes: minutes,
+  /** How many failed or missed runs in a row make an incident critical. */
   criticalAfter: runCount,
+  /** How many skipped runs in a row open an incident. */
   skipStreak: runCount,
   slowFactor: factor,
+  /** The duration above which a run is slow, while its job has no baseline. */
   slowMinutes: minutes,
+  /** A run is a spike if its tool calls, tokens or cost exceed the baseline's median by this factor. */
   spikeFactor: factor,
 });
 
@@ -78,7 +82,10 @@ export const jobRulesSchema = thresholdsSchema
     /** The job's own mode for each kind of repair, and the tier whose models it may use. */
     repairs: someModesSchema,
     tier: tierNameSchema,
-    /** `stop_run` stops a run that costs more than the cap. `pause_job` pauses a job that has spent its budget. */
+    /**
+     * The `stop_run` repair stops a run that costs more than the cap. The `pause_job` repair pauses a job that has
+     * spent its budget.
+     */
     runCostCapUsd: z.number().positive(),
     jobDailyBudgetUsd: z.number().positive(),
   })

@@ -13,6 +13,7 @@ export interface ScheduleContext {
   today: number;
   now: number;
   zone: Zone;
+  /** A time in the hour whose due jobs are listed, if the user has opened one. */
   chosenTime: number | undefined;
 }
 

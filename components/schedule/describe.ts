@@ -3,6 +3,7 @@ import { formatCount, plural } from "@/format/numbers.ts";
 import type { JobName, ScheduleHour } from "@/health/schedule/schedule.ts";
 import { hourName } from "./context.ts";
 
+/** The one status that an hour of the schedule is shown with. */
 export type Mark = "failed" | "missed" | "suspect" | "running" | "due" | "ok" | "skipped";
 
 export const MARK_LABELS: Readonly<Record<Mark, string>> = {
@@ -21,7 +22,7 @@ export function markOf({ ran, dueCount }: { ran: Outcomes; dueCount: number }): 
   return worst ?? (dueCount > 0 ? "due" : ran.ok > 0 ? "ok" : ran.runs > 0 ? "skipped" : undefined);
 }
 
-export function troubleInWords(ran: Outcomes): string {
+export function badOutcomesInWords(ran: Outcomes): string {
   return (["failed", "missed", "suspect"] as const)
     .filter((outcome) => ran[outcome] > 0)
     .map((outcome) => `${formatCount(ran[outcome])} ${outcome}`)
@@ -34,7 +35,7 @@ export function namesInWords(jobs: readonly JobName[], total: number): string {
 
 export function hourInWords(hour: ScheduleHour): string {
   const activity = ({ ran, dueCount }: ScheduleHour["frequent"]): string =>
-    [ran.runs > 0 && plural(ran.runs, "run"), troubleInWords(ran), dueCount > 0 && `${plural(dueCount, "job")} due`]
+    [ran.runs > 0 && plural(ran.runs, "run"), badOutcomesInWords(ran), dueCount > 0 && `${plural(dueCount, "job")} due`]
       .filter(Boolean)
       .join(", ");
   const frequent = activity(hour.frequent);

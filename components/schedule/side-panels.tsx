@@ -16,7 +16,7 @@ import {
   type ScheduleContext,
   weekdayName,
 } from "./context.ts";
-import { hourRanges, namesInWords, quietestClockHour, troubleInWords } from "./describe.ts";
+import { badOutcomesInWords, hourRanges, namesInWords, quietestClockHour } from "./describe.ts";
 
 interface Props {
   schedule: Schedule;
@@ -97,6 +97,7 @@ export function DueInHour({ schedule, context }: Props): ReactNode {
 
 export function PileUps({ schedule, context }: Props): ReactNode {
   if (schedule.dueJobCount === 0) return null;
+  // `runSlots` is how many jobs the gateway can run at once.
   const isAnyOverLimit = schedule.pileUps.some(({ jobs, runSlots }) => jobs.length > runSlots);
   return (
     <Panel
@@ -185,7 +186,7 @@ export function FrequentJobs({ schedule: { frequentJobs, from, to }, context }: 
               name={name}
             >
               {ran.failed + ran.missed > 0 ? (
-                <span className="text-bad">{troubleInWords({ ...ran, suspect: 0 })}</span>
+                <span className="text-bad">{badOutcomesInWords({ ...ran, suspect: 0 })}</span>
               ) : ran.runs > 0 ? (
                 plural(ran.runs, "run")
               ) : (

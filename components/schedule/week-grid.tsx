@@ -6,8 +6,8 @@ import { dayLink, dayName, hourLink, hourName, type ScheduleContext, weekdayName
 import { hourInWords, markOf } from "./describe.ts";
 
 /*
- * One set of elements is a grid on a wide screen and one day's list on a narrow one. The styles are in
- * app/schedule.css, and draw the marks, so that an hour needs few elements.
+ * The same elements form a grid on a wide screen and one day's list on a narrow one. The styles in app/schedule.css
+ * also draw the status marks, so that an hour needs few elements.
  */
 
 const CLOCK_HOURS = Array.from({ length: 24 }, (_, hour) => hour);

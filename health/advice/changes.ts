@@ -6,8 +6,8 @@ import { staggerOf, zoneOf } from "../slots/timetable.ts";
 import { DAY, HOUR } from "../words.ts";
 
 /*
- * What `tidewatch apply` should do about a finding. A change holds only ids, numbers and a zone's name, so a server
- * cannot use it to give a gateway a prompt, a command or a recipient.
+ * What `tidewatch apply` should do about an item of advice (a finding). A change holds only ids, numbers and a time
+ * zone's name, so a server cannot use it to give a gateway a prompt, a command or a recipient.
  */
 
 const job = z.object({

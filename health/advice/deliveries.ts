@@ -16,6 +16,7 @@ export function failingDeliveries({ jobs }: AdviceInput): Suggestion[] {
     );
     const failures = streakOf(tried, ({ delivery }) => delivery === "failed");
     const { mode, channel, to } = job.definition.delivery ?? {};
+    // The channel "last" is OpenClaw's word for the chat that was used most recently, so it names no target.
     const target = [channel, to]
       .map(textOf)
       .filter((field) => field !== "" && field !== "last")

@@ -99,7 +99,8 @@ function failingOften(found: Failures): Suggestion {
   const [{ cause, durationMs }] = commonest;
   const configured = job.definition.payload?.timeoutSeconds;
   const seconds = typeof configured === "number" ? configured : 0;
-  // A provider's own timeout ends a run early, and a longer timeout for the job would not help.
+  // A provider's own timeout ends a run early, and a longer timeout for the job would not help. So the run must have
+  // lasted at least 90% of the job's timeout.
   const reachesTimeout = cause === "timeout" && seconds > 0 && (durationMs ?? 0) >= 900 * seconds;
   const flag = job.definition.payload?.kind === "script" ? "--script-timeout-seconds" : "--timeout-seconds";
   return {

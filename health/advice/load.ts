@@ -66,6 +66,7 @@ export async function loadAdviceInput(
     runSlots,
     openclawVersion = "",
   } = (instance.heartbeat ?? {}) as Heartbeat & { openclawVersion?: string };
+  // OpenClaw 2026.1 to 2026.3 cannot schedule a shell command.
   const hasCommandJobs = !/^2026\.[1-3]\./.test(openclawVersion);
   return {
     now,

@@ -33,8 +33,8 @@ function isRetired(model: string, { retiredModels }: AdviceInput): boolean {
 }
 
 /**
- * Whether a run used a different model from the requested one. An alias or a router matches any model, and a provider
- * may report the same model under a dated or numbered name.
+ * Whether a run used a different model from the requested one. An alias, or a name such as `auto` that lets the
+ * provider choose, matches any model. A provider may also report the same model under a dated or numbered name.
  */
 function isDifferentModel(requested: string, used: string | undefined): boolean {
   const [wanted = "", got = wanted] = [requested, used].map((name) =>

@@ -1,4 +1,11 @@
-import { asksForJudgement, forbids, GAP, opensCondition, restricts, sentencesOf } from "./pipelines-prose.ts";
+import {
+  asksForJudgement,
+  COMMAND_MARKER,
+  forbids,
+  opensCondition,
+  restricts,
+  sentencesOf,
+} from "./pipelines-prose.ts";
 import {
   changesShellState,
   hasBlocks,
@@ -16,7 +23,7 @@ export interface PromptCommand {
   text: string;
   /** How many commands the text holds. The lines of a script that depend on each other are kept together. */
   count: number;
-  /** Why a model is needed to run it. A command without this is fixed. */
+  /** Why a model is needed to run it. A command with no obstacle is called "fixed": it can run exactly as written. */
   obstacle?: "has a placeholder" | "depends on a condition" | "is mixed with prose";
 }
 
@@ -39,10 +46,14 @@ const NUMBER = /^(?:\(?\d{1,2}(?:[.)](?!\d)|[、．）])|[①-⑳]|\d\uFE0F?\u20
 const LIST_MARKER = new RegExp(String.raw`(?:${NUMBER.source}|^[-*+]\s(?:\[[ x]\])?|^[•・●▪→])\s*`);
 const QUOTED_COMMAND = /^(['"])((?:(?!\1).)+)\1(?=$|[.,])/;
 const INLINE_CODE = /(?<!`)(`{1,3})(?!`)(.+?)(?<!`)\1(?!`)/g;
+/** Text that a command may follow: a shell prompt, a colon or a word for "run". */
 const COMMAND_LEAD =
   /^\$ |[:：]\**\s*|(?<!\p{L})(?:run|execute|exec|ejecuta|exécutez?|esegui|rode|выполни|запусти) |(?:运行|执行|執行)(?:命令)?\s*/giu;
 const MAX_LEADS = 5;
-/** Where a command without code marks ends and its sentence goes on. A shell would reject or misread each of these. */
+/**
+ * Where a command that is not in backticks ends and its sentence goes on. A shell would reject or misread each of
+ * these.
+ */
 const COMMAND_END =
   /(?<=[\w"'/])\. (?=\p{Lu})|[，。；（]|,? (?:and )?then (?=run |execute )|, then | [—–] | ?を実行|(?<![&|;]) \([^()]*\)\.?$/u;
 
@@ -63,16 +74,16 @@ export function parsePrompt(prompt: string): ParsedPrompt {
         body.push((lines[index] ?? "").replace(indent, ""));
       const commands = commandsOfBlock(body, fence[2] ?? "");
       if (commands.length === 0) parsed.prose.push(...body.filter((text) => text.trim() !== ""));
-      for (const command of commands) add(parsed, command, introductions.ofBlock());
+      for (const command of commands) add(parsed, command, introductions.textForCodeBlock());
     } else if (line.trim() !== "") {
       while (line.endsWith("\\") && index + 1 < lines.length) line += `\n${lines[++index]}`;
       const { commands, rest } = commandsOfLine(line.trim().replace(LIST_MARKER, ""));
       const introduction = introductions.read(line, rest, commands.length > 0);
-      const sentences = sentencesOf(rest).flatMap((sentence) => sentence.split(GAP).slice(1).fill(sentence));
+      const sentences = sentencesOf(rest).flatMap((sentence) => sentence.split(COMMAND_MARKER).slice(1).fill(sentence));
       commands.forEach((command, at) => {
         add(parsed, command, `${introduction}, ${sentences[at] ?? rest}`);
       });
-      if (/\p{L}/u.test(rest.replaceAll(GAP, ""))) parsed.prose.push(rest);
+      if (/\p{L}/u.test(rest.replaceAll(COMMAND_MARKER, ""))) parsed.prose.push(rest);
     }
   }
   parsed.proseSteps = steps
@@ -102,7 +113,10 @@ export function isScripted(parsed: ParsedPrompt): boolean {
   );
 }
 
-/** `context` is the prose that governs the command. A command that it forbids is no part of the job. */
+/**
+ * `context` is the prose that applies to the command: its sentence and the lines that introduce it. A command that this
+ * prose forbids is left out.
+ */
 function add({ commands }: ParsedPrompt, command: PromptCommand, context: string): void {
   if (forbids(context)) return;
   const obstacle = hasPlaceholder(command.text)
@@ -125,12 +139,12 @@ class Introductions {
     const governing = this.#text();
     const text = sentencesOf(prose).at(-1) ?? "";
     const isIntroduction = /[:：]\**$|^#/.test(prose) || (!isItem && !hasCommands && opensCondition(text));
-    if (isIntroduction) this.#open.push({ text: text.replaceAll(GAP, ""), indent, isItem });
+    if (isIntroduction) this.#open.push({ text: text.replaceAll(COMMAND_MARKER, ""), indent, isItem });
     this.#previous = isIntroduction || hasCommands ? "" : text;
     return governing;
   }
 
-  ofBlock(): string {
+  textForCodeBlock(): string {
     return `${this.#text()} ${opensCondition(this.#previous) ? this.#previous : ""}`;
   }
 
@@ -177,7 +191,7 @@ function commandsOfLine(line: string): { commands: PromptCommand[]; rest: string
     const text = code.trim().replace(/^\$ /, "");
     if (!startsWithProgram(text, true) && !isWholeItem(line, span, text)) return span;
     commands.push(chainOf(text));
-    return GAP;
+    return COMMAND_MARKER;
   });
   if (line.includes("`")) return { commands, rest };
   // A prompt that was typed on one line numbers its steps within that line.
@@ -186,7 +200,7 @@ function commandsOfLine(line: string): { commands: PromptCommand[]; rest: string
   return { commands, rest: items.map((item) => cutBareCommands(item, commands)).join(" ") };
 }
 
-/** Moves the commands of a text without code marks to `commands`, and returns the text without them. */
+/** Moves the commands of a text that has no backticks to `commands`, and returns the text without them. */
 function cutBareCommands(item: string, commands: PromptCommand[]): string {
   let [done, left] = ["", item];
   for (let start = commandStartIn(left); start !== undefined; start = commandStartIn(left)) {
@@ -198,7 +212,7 @@ function cutBareCommands(item: string, commands: PromptCommand[]): string {
     commands.push(
       hasProse(text.replaceAll("\\\n", "")) ? { text, count: 1, obstacle: "is mixed with prose" } : chainOf(text),
     );
-    done += left.slice(0, start) + GAP;
+    done += left.slice(0, start) + COMMAND_MARKER;
     left = end < 0 ? "" : tail.slice(end);
   }
   return done + left;
@@ -213,7 +227,7 @@ function isWholeItem(line: string, span: string, text: string): boolean {
   );
 }
 
-/** A command without code marks starts its line, or follows a colon or a word for "run". */
+/** A command that is not in backticks starts its line, or follows a colon or a word for "run". */
 function commandStartIn(item: string): number | undefined {
   const starts = [...item.matchAll(COMMAND_LEAD)].map((lead) => lead.index + lead[0].length);
   return [0, ...starts.slice(0, MAX_LEADS)].find((start) => {

@@ -1,9 +1,10 @@
 /* Reads the prose around a prompt's commands: whether it forbids them, limits them or asks for more. */
 
 /** Marks where a command was cut out of a line. */
-export const GAP = "[command]";
+export const COMMAND_MARKER = "[command]";
 const CLAUSE_END = /[,，(（]| and | - /;
 
+/** Matches `words` as whole words, and `unspaced` (Chinese, Japanese and Korean) anywhere in the text. */
 const anyOf = (words: string, unspaced: string): RegExp =>
   new RegExp(`(?<![\\p{L}-])(?:${words})(?![\\p{L}-])|${unspaced}`, "iu");
 const CONDITION = anyOf(
@@ -41,15 +42,20 @@ export const asksForJudgement = (prose: readonly string[]): boolean =>
 
 /** True if the words just before the command forbid it. */
 export function forbids(context: string): boolean {
-  const [wordsBefore = ""] = (context.split(CLAUSE_END).find((clause) => clause.includes(GAP)) ?? "").split(GAP);
+  const [wordsBefore = ""] = (context.split(CLAUSE_END).find((clause) => clause.includes(COMMAND_MARKER)) ?? "").split(
+    COMMAND_MARKER,
+  );
   return PROHIBITION.test(wordsBefore.slice(-30));
 }
 
 /** True if the prose that governs a command does not say to run it every time. */
 export function restricts(context: string): boolean {
   const [first = "", ...later] = context.split(CLAUSE_END);
-  const isRunAnyway = later.some((clause) => RUN.test(clause) && !PROHIBITION.test(clause) && !clause.includes(GAP));
-  // Only a person can tell "do not change these commands" from "do not run these commands".
+  const isRunAnyway = later.some(
+    (clause) => RUN.test(clause) && !PROHIBITION.test(clause) && !clause.includes(COMMAND_MARKER),
+  );
+  // Only a person can tell "do not change these commands" from "do not run these commands", so a prohibition counts as
+  // a restriction, unless it is not about running and a later clause says to run.
   return hasCondition(context) || (PROHIBITION.test(first) && !(isRunAnyway && !RUN.test(first)));
 }
 
@@ -65,7 +71,7 @@ function hasCondition(context: string): boolean {
   const [clauseBefore = "", [sentenceAfter = ""]] = [before.split(CLAUSE_END).at(-1), after.split(/[:：]/)];
   const isAboutReport = clauseBefore.trim() === "" ? REPORT.test(sentenceAfter) : REPORT.test(clauseBefore);
   return (
-    !(RUN.test(before) && isAboutReport && !RUN.test(sentenceAfter) && !sentenceAfter.includes(GAP)) ||
+    !(RUN.test(before) && isAboutReport && !RUN.test(sentenceAfter) && !sentenceAfter.includes(COMMAND_MARKER)) ||
     CONDITION.test(after)
   );
 }

@@ -17,7 +17,7 @@ export interface PipelineSaving {
   isCostEstimated: boolean;
 }
 
-/** Compares a job's successful runs before and after its conversion. */
+/** Compares a job's successful runs before and after its conversion to a pipeline. */
 export function savingOf(runsBefore: readonly RunSample[], runsAfter: readonly RunSample[]): PipelineSaving {
   const before = figuresOf(runsBefore);
   // A command job has no agent turn, so a run that reports no cost had none.

@@ -9,6 +9,8 @@ import { jobs } from "@/db/schema/jobs.ts";
 import { pipelines } from "@/db/schema/pipelines.ts";
 import { type PipelineSaving, type RunSample, savingOf } from "./pipelines-saving.ts";
 
+/* Stores and lists the state of each job's pipeline, which `tidewatch` reports from the gateway's host. */
+
 export const MAX_PROBLEMS = 20;
 export const MAX_PROBLEM_LENGTH = 500;
 const RUNS_BEFORE = 50;
@@ -70,8 +72,9 @@ export async function listPipelines(db: Queryable, instanceIds: string[] | undef
 }
 
 /**
- * The job's own definition overrules the report, because a job can be switched or restored with no server at hand.
- * A gateway without the plugin sends its definitions only with an import, so until then the report stands.
+ * The job's own definition overrules the reported state, because a job can be converted or restored while the server
+ * cannot be reached. A gateway without the plugin sends its definitions only with an import, so until then the reported
+ * state is used.
  */
 function currentState(row: StoredPipeline): Pick<Pipeline, "state" | "changedAt"> {
   const { state, reportedAt, payloadKind, switchedAt } = row;

@@ -126,7 +126,7 @@ function missingZones(input: AdviceInput): Suggestion[] {
 function dayOrWeekdayMistake(job: EnabledJob, input: AdviceInput): Suggestion | undefined {
   const { expr = "", zone, hasOwnZone } = cronScheduleOf(job, input) ?? {};
   const [, time, day = "*", month, weekday = "*"] = /^((?:\S+ ){2,3})(\S+) (\S+) (\S+)$/.exec(expr) ?? [];
-  // With a "+" before the weekday, croner requires both fields to match.
+  // With a "+" before the weekday, croner (the cron library that OpenClaw uses) requires both fields to match.
   if (/^[*?]$/.test(day) || /^([*?]$|\+)/.test(weekday)) return undefined;
   const [either = 0, both = 0] = [weekday, `+${weekday}`].map(
     (field) => dueTimes(`0 0 ${day} ${month} ${field}`, zone, input.now, YEAR).length,

@@ -2,7 +2,10 @@ import { diffArrays } from "diff";
 import type { Step } from "@/db/queries/timeline.ts";
 import { sumOf } from "@/format/numbers.ts";
 
-/** A tool call of the run being viewed (`own`) and the matching call of the base run. Either may be missing. */
+/**
+ * A tool call of the run being viewed (`own`) and the matching call of the run that it is compared with (`base`).
+ * Either may be missing.
+ */
 export interface Pair {
   base: Step | undefined;
   own: Step | undefined;

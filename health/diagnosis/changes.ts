@@ -13,7 +13,7 @@ const REPORT_LAG_MS = 3000;
 export const comparisonLink = (from: JobRun, to: JobRun): string => `/runs/${to.id}/compare?with=${from.id}`;
 
 /** Returns the time by which an edit that affected the run has been reported. */
-function definedBy({ pollsJobs }: ChangeLog, run: JobRun): number {
+function editsReportedBy({ pollsJobs }: ChangeLog, run: JobRun): number {
   const latest = run.startedAt + REPORT_LAG_MS;
   return pollsJobs ? latest : Math.min(latest, Math.max(endOf(run), run.startedAt));
 }
@@ -29,12 +29,13 @@ function versionsBetween({ versions }: ChangeLog, from: number, to: number): Ver
 }
 
 /**
- * Returns what changed in the job, on its gateway and in the model that it used, between two of its runs. An edit that
- * was reported as a bad run began is taken to have caused it, and so is no change after that run.
+ * Returns what changed in the job, on its gateway and in the model that it used, between two of its runs. Set
+ * `isFromBad` if `from` is a bad run. An edit that was reported just as that run began is then taken to have caused it,
+ * and is not listed as a change after it.
  */
 export function changesBetween(log: ChangeLog, from: JobRun, to: JobRun, isFromBad = false): Change[] {
-  const start = isFromBad ? definedBy(log, from) : from.startedAt;
-  const edits = editsBetween(versionsBetween(log, start, definedBy(log, to))).map((edit) => ({
+  const start = isFromBad ? editsReportedBy(log, from) : from.startedAt;
+  const edits = editsBetween(versionsBetween(log, start, editsReportedBy(log, to))).map((edit) => ({
     ...edit,
     href: (edit.at ?? 0) <= to.startedAt ? comparisonLink(from, to) : `/jobs/${log.job.id}`,
   }));
@@ -47,14 +48,14 @@ export function changesBetween(log: ChangeLog, from: JobRun, to: JobRun, isFromB
 }
 
 export function editsSince(log: ChangeLog, run: JobRun): Change[] {
-  const edits = editsBetween(versionsBetween(log, definedBy(log, run), Number.POSITIVE_INFINITY));
+  const edits = editsBetween(versionsBetween(log, editsReportedBy(log, run), Number.POSITIVE_INFINITY));
   return edits.map((edit) => ({ ...edit, href: `/jobs/${log.job.id}` }));
 }
 
 function repairsBetween(log: ChangeLog, from: JobRun, to: JobRun): Change[] {
   const { repairs, job } = log;
   const isBetween = (at: number | undefined): boolean =>
-    at !== undefined && at > from.startedAt && at <= definedBy(log, to);
+    at !== undefined && at > from.startedAt && at <= editsReportedBy(log, to);
   return repairs.flatMap(({ title, appliedAt, undoneAt, judgedByRunId }): Change[] => {
     const wasApplied = isBetween(appliedAt) || judgedByRunId === to.id;
     if (wasApplied === isBetween(undoneAt)) return [];
@@ -67,7 +68,8 @@ function repairsBetween(log: ChangeLog, from: JobRun, to: JobRun): Change[] {
 function gatewayChangesBetween({ boots, job }: ChangeLog, from: JobRun, to: JobRun): Change[] {
   const later = boots.filter(({ startedAt }) => startedAt > from.startedAt);
   const restarts = later.filter(({ startedAt }) => startedAt <= to.startedAt);
-  // The start that follows a run which the gateway's stop ended, or prevented, is part of the same restart.
+  // If the gateway's stop ended or prevented the run, the next boot completes that restart, so it is included although
+  // it came after the run.
   if (to.cause === "gateway_restart") restarts.push(...later.slice(restarts.length, restarts.length + 1));
   const last = restarts.at(-1);
   if (last === undefined) return [];
@@ -95,8 +97,8 @@ function modelUsed(from: JobRun, to: JobRun): Change[] {
 }
 
 /**
- * Returns a new block, and the call that best tells the bad run from the good one. An agent words its calls differently
- * in every run, so other arguments alone are no difference.
+ * Returns a call that was newly blocked, and the call that best shows how the bad run differs from the good one. An
+ * agent writes its calls differently in every run, so different arguments alone do not count.
  */
 export function stepChanges(pairs: readonly Pair[], good: JobRun, bad: JobRun): Change[] {
   const changeOf = (kind: ChangeKind, text: string): Change[] => [

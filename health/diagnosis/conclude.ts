@@ -4,6 +4,8 @@ import type { ChangeLog, Episode } from "./evidence.ts";
 import { isSameFailure } from "./same-failure.ts";
 import type { Change, ChangeKind, Claim, Diagnosis } from "./types.ts";
 
+/* Chooses the likeliest explanation of an episode (a job's streak of bad runs), and puts it in a sentence. */
+
 export interface Conclusion {
   claim: Claim;
   /** The change that probably caused the episode. */
@@ -26,7 +28,7 @@ const CHANGE_PHRASES: Readonly<Record<ChangeKind, string>> = {
   step: "one of its steps went differently",
 };
 
-/** A job's command, script or workflow takes the place of its prompt. */
+/** Describes the change. For a job that runs a command, a script or a workflow, that word replaces "prompt". */
 export const phraseOf = ({ kind, text }: Change): string =>
   CHANGE_PHRASES[kind].replace("prompt", /^Its (command|script|workflow) /.exec(text)?.[1] ?? "prompt");
 
@@ -36,7 +38,10 @@ const onsetOf = ({ problem }: Episode): string =>
 const isProviderError = ({ callsModel }: ChangeLog, { problem, first: { cause } }: Episode): boolean =>
   callsModel && problem === "failed" && PROVIDER_CAUSES.has(cause) && cause !== "timeout";
 
-/** Returns the kinds of change that can cause the episode, likeliest first. A step shows a failure, but causes none. */
+/**
+ * Returns the kinds of change that can cause the episode, likeliest first. `step` is never among them, because a step
+ * that went differently is a symptom.
+ */
 function possibleCauses(log: ChangeLog, episode: Episode): ChangeKind[] {
   const { problem, first } = episode;
   const gateway = ["gateway_version", "gateway_restart"] as const;
@@ -45,18 +50,18 @@ function possibleCauses(log: ChangeLog, episode: Episode): ChangeKind[] {
   if (problem === "undelivered" || first.cause === "delivery") return ["delivery", "setting", "prompt", ...gateway];
   if (isProviderError(log, episode)) {
     // A restart loads new credentials and a new list of models.
-    const isSetUp = first.cause === "auth" || first.cause === "model_unavailable";
+    const isConfigurationError = first.cause === "auth" || first.cause === "model_unavailable";
     // A fallback follows a provider's error, and does not cause it.
     const used = first.evidence.fallback_model === undefined ? (["model_used"] as const) : [];
-    return ["model", ...used, "setting", ...(isSetUp ? gateway : [])];
+    return ["model", ...used, "setting", ...(isConfigurationError ? gateway : [])];
   }
   const edits = ["prompt", "model", "setting", "block", "gateway_version", "model_used"] as const;
   if (first.cause === "timeout") return ["timeout", ...edits];
   return [...edits, ...(first.cause === "lock" ? (["schedule"] as const) : []), "gateway_restart"];
 }
 
-/** Whether a change of this kind bears on the episode's latest error. */
-export const bearsOnLatest = (log: ChangeLog, episode: Episode, kind: ChangeKind): boolean =>
+/** Whether a change of this kind could cause the error of the episode's latest run. */
+export const couldCauseLatestError = (log: ChangeLog, episode: Episode, kind: ChangeKind): boolean =>
   possibleCauses(log, { ...episode, first: episode.latest }).includes(kind);
 
 /** OpenClaw's default timeout lies between these, depending on the kind of job. */
@@ -88,13 +93,14 @@ export function conclude(
     return { claim: { text, href: `/instances?instance=${log.job.instanceId}` } };
   }
   const likeliest = ofKinds(possibleCauses(log, episode));
-  // Any job can time out, be slow or be misjudged for its own reasons, so one other such job is a coincidence.
+  // Any job can time out, be slow or be wrongly marked suspect for its own reasons, so a single other job with such a
+  // problem is taken as a coincidence.
   const minOthers =
     latest.cause === "timeout" || ["suspect", "stuck", "loop", "slow", "spike"].includes(problem) ? 2 : 1;
   // A job that was moved to a failing model or target, or given less time, has the others' failure because of that edit.
-  const hasJoinedOthers =
+  const isExplainedByOwnEdit =
     likeliest?.kind === "timeout" || likeliest?.kind === (isProviderError(log, episode) ? "model" : "delivery");
-  if (others && others.jobs.length >= minOthers && !hasJoinedOthers) {
+  if (others && others.jobs.length >= minOthers && !isExplainedByOwnEdit) {
     const blamed = ofKinds(["gateway_version", "block"]);
     const unchanged = goodBefore && changes.length === 0 && isDefinitionKnown(log, goodBefore);
     const text = [
@@ -105,7 +111,7 @@ export function conclude(
     return { claim: { text: text.filter(Boolean).join(" "), href: others.href }, blamed };
   }
   const laterEdit = laterChanges.find(
-    ({ kind, at }) => (at ?? 0) <= latest.startedAt && bearsOnLatest(log, episode, kind),
+    ({ kind, at }) => (at ?? 0) <= latest.startedAt && couldCauseLatestError(log, episode, kind),
   );
   if (laterEdit && !isSameFailure(problem, first, latest)) {
     const text = `It was already failing, but its error changed after ${phraseOf(laterEdit)}.`;

@@ -83,7 +83,8 @@ async function findCurrentEpisode(db: Queryable, { job, finder }: Subject): Prom
     readJobRules(db, job.id),
     loadOpenIncidents(db, job),
   ]);
-  // No run ends such a workflow's streak of failures, so it is failing only while it has an incident.
+  // If n8n does not save a workflow's successes, no stored run ever ends its streak of failures. So it counts as
+  // failing only while it has an incident.
   if (lacksSavedSuccesses(job.definition) && incidents.length === 0) return undefined;
   const ifReported = async (problem: Problem): Promise<Episode | undefined> =>
     incidents.some(({ rule }) => PROBLEMS_BY_RULE[rule] === problem) ? finder.open(problem) : undefined;
@@ -120,7 +121,10 @@ function baseEvidence({ job, gateway }: Subject): Evidence {
   };
 }
 
-/** The next step builds on that of the first open incident with the problem, so one with `rule` is put first. */
+/**
+ * The suggested next step is based on that of the first open incident with the episode's problem, so an incident of the
+ * given `rule` is sorted first.
+ */
 async function diagnoseEpisode(db: Queryable, subject: Subject, episode: Episode, rule?: Rule): Promise<Diagnosis> {
   const { job, gateway, finder } = subject;
   const since = await finder.searchLimit(episode.first);

@@ -40,7 +40,7 @@ const FIELDS: readonly Field[] = [
   {
     kind: "schedule",
     label: "schedule",
-    // The gateway sets the anchor of an interval by itself.
+    // The gateway sets `anchorMs`, the time from which an interval counts, by itself, so a new value is no edit.
     read: ({ schedule }) => ({ ...fieldsOf(schedule), anchorMs: undefined }),
     show: (schedule) => `“${scheduleInWords(fieldsOf(schedule), null)}”`,
   },
@@ -119,7 +119,10 @@ function workOf({ definition }: Version): { noun: string; text: string } | undef
   return undefined;
 }
 
-/** The digest covers the whole payload, so it proves a hidden edit only if the visible fields are the same. */
+/**
+ * Describes an edit to text that the server cannot see, because it was withheld, redacted or cut off. The digest is a
+ * hash of the whole payload, so it proves such an edit only if the visible fields are the same.
+ */
 function hiddenEditOf(first: Version, last: Version): string | undefined {
   if (!first.payloadDigest || !last.payloadDigest || first.payloadDigest === last.payloadDigest) return undefined;
   const [old, current] = [first, last].map(({ definition }) => ({ ...payloadOf(definition), message: 0, text: 0 }));

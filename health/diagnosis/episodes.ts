@@ -14,6 +14,7 @@ export const JOB_RUN_COLUMNS = sql`${PAST_RUN_COLUMNS}, r.model`;
 
 const RECENT_RUNS = 100;
 const MAX_EARLIER_CANDIDATES = 200;
+/** A heartbeat run that OpenClaw skipped by design, because it had no recipient or nothing to do. */
 const IS_IDLE = sql`(r.status = 'skipped' and r.kind = 'heartbeat' and coalesce(r.error, '') ~ ${IDLE_HEARTBEAT.source})`;
 const IS_OK = sql`r.status = 'ok'`;
 const IS_SUSPECT = sql`(r.flags && '{suspect,loop}' or r.review ?| '{suspect,assertion}')`;
@@ -22,6 +23,7 @@ const IS_STUCK = sql`r.status = 'running'
   and r.id in (select unnest(run_ids) from incidents where rule = 'stuck' and resolved_at is null)`;
 const IS_LOOP = sql`r.evidence ? 'loop'`;
 
+/** SQL conditions on a run `r`. A `bad` run has the problem, and a `good` run shows that the job is free of it. */
 interface Conditions {
   bad: SQL;
   good: SQL;

@@ -18,6 +18,7 @@ export interface Episode {
   goodAfter: JobRun | undefined;
 }
 
+/** A job's definition as it was reported at one time. `payloadDigest` is a hash of its payload. */
 export interface Version {
   seenAt: number;
   payloadDigest: string | null;
@@ -39,6 +40,7 @@ export interface ChangeLog {
   pollsJobs: boolean;
   versions: Version[];
   boots: Boot[];
+  /** `judgedByRunId` is the run whose outcome decided whether the repair helped. */
   repairs: (Pick<JobChange, "appliedAt" | "judgedByRunId"> & { title: string; undoneAt?: number })[];
 }
 

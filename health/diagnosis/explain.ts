@@ -3,7 +3,7 @@ import { lacksSavedSuccesses } from "@/db/n8n.ts";
 import { nextStepFor, workKindOf } from "../incidents/next-steps.ts";
 import { causeSuffix, formatNumber, listNames, utc, withCount } from "../words.ts";
 import { changesBetween, comparisonLink, editsSince, isDefinitionKnown, stepChanges } from "./changes.ts";
-import { bearsOnLatest, conclude, phraseOf } from "./conclude.ts";
+import { conclude, couldCauseLatestError, phraseOf } from "./conclude.ts";
 import type { Episode, Evidence } from "./evidence.ts";
 import { errorOf, isSameFailure, isSharedFailure } from "./same-failure.ts";
 import { summaryOf } from "./summary.ts";
@@ -41,6 +41,7 @@ const successCaveat = ({ definition }: Evidence): string =>
     ? " It may have succeeded at other times: n8n is not saving its successes, or has saved none yet."
     : "";
 
+/** Builds a diagnosis from evidence that has already been loaded. */
 export function explain(evidence: Evidence): Diagnosis {
   const { job, episode, hasRuns } = evidence;
   const incidents = evidence.incidents.map(({ id, title }) => ({
@@ -181,7 +182,7 @@ function howItEnded(evidence: Evidence, { latest, goodAfter }: Episode): string 
 
 function previousOf(evidence: Evidence, { goodBefore, problem }: Episode): DatedClaim | null {
   const { earlier, isSearchCut, job } = evidence;
-  // A run that has ended bears no mark of having been stuck.
+  // Once a run has ended, nothing records that it was stuck, so earlier stuck runs cannot be found.
   if (goodBefore === undefined || problem === "stuck") return null;
   if (earlier?.goodAfter === undefined) {
     const span = isSearchCut ? ` in the ${formatNumber(SEARCHED_RUNS)} runs` : "";
@@ -210,7 +211,9 @@ function nextStepOf(
   // An edit does not end a run that is still going, so that run comes first.
   if (latest.status === "running")
     return blamed && EDITS.has(blamed.kind) ? `${advice} Then undo or correct that edit.` : advice;
-  if (laterChanges.some(({ at, kind }) => (at ?? 0) > latest.startedAt && bearsOnLatest(evidence, episode, kind)))
+  if (
+    laterChanges.some(({ at, kind }) => (at ?? 0) > latest.startedAt && couldCauseLatestError(evidence, episode, kind))
+  )
     return `The job has been edited since its last bad run. ${isPaused ? "Enable and run" : "Run"} it again to see whether that fixed it.`;
   const isRevertible = blamed && EDITS.has(blamed.kind) && !laterChanges.some(({ kind }) => kind === blamed.kind);
   if (isRevertible)

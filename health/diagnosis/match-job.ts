@@ -23,8 +23,8 @@ const fold = (text: string): string =>
     .trim();
 
 /**
- * Matches by id, by the id on the gateway or the exact name, by the folded name, by a part of it, and by its words in
- * any order. The first of these that matches any job decides, and among its matches a removed job comes last.
+ * Matches by id, by the id on the gateway or the exact name, by the name after `fold`, by a part of that, and by its
+ * words in any order. The first of these that matches any job decides, and among its matches a removed job comes last.
  */
 export function matchJob(all: readonly NamedJob[], wanted: string, instance?: string): JobMatch {
   const jobs = all.filter(

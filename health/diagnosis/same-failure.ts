@@ -9,7 +9,10 @@ const WITHOUT_VARIANTS: ReadonlySet<Problem> = new Set(["missed", "stuck", "slow
 /** These causes cover unrelated errors, which only their words tell apart. */
 const BROAD_CAUSES: ReadonlySet<Cause | null> = new Set(["other", "tool", "config", "policy"]);
 
-/** A whole word is masked if it holds a digit, and in a script without spaces that word would be the whole sentence. */
+/**
+ * Normalises an error for comparison. That masks each word that holds a digit, so text in a script without spaces is
+ * first set apart with spaces. Otherwise its whole sentence would be masked as one word.
+ */
 export const wordsOf = (error: string | null | undefined): string =>
   normalizeError((error ?? "").replace(/[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}]+/gu, " $& "));
 
@@ -28,7 +31,7 @@ function keyOf(problem: Problem, run: JobRun, jobName: string): string | undefin
   if (problem === "failed") return sharedFailureKey(run, jobName);
   if (WITHOUT_VARIANTS.has(problem)) return problem;
   const error = errorOf(problem, run);
-  // The checks word their evidence alike for unrelated runs, so only the same words count.
+  // The suspect and loop checks use the same phrasing for unrelated runs, so only identical text counts as a match.
   return error === null ? undefined : problem === "suspect" || problem === "loop" ? error : wordsOf(error);
 }
 
@@ -46,7 +49,8 @@ export function isSharedFailure(
   other: [JobRun, string],
   callsModel: boolean,
 ): boolean {
-  // A command's refused connection shares only its cause with a provider's outage.
+  // A command's refused connection has the same cause (`network`) as a provider's outage, but is unrelated. So for a
+  // job that calls no model, the error texts must match too.
   if (
     problem === "failed" &&
     !callsModel &&

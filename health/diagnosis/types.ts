@@ -3,7 +3,10 @@ import type { Cause, Rule } from "@/db/enums.ts";
 /** docs/guides/diagnosis.md defines each state, problem and kind of change. */
 export const DIAGNOSIS_STATES = ["failing", "recovered", "healthy", "no_runs"] as const;
 export const OUTCOME_PROBLEMS = ["failed", "missed", "skipped", "undelivered", "suspect"] as const;
-/** A job can have the problems after `OUTCOME_PROBLEMS` and still work, so they count only if an incident reports them. */
+/**
+ * `spike` is a run that used far more tool calls, tokens or money than usual. A job can have the problems that follow
+ * `OUTCOME_PROBLEMS` here and still work, so they count only if an incident reports them.
+ */
 export const PROBLEMS = [...OUTCOME_PROBLEMS, "stuck", "loop", "blocked", "slow", "spike"] as const;
 export const CHANGE_KINDS = [
   "repair",

@@ -51,7 +51,8 @@ export async function loadAssertionInputs(
       {
         summary: summaryOf(row),
         tools: row.tools ?? [],
-        // The calls that a hand-over asks for are made by a later turn, unless that turn is part of the run.
+        // A handed-over run only queues its text. The calls are made by a later turn, so they are known only if that
+        // turn is part of the run.
         areToolsComplete: row.hasAllSteps && (!row.handedOver || row.expectsTurn),
         durationMs: row.durationMs,
         costUsd: row.costUsd,
@@ -64,8 +65,10 @@ export async function loadAssertionInputs(
 function summaryOf({ summary, handedOver, reply, kind, hasReport, imported, model }: Row): string | null {
   if (handedOver) return reply;
   if (summary !== null) return summary;
-  // An import that leaves out job prompts also drops the summary of a line with no model, since it may be a prompt.
+  // An import that leaves out job prompts also drops the summary of a run log's line that names no model, since that
+  // summary may be a prompt.
   const mayBeWithheld = imported && model === null;
-  // The scheduler's report and a ping omit an empty text. Other sources may omit any text.
+  // The scheduler's report and a ping omit the summary only when it is empty. From any other source, a missing summary
+  // is unknown.
   return kind === "external" || (hasReport && !mayBeWithheld) ? "" : null;
 }

@@ -48,7 +48,8 @@ export function findExcessRuns(input: ExcessInput): Excess | undefined {
   if (latest === undefined || second === undefined) return undefined;
   const wasDue = dueCount(timetable, second.startedAt, latest.startedAt, 1) > 0;
   if (wasDue) {
-    // A job that runs too often still passes a slot now and then, but not after a pause, and not in two gaps in a row.
+    // A slot came due between the last two runs, which is normal. That also happens now and then to a job that runs too
+    // often, but not after an unusually long gap, and not in two gaps in a row.
     if (third === undefined || latest.startedAt - second.startedAt > 3 * (second.startedAt - third.startedAt) + MINUTE)
       return undefined;
     if (dueCount(timetable, third.startedAt, second.startedAt, 1) > 0) return undefined;
@@ -64,7 +65,7 @@ function explainedRuns(
   const firstWithin = (from: number, waitMs: number): PastRun[] =>
     fired.filter(({ startedAt }) => startedAt >= from && startedAt <= from + waitMs).slice(-1);
   const explained = new Set([
-    ...fired.filter(({ id }, index) => manualRunIds.has(id) || invitesRetry(fired[index + 1])),
+    ...fired.filter(({ id }, index) => manualRunIds.has(id) || mayBeRetried(fired[index + 1])),
     ...gatewayStarts.flatMap((at) => firstWithin(at, CATCH_UP_MS)),
   ]);
   const requested = new Set<PastRun>();
@@ -77,7 +78,7 @@ function explainedRuns(
   return new Set([...explained, ...requested]);
 }
 
-function invitesRetry(run: PastRun | undefined): boolean {
+function mayBeRetried(run: PastRun | undefined): boolean {
   if (run === undefined || run.status === "skipped") return false;
   return run.status !== "ok" || run.delivery === "failed" || isSuspect(run);
 }
@@ -114,7 +115,10 @@ function isEvenlyPaced(runs: readonly PastRun[]): boolean {
   });
 }
 
-/** One repeat counts if it was immediate. A slower one counts if the slot before had one too. */
+/**
+ * Detects a second run for one slot. It counts if it started right after the first ended, or else if the slot before
+ * also had two runs.
+ */
 function twiceForOneSlot(scheduled: readonly PastRun[], timetable: Timetable): Excess | undefined {
   const [second, first] = scheduled;
   // A ping that is retried, or sent by each of two hosts, looks the same as a second run.
@@ -132,7 +136,8 @@ function isRepeat([second, first, before]: readonly PastRun[], timetable: Timeta
   if (dueCount(timetable, first.startedAt, second.startedAt, 1) > 0) return false;
   const { everyMs } = timetable;
   if (everyMs !== undefined) {
-    // A run that started late may be followed by one at the anchor's next time, so the first must have been punctual.
+    // After a late start, OpenClaw may run the job again soon, at the next whole interval from its anchor (the time
+    // from which the interval counts). So the first run must have been on time.
     return before !== undefined && Math.abs(first.startedAt - before.startedAt - everyMs) <= IMMEDIATE_MS;
   }
   // Two runs are right if the first waited so long that a second slot came due.

@@ -4,8 +4,9 @@ import type { HungRuns } from "./summary.ts";
 import type { LoadedRun } from "./windows.ts";
 
 /*
- * An external run that hangs ends at its last ping, which can be long before it times out. Later runs may have succeeded
- * by then, so it takes its place in the job's history at the time when the timeout was noticed.
+ * The stored end of an external run that hangs is its last ping, which can be long before it times out. Later runs may
+ * have succeeded by then, and would hide it. So in the job's history it is placed at the time when the timeout was
+ * noticed.
  */
 
 const MAX_HUNG_RUNS = 20;

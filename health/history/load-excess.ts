@@ -9,7 +9,10 @@ import { type ExcessInput, findExcessRuns, REQUEST_WAIT_MS } from "./excess-runs
 import type { PastRun } from "./past-run.ts";
 import type { Excess } from "./summary.ts";
 
-/** Applies `findExcessRuns` to a job. Who asked for its runs is loaded only if they look excessive without that. */
+/**
+ * Checks whether a job runs more often than its schedule says. Which runs were manual or requested is loaded only if
+ * the runs look excessive without that knowledge.
+ */
 export async function loadExcess(
   tx: Transaction,
   gateway: Gateway,
@@ -18,7 +21,7 @@ export async function loadExcess(
   gatewayStarts: readonly number[],
 ): Promise<Excess | undefined> {
   const { heartbeat } = gateway;
-  // A workflow can have other triggers beside its schedule.
+  // An n8n workflow can have other triggers beside its schedule.
   if (gateway.n8n) return undefined;
   const timetable = timetableOf(job.sourceId, job.definition ?? {}, heartbeat?.timeZone, heartbeat?.openclawVersion);
   // An external job's interval is the longest that it may go without a ping, and sets no upper limit.

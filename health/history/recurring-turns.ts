@@ -11,8 +11,8 @@ import { type HistorySummary, summarizeHistory } from "./summary.ts";
 import { HISTORY_RUNS, isSettled, PAST_RUN_COLUMNS } from "./windows.ts";
 
 /**
- * One agent's heartbeats, or its cron-triggered turns, that belong to no job. Before 2026.9 no heartbeat does. This is
- * stored in `job_health.standing`, under an id that no job can have.
+ * A summary of one agent's heartbeat runs, or of its cron-triggered turns, that belong to no job. Before OpenClaw
+ * 2026.9, no heartbeat run belongs to a job. This is stored in `job_health.standing`, under an id that no job can have.
  */
 export interface RecurringTurns extends HistorySummary {
   id: string;
@@ -31,7 +31,8 @@ export async function refreshRecurringTurns(tx: Transaction, gateway: Gateway): 
     .from(jobHealth)
     .where(and(eq(jobHealth.instanceId, gateway.id), like(jobHealth.jobId, `${ID_PREFIX}%`)));
   const byId = new Map(stored.map(({ standing }) => [standing.id, standing]));
-  // A failed turn can still be merged into a job's run, or be followed by a heartbeat job's success, with no change here.
+  // A summary with failures is always rebuilt. A failed turn can still be merged into a job's run, or be followed by a
+  // heartbeat job's success, and the query for changed turns below finds neither.
   const outdated = new Map([...byId].filter(([, { failures }]) => failures !== undefined));
   const changed = await tx.execute<Pick<RecurringTurns, "kind" | "agentId"> & { from: number }>(sql`
     select kind, agent_id as "agentId", ${epoch("min(started_at)")} as "from" from runs

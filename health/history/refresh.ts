@@ -24,7 +24,10 @@ import { type ChangedRun, type LoadedRun, loadChangedRuns, loadWindows } from ".
 
 type DistinctStep = { runId: string; name: string | null; blockReason: string | null };
 
-/** Reviews the runs that have changed, updates their jobs' history summaries, and returns the runs. */
+/**
+ * Reviews the runs that have changed, updates their jobs' history summaries (`health.standing`), and returns the runs.
+ * Each job's runs are read in windows: batches of limited size, oldest first.
+ */
 export async function refreshHistories(
   tx: Transaction,
   gateway: Gateway,
@@ -108,7 +111,8 @@ async function reviewHistories(
     for (const run of (histories.get(job.id) ?? []).toReversed()) {
       // A pruned run keeps its review. Its steps were deleted, so a new review would find no tool calls.
       if (run.needsReview && !run.isPruned) {
-        // Changes to assertions and thresholds apply from the next run, so a recalculation repeats only the step checks.
+        // Changes to assertions and thresholds apply from the next run. So when a stored run has only been recalculated
+        // (derived again from its events), only the suspect checks of its steps and tasks are repeated.
         const { isRecalculated, suspect: _suspect, suspectCheck: _suspectCheck, ...earlierFindings } = run.review;
         run.review = isRecalculated
           ? earlierFindings

@@ -26,7 +26,10 @@ export interface Excess {
 export interface HungRuns {
   /** The hung runs that no success has followed. `endedAt` is when each was noticed. */
   runs: PastRun[];
-  /** The last ping of the latest hung run. An edit to a job derives its hung runs again, and they are not new then. */
+  /**
+   * The last ping of the latest hung run. Editing a job makes ingest derive its hung runs again, and this time keeps
+   * them from being taken for new ones.
+   */
   noticedUpTo: number;
 }
 

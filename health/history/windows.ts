@@ -12,7 +12,7 @@ export type LoadedRun = PastRun & { jobId: string; needsReview: boolean; isPrune
 export type ChangedRun = Pick<PastRun, "id" | "startedAt"> & {
   jobId: string | null;
   isReviewable: boolean;
-  /** Only a recalculation has changed the run since the last check. */
+  /** True if the run has changed since the last check only because it was derived again from its stored events. */
   isRecalculated: boolean;
 };
 
@@ -37,8 +37,9 @@ export const PAST_RUN_COLUMNS = sql`r.id, r.kind, r.imported or r.has_imported_o
   r.cost_source as "costSource", (r.input_tokens + coalesce(r.output_tokens, 0))::float8 as tokens`;
 
 /**
- * Runs dated in the future by a wrong clock are left out. Such a run would stay the job's latest run and hide later
- * failures. A `sequenced` run is timed by the gateway's clock, so it is compared with `completeUpTo`.
+ * Selects the settled runs, which have no `due_at`. Runs dated in the future by a wrong clock are left out, because
+ * such a run would stay the job's latest run and hide later failures. A `sequenced` run is timed by the gateway's
+ * clock, so it is compared with `completeUpTo`, the time up to which the gateway's events have arrived.
  */
 export function isSettled({ completeUpTo, importedAt }: Gateway): SQL {
   return sql`due_at is null and (not sequenced or started_at < ${timestamp((completeUpTo ?? 0) + HOUR)})

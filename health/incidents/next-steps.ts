@@ -135,7 +135,10 @@ const BY_KIND: Readonly<Record<Exclude<WorkKind, "external" | "n8n">, Partial<Re
   },
 };
 
-/** A command or a script calls no model, so any other cause was read from its own output. */
+/**
+ * The causes that the gateway itself gives a command or a script. Those call no model, so any other cause was read from
+ * their own output.
+ */
 const GATEWAY_CAUSES: ReadonlySet<Cause> = new Set(["timeout", "delivery", "gateway_restart"] as const);
 
 const DELIVERED_ANYWAY =

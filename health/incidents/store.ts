@@ -8,7 +8,10 @@ import { runs } from "@/db/schema/runs.ts";
 import { truncate } from "../words.ts";
 import { FLAP_WINDOW_MS, MAX_NOTIFY_AGE_MS, type Update } from "./reconcile.ts";
 
-/** Loads the incidents that a finding could update or reopen, in the order in which they ended. */
+/**
+ * Loads the incidents that a finding could update or reopen, in the order in which they ended. `isWatched` marks one
+ * that is open, or was resolved by hand while its problem persists.
+ */
 export function loadKnownIncidents(tx: Transaction, instanceId: string, now: number): Promise<IncidentRow[]> {
   const hasJustRecovered = and(gt(incidents.resolvedAt, now - FLAP_WINDOW_MS), eq(incidents.resolution, "recovered"));
   const hasJustEndedWithoutRecovery = and(

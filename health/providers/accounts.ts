@@ -8,13 +8,17 @@ import type { ChatChannel, QuotaWindow, SignIn } from "./types.ts";
 
 /** What a gateway has reported about its providers' accounts and its chat channels. */
 export interface Accounts {
+  /** The sign-ins (a gateway's credentials for a provider) that the gateway will not use again until a given time. */
   cooldowns: NonNullable<AccountReport["cooldowns"]>;
-  /** By provider. */
+  /** By provider. A window is one usage limit that resets periodically, such as a weekly one. */
   quotas: ReadonlyMap<string, QuotaWindow[]>;
   /** `since` is the time of the first of the latest reports that all gave this state. */
   signIns: (SignIn & { since: number })[];
   channels: (ChatChannel & { since: number })[];
-  /** The time of the latest report that needs `reportAccounts`. Null if there is no recent one. */
+  /**
+   * The time of the latest report of quotas, sign-ins or channels, which the plugin sends only with its
+   * `reportAccounts` setting on. Null if there is no recent one.
+   */
   reportedAt: number | null;
 }
 
@@ -30,7 +34,10 @@ type Item<S extends Section> = NonNullable<AccountReport[S]>[number];
 const MAX_AGE_MS = 30 * MINUTE;
 /** Percentages are rounded, and jobs come in bursts, so a shorter span gives no usable rate. */
 const MIN_RATE_SPAN_MS = 20 * MINUTE;
-/** Every other label names a model, such as "Opus" or "gemini-3-pro", or a side allowance, such as "Extra usage". */
+/**
+ * Matches the label of a quota that covers the whole provider. Every other label names a model, such as "Opus" or
+ * "gemini-3-pro", or an additional allowance, such as "Extra usage".
+ */
 const PERIOD_LABEL = /\d ?[hdm]\b|hour|day|daily|week|month|token|credit|premium|budget|limit|quota/i;
 
 export const isProviderWide = ({ label }: QuotaWindow): boolean => PERIOD_LABEL.test(label);

@@ -3,6 +3,11 @@ import { agentIn, resolveModel } from "@/contract/model-catalogue.ts";
 import { isSameModel, makerOf, parseModel } from "./names.ts";
 import type { Dependant, ModelName, Observation } from "./types.ts";
 
+/*
+ * Works out which models a job depends on. The catalogue is the gateway's report of its models, their aliases, and each
+ * agent's default model and fallbacks.
+ */
+
 /** The fields of a job's definition that choose its model. */
 export interface ModelChoice {
   agentId: string | null;
@@ -17,13 +22,17 @@ export function requestedModel(choice: ModelChoice, catalogue: ModelCatalogue | 
   return name ? parseModel((catalogue && resolveModel(catalogue, name, choice.agentId)) ?? name) : undefined;
 }
 
-/** `observations` are the job's own, oldest first. They stand in for a default or an alias that is not known. */
+/**
+ * `observations` are what the job's own runs showed about models, oldest first. If the job's default model or alias
+ * cannot be resolved, the models of its last run are used instead.
+ */
 export function dependantOf(
   job: ModelChoice & { id: string },
   catalogue: ModelCatalogue | null,
   observations: readonly Observation[],
 ): Dependant {
   const lastRun = observations.filter(({ runId }) => runId === observations.at(-1)?.runId);
+  // A job can name `anthropic/x` and run as `claude-cli/x`. It then depends on the provider that its runs used.
   const inItsRuntime = (name: ModelName): ModelName =>
     observations.findLast(
       ({ provider, model }) => makerOf(provider) === name.provider && isSameModel(model, name.model),

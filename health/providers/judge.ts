@@ -12,7 +12,7 @@ export interface JudgeInput {
   accounts: Accounts;
 }
 
-type Verdict = Omit<Health, "jobIds" | "fallbackJobIds">;
+type Assessment = Omit<Health, "jobIds" | "fallbackJobIds">;
 type Reset = Pick<Health, "resetsAt" | "resetSource">;
 /** Returns the reset time that the gateway itself reported for a refusal at the given time. */
 type ReportedReset = (refusedAt: number) => Reset | undefined;
@@ -23,12 +23,15 @@ const DOWN_AFTER_REFUSALS = 3;
 /** A wait shorter than this is a pause between requests, and neither starts nor ends an outage. */
 const LONG_WAIT_MS = 5 * MINUTE;
 /** A little over a day, so that a daily job keeps its provider's state known. */
-const EVIDENCE_MS = DAY + 2 * HOUR;
-const PASSING_OUTAGE_MS = 6 * HOUR;
+const MAX_EVIDENCE_AGE_MS = DAY + 2 * HOUR;
+const TRANSIENT_OUTAGE_MS = 6 * HOUR;
 const RECENT_MS = HOUR;
 const STABLE_SUCCESSES = 3;
 
-/** Judges each provider and model that one gateway has used, or that its jobs depend on. */
+/**
+ * Decides the state (ok, degraded, down or unknown) of each provider and model that one gateway has used, or that its
+ * jobs depend on.
+ */
 export function judge(input: JudgeInput): ProviderHealth[] {
   const observations = input.observations.toSorted(byTime);
   const names = [
@@ -66,7 +69,7 @@ function judgeProvider(
     const windows = spent.filter((window) => appliesToModel(window, model));
     return (refusedAt) => reportedReset(windows, cooldowns, refusedAt);
   };
-  const shared = history.filter((item) => !item.refusal?.isModelOnly && !isLocalRefusal(item, history));
+  const shared = history.filter((item) => !item.refusal?.isModelOnly && !isJobSpecificRefusal(item, history));
   const whole = judgeHistory(shared, resetFor(null), now);
   const models = modelNames.map((model): ModelHealth => {
     const own = history.filter((item) => isSameModel(item.model, model));
@@ -83,20 +86,20 @@ function judgeProvider(
   );
   const emptyQuota = spent.find(isProviderWide);
   const signIn = accounts.signIns.find((item) => item.provider === provider);
-  let verdict = whole;
+  let assessment = whole;
   if (whole.state === "ok" || whole.state === "unknown") {
     if (emptyQuota) {
       const { reportedAt: since, resetsAt } = emptyQuota;
-      verdict = { ...whole, state: "degraded", since, resetsAt, resetSource: resetsAt === null ? null : "quota" };
+      assessment = { ...whole, state: "degraded", since, resetsAt, resetSource: resetsAt === null ? null : "quota" };
     } else if (limited) {
       const { since, resetsAt, resetSource } = limited;
-      verdict = { ...whole, state: "degraded", since, resetsAt, resetSource };
+      assessment = { ...whole, state: "degraded", since, resetsAt, resetSource };
     }
   }
   return {
     instanceId,
     provider,
-    ...verdict,
+    ...assessment,
     lastRefusal: (whole.state === "down" && whole.lastRefusal) || lastRefusalIn(history),
     ...jobsOf(dependants, (name) => name.provider === provider),
     models,
@@ -109,7 +112,7 @@ function judgeProvider(
  * Whether a refusal repeats one of the same job, although the provider served another job in between. The fault is then
  * that job's, its agent's or its model's, as with a missing key or a limit on one model.
  */
-function isLocalRefusal(item: Observation, history: readonly Observation[]): boolean {
+function isJobSpecificRefusal(item: Observation, history: readonly Observation[]): boolean {
   if (item.refusal === undefined || item.jobId === null) return false;
   let hasSeenSuccess = false;
   for (let index = history.indexOf(item) - 1; index >= 0; index--) {
@@ -122,14 +125,15 @@ function isLocalRefusal(item: Observation, history: readonly Observation[]): boo
 }
 
 /** `history` is oldest first. */
-function judgeHistory(history: readonly Observation[], resetFor: ReportedReset, now: number): Verdict {
+function judgeHistory(history: readonly Observation[], resetFor: ReportedReset, now: number): Assessment {
   const successIndex = history.findLastIndex(({ refusal }) => refusal === undefined);
   const lastSuccessAt = history[successIndex]?.at ?? null;
   const facts = { resetsAt: null, resetSource: null, lastRefusal: lastRefusalIn(history), lastSuccessAt };
   const refusals = history.slice(successIndex + 1).flatMap(({ refusal }) => refusal ?? []);
   const [first, last] = [refusals[0], refusals.at(-1)];
   if (first === undefined || last === undefined) {
-    if (lastSuccessAt === null || now - lastSuccessAt > EVIDENCE_MS) return { ...facts, state: "unknown", since: null };
+    if (lastSuccessAt === null || now - lastSuccessAt > MAX_EVIDENCE_AGE_MS)
+      return { ...facts, state: "unknown", since: null };
     const unstableSince = startOfIntermittentRefusals(history, now);
     if (unstableSince !== undefined) return { ...facts, state: "degraded", since: unstableSince };
     const since = history[history.findLastIndex(({ refusal }) => refusal) + 1]?.at ?? null;
@@ -138,18 +142,22 @@ function judgeHistory(history: readonly Observation[], resetFor: ReportedReset, 
 
   const stated = refusals.findLast(({ resetsAt }) => resetsAt !== null && resetsAt >= last.at - MINUTE)?.resetsAt;
   const reset: Reset | undefined = stated ? { resetsAt: stated, resetSource: "error" } : resetFor(last.at);
-  // A cooldown is only the gateway's guess, so it neither starts nor ends an outage.
+  // A cooldown (the gateway's own pause before it uses a credential again) is only a guess at the reset time, so it
+  // neither starts nor ends an outage.
   const resetsAt = reset?.resetSource === "cooldown" ? null : (reset?.resetsAt ?? null);
   const isLongWait = resetsAt !== null && resetsAt - last.at >= LONG_WAIT_MS;
-  const recent = refusals.filter(({ at }) => last.at - at <= EVIDENCE_MS);
+  const recent = refusals.filter(({ at }) => last.at - at <= MAX_EVIDENCE_AGE_MS);
   const isLasting = recent.some(({ cause }) => LASTING_CAUSES.has(cause));
   const isDown = isLasting || isLongWait || new Set(recent.map(({ runId }) => runId)).size >= DOWN_AFTER_REFUSALS;
-  const holdsFor = isLasting ? EVIDENCE_MS : isDown ? PASSING_OUTAGE_MS : RECENT_MS;
+  const holdsFor = isLasting ? MAX_EVIDENCE_AGE_MS : isDown ? TRANSIENT_OUTAGE_MS : RECENT_MS;
   if (now >= (isLongWait ? resetsAt : last.at + holdsFor)) return { ...facts, ...reset, state: "unknown", since: null };
   return { ...facts, ...reset, state: isDown ? "down" : "degraded", since: first.at };
 }
 
-/** One outage that has ended is a recovery. Refusals that came back after a success are a sign of more to come. */
+/**
+ * Returns when recent refusals began, if they came back after a success, which is a sign of more to come. A single
+ * outage that has ended is a recovery, and returns undefined.
+ */
 function startOfIntermittentRefusals(history: readonly Observation[], now: number): number | undefined {
   if (!history.slice(-STABLE_SUCCESSES).some(({ refusal }) => refusal)) return undefined;
   const starts = history.filter(
@@ -158,25 +166,31 @@ function startOfIntermittentRefusals(history: readonly Observation[], now: numbe
   return starts.length > 1 ? starts[0]?.at : undefined;
 }
 
-/** A model is down with its provider, and its share of an outage is over once the provider serves a later run. */
+/**
+ * A model is down whenever its provider is. If the model's last refusal was part of a provider-wide outage, it stops
+ * counting once the provider serves a later run.
+ */
 function withProviderState(
-  own: Verdict,
-  provider: Verdict,
+  own: Assessment,
+  provider: Assessment,
   last: Observation | undefined,
   history: readonly Observation[],
-): Verdict {
-  const isOwnProblem = last?.refusal !== undefined && (last.refusal.isModelOnly || isLocalRefusal(last, history));
+): Assessment {
+  const isOwnProblem = last?.refusal !== undefined && (last.refusal.isModelOnly || isJobSpecificRefusal(last, history));
   if (provider.state === "down" && !(isOwnProblem && own.state === "down"))
     return { ...provider, lastSuccessAt: own.lastSuccessAt };
   if (last?.refusal === undefined || isOwnProblem) return own;
   const success = history.findLast(({ refusal }) => refusal === undefined);
   // A fallback that served the same run shows that the refusal concerned only this model.
-  const wasAlone = history.some(({ refusal, runId }) => refusal === undefined && runId === last.runId);
-  if (success === undefined || success.at <= last.at || wasAlone) return own;
+  const wasOnlyThisModel = history.some(({ refusal, runId }) => refusal === undefined && runId === last.runId);
+  if (success === undefined || success.at <= last.at || wasOnlyThisModel) return own;
   return { ...own, state: "unknown", since: null, resetsAt: null, resetSource: null };
 }
 
-/** Every spent window must reset before requests are served, but the first sign-in to leave its cooldown is enough. */
+/**
+ * Every quota that is used up must reset before requests are served, so the latest reset counts. One usable credential
+ * is enough, so of the cooldowns the earliest end counts.
+ */
 function reportedReset(
   spent: readonly QuotaWindow[],
   cooldowns: Accounts["cooldowns"],

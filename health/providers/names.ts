@@ -1,8 +1,9 @@
 import type { Health, ModelName, ProviderHealth } from "./types.ts";
 
 /**
- * A runtime signs in separately from its maker's API, so each is a provider of its own. But a job may name the maker
- * and still run in the runtime, and OpenClaw reports a runtime's quota under the maker's name.
+ * Maps a runtime or another way of signing in to its maker, the company whose models it serves. A runtime signs in
+ * separately from its maker's API, so each is a provider of its own. But a job may name the maker and still run in the
+ * runtime, and OpenClaw reports a runtime's quota under the maker's name.
  */
 const MAKERS: ReadonlyMap<string, string> = new Map([
   ["claude-cli", "anthropic"],
@@ -29,7 +30,10 @@ export function modelNameOf(provider: string, model: string | null): ModelName {
   return { provider: key, model: (hasPrefix ? model?.slice(key.length + 1) : model) || null };
 }
 
-/** Splits `provider/model`, without any `@profile` after it. Returns undefined for an alias or a bare name. */
+/**
+ * Splits `provider/model`, dropping any `@profile` (the name of a stored credential) after it. Returns undefined for an
+ * alias or a bare name.
+ */
 export function parseModel(reference: string | null | undefined): ModelName | undefined {
   const [, provider, model] = /^([^/\s]+)\/(.+?)(?:@[a-z][^/@]*)?$/i.exec(reference?.trim() ?? "") ?? [];
   return provider === undefined || model === undefined ? undefined : modelNameOf(provider, model);

@@ -27,7 +27,7 @@ const ONE_MODEL =
   /\b(?:on|for) (?:this |the )?model\b|\b(?:this|selected) model\b|per[ _]model|\b(?:opus|sonnet|haiku) (?:\w+ )?limit|rate-limited upstream/i;
 /** OpenClaw ends a job that takes too long with a timeout too, and that says nothing about the provider. */
 const MODEL_TIMEOUT = /\b(?:LLM|model|provider|upstream)\b|deadline.exceeded|\b(?:408|504|524)\b/i;
-/** These are the gateway's own connections. */
+/** Errors about connections to the gateway itself, which say nothing about a provider. */
 const NOT_THE_MODEL = /\b(?:gateway|client) (?:is )?(?:closed|not connected|timeout)|pairing required/i;
 
 /** Returns what a finished run shows about each model that it tried. A model that answered in the end did not refuse. */

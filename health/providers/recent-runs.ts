@@ -25,8 +25,8 @@ const instant = (time: number): SQL => sql`${new Date(time).toISOString()}::time
 const textArray = (values: Iterable<unknown>): SQL => sql`${sql.param([...values])}::text[]`;
 
 /**
- * Reads a bounded sample of finished runs: the gateway's latest, each job's latest so that a rare job is not crowded
- * out, and the latest refusals so that an outage is remembered after its jobs have moved away.
+ * Reads a bounded sample of finished runs: the gateway's latest, each job's latest so that a job that runs rarely is
+ * still included, and the latest refusals so that an outage is still seen after its jobs have switched to other models.
  */
 export async function loadRecentRuns(
   db: Queryable,

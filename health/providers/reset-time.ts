@@ -36,7 +36,7 @@ const ZONE_NAMES: readonly [RegExp, string][] = [
   [/^E[SD]?T$/i, "America/New_York"],
   [/^CES?T$/i, "Europe/Berlin"],
 ];
-/** Z.ai writes China's time with no zone, in English as well as in Chinese. */
+/** The provider Z.ai writes China's time with no zone, in English as well as in Chinese. This matches its errors. */
 const CHINA_TIME = /\p{Script=Han}|\b13(?:08|10)\b|Usage limit reached for \d+ hour|Monthly Limit Exhausted/u;
 
 /**

@@ -42,6 +42,7 @@ export interface Health {
   since: number | null;
   /** When the limit behind the latest refusal ends. It may be in the past, and is null once a request has succeeded. */
   resetsAt: number | null;
+  /** Where `resetsAt` came from: the error's text, a reported quota, or the gateway's own pause of a credential. */
   resetSource: "error" | "quota" | "cooldown" | null;
   lastRefusal: Refusal | null;
   lastSuccessAt: number | null;
@@ -55,6 +56,7 @@ export interface ModelHealth extends Health {
   model: string;
 }
 
+/** One usage limit of a provider that resets periodically, such as a weekly one. */
 export interface QuotaWindow {
   label: string;
   usedPercent: number;
@@ -64,6 +66,7 @@ export interface QuotaWindow {
   reportedAt: number;
 }
 
+/** The state of the gateway's credentials for a provider. */
 export type SignIn = NonNullable<AccountReport["signIns"]>[number];
 export type ChatChannel = NonNullable<AccountReport["channels"]>[number];
 

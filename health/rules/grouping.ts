@@ -24,7 +24,7 @@ const TITLE_PHRASES: Readonly<Partial<Record<Rule, string>>> = {
 
 /**
  * Combines findings that probably have a common cause. A group that already has an incident stays a group down to its
- * last member, so that it does not split into new alerts.
+ * last member, so that it does not split into new alerts. `watchedKeys` are the keys that already have an incident.
  */
 export function groupFindings(
   findings: readonly Finding[],

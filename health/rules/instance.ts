@@ -74,6 +74,8 @@ export function missingHook({ gateway, jobs, measurements, bootStartedAt }: Rule
       state.lastRunAtMs < heartbeatAt - MINUTE,
   );
   const hasScripts = jobs.some(({ definition }) => definition?.payload?.kind === "script" || definition?.trigger);
+  // `cron_changed` reports the scheduler's jobs and runs, `agent_event` a turn's lifecycle, and `llm_input` and
+  // `llm_output` a model's prompt and reply. Each is expected if other evidence shows that such work was done.
   const expectedHooks: [hook: string, shouldHaveFired: boolean][] = [
     ["cron_changed", heartbeat.cronSource === "hooks" && hasJobRun],
     ["agent_event", hasFiredOften("llm_input") || hasFiredOften("model_call_started")],

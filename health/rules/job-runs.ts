@@ -19,7 +19,7 @@ const FAILURE_PHRASES: Readonly<Record<string, string>> = { timed_out: "timed ou
 const AFTER_STOP =
   "Open the run to see what it was doing, and whether it left work half done. The job is still enabled.";
 
-/** Returns the findings from a job's settled runs, most important first. */
+/** Returns the findings from the summary of a job's settled runs (`standing`), most important first. */
 export function findingsFromRuns(job: MonitoredJob, { now, gateway }: RuleInput): JobFinding[] {
   const { failures, misses, skips, undelivered, lastDone, lastOk, newlyBlocked, excess } = job.health.standing;
   const findingFor = (
@@ -66,7 +66,10 @@ function countAgainstLimit({ count, liveCount, latest }: Streak, { importedAt, o
   return latest.imported || endOf(latest) + offsetMs > (importedAt ?? 0) ? count : liveCount;
 }
 
-/** Wording can mislead, so on its own it counts only for the second suspect run in a row, or for a critical job. */
+/**
+ * Returns why the last successful run is suspect, if that should open an incident. A check of the reply's wording can
+ * be wrong, so on its own it counts only for the second suspect run in a row, or for a critical job.
+ */
 function suspectDetail({ rules, health }: MonitoredJob, gateway: Gateway): string | undefined {
   const { lastOk, suspects } = health.standing;
   if (lastOk === undefined) return undefined;

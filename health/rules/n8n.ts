@@ -9,15 +9,18 @@ import { instanceFindings, isSilent } from "./instance.ts";
 import { jobFindings } from "./jobs.ts";
 
 /*
- * Applies the rules to an n8n. Whether it is down, rejects its key or has stopped executing, the finding has the key
- * and the rule `silent`, so that one trouble that turns into another stays one incident.
+ * Applies the rules to an n8n server. Whether it is down, rejects its API key or has stopped executing, the finding has
+ * the key and the rule `silent`, so that one of these problems that turns into another stays one incident.
  */
 
 /** An execution starts within a minute of its slot. */
 const OVERDUE_MS = 2 * MINUTE;
 const MIN_OVERDUE_SLOTS = 2;
 
-/** Returns the findings, and the period for which the n8n has executed nothing, if it has stopped. */
+/**
+ * Returns the findings, and the period for which the n8n has executed nothing, if it has stopped. `watchedKeys` are the
+ * keys of the findings that already have an incident.
+ */
 export function n8nFindings(
   original: RuleInput,
   status: N8nStatus,
@@ -86,13 +89,14 @@ const timetableFor = ({ sourceId, definition }: MonitoredJob): Timetable | undef
 
 /**
  * Returns the jobs that have been due since the last execution, if that shows that the whole n8n has stopped: a run has
- * been missed, and more than one slot has passed. A job that was already missing runs while others ran shows nothing.
+ * been missed, and more than one slot has passed. A job that was already missing runs while others ran is no evidence
+ * of that.
  */
 function overdueIfStopped(jobs: readonly MonitoredJob[], since: number, completeUpTo: number): MonitoredJob[] {
-  const judgedJobs = jobs.flatMap((job) => {
+  const checkedJobs = jobs.flatMap((job) => {
     const timetable = timetableFor(job);
-    const isJudged = job.definition?.payload?.savesSuccesses && !job.rules.mutedRules.includes("missed");
-    if (!isActive(job) || !isJudged || timetable === undefined) return [];
+    const canDetectMisses = job.definition?.payload?.savesSuccesses && !job.rules.mutedRules.includes("missed");
+    if (!isActive(job) || !canDetectMisses || timetable === undefined) return [];
     const { misses, lastDone } = job.health.standing;
     const scheduledAt = Math.max(job.firstSeenAt, job.health.rescheduledAt ?? 0);
     const dueAt = timetable.after(Math.max(lastDone?.startedAt ?? 0, scheduledAt)) ?? Number.POSITIVE_INFINITY;
@@ -101,9 +105,9 @@ function overdueIfStopped(jobs: readonly MonitoredJob[], since: number, complete
     const slots = [first, first && timetable.after(first)].filter((slot) => slot && slot + OVERDUE_MS <= completeUpTo);
     return [{ job, slots: slots.length, hasMissed: (misses?.latest.startedAt ?? 0) > since - MINUTE }];
   });
-  const slots = judgedJobs.reduce((sum, judged) => sum + judged.slots, 0);
-  if (slots < MIN_OVERDUE_SLOTS || !judgedJobs.some(({ hasMissed }) => hasMissed)) return [];
-  return judgedJobs.flatMap((judged) => (judged.slots > 0 ? judged.job : []));
+  const slots = checkedJobs.reduce((sum, entry) => sum + entry.slots, 0);
+  if (slots < MIN_OVERDUE_SLOTS || !checkedJobs.some(({ hasMissed }) => hasMissed)) return [];
+  return checkedJobs.flatMap((entry) => (entry.slots > 0 ? entry.job : []));
 }
 
 /**

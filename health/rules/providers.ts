@@ -16,9 +16,15 @@ export interface ProviderInput {
 }
 
 const WARN_PERCENT = 90;
-/** Below this level one burst of jobs would predict a shortage. An open incident lasts until the level is below it. */
+/**
+ * A quota that is less used than this gets no finding, because one burst of jobs would be enough to predict that it
+ * runs out. An open incident lasts until usage is below this level.
+ */
 const WATCH_PERCENT = 60;
-/** A channel reconnects, and a person signs in again, within minutes, so the state must outlast one report. */
+/**
+ * A channel reconnects, and a person signs in again, within minutes. So a disconnection or a lost sign-in counts only
+ * if it lasts for several of the plugin's five-minute reports.
+ */
 const MIN_BROKEN_MS = 9 * MINUTE;
 const LONGEST_LIMIT_MS = 8 * DAY;
 const LIMIT_CAUSES: ReadonlySet<Cause | null | undefined> = new Set([
@@ -39,7 +45,7 @@ const namesOf = (jobs: readonly MonitoredJob[]): string =>
     10,
   );
 
-/** Judging providers reads runs, so a health check does it only if the result can change a finding. */
+/** Working out providers' states reads runs, so a health check does it only if the result can change a finding. */
 export function needsProviders(findings: readonly Finding[], accounts: Accounts, now: number): boolean {
   return (
     findings.some((finding) => isAboutLimit(finding) && now - (finding.occurredAt ?? now) < LONGEST_LIMIT_MS) ||
@@ -48,7 +54,10 @@ export function needsProviders(findings: readonly Finding[], accounts: Accounts,
   );
 }
 
-/** Starts the detail of a refused job's finding with when the limit resets. Channels cut a long detail at its end. */
+/**
+ * If a provider refused the job, adds the time at which its limit resets to the finding's detail. That goes first,
+ * because channels cut off the end of a long detail.
+ */
 export function withResetTime(finding: Finding, providers: readonly ProviderHealth[], input: RuleInput): Finding {
   if (!isAboutLimit(finding)) return finding;
   const [runId, jobId = ""] = [finding.runIds[0], finding.jobIds[0]];

@@ -9,17 +9,20 @@ import type { Week } from "./week.ts";
 export interface DueTimes {
   /** In order. They are complete if `isFixed`, and otherwise include at least the first of each hour. */
   times: number[];
-  /** The job starts at these very times. An interval job does not, because a late start moves all its later ones. */
+  /**
+   * True if the job starts at exactly these times. False for an interval job, because a late start moves all its later
+   * ones, and for a job that is due too often to list.
+   */
   isFixed: boolean;
   /** How many times the schedule is due on its busiest day, as far as `times` would tell. Undefined if it is not due. */
   mostInDay: number | undefined;
 }
 
 const MAX_TIMES_IN_HOUR = 12;
-const MAX_REMEMBERED = 4000;
+const MAX_CACHE_ENTRIES = 4000;
 
 /** Working out a week of a cron expression is slow, and the result is the same for every job and request. */
-const remembered = new Map<string, DueTimes | undefined>();
+const cache = new Map<string, DueTimes | undefined>();
 
 /** Resolves to undefined if the job's schedule does not say when it runs. */
 export async function dueTimesOf(
@@ -40,18 +43,18 @@ export async function dueTimesOf(
   }
 
   const { timeZone, version } = scheduler;
-  const remember = async (
+  const cachedTimes = async (
     planned: Record<string, unknown>,
     delayMs: number,
     from: number,
     to: number,
   ): Promise<DueTimes | undefined> => {
     const key = JSON.stringify([planned, delayMs, payload?.kind, timeZone, version, from, to]);
-    if (remembered.has(key)) return remembered.get(key);
+    if (cache.has(key)) return cache.get(key);
     const timetable = timetableFor({ ...definition, schedule: planned });
     const due = timetable && timesBetween(timetable, from, { to });
-    if (remembered.size >= MAX_REMEMBERED) remembered.clear();
-    remembered.set(key, due);
+    if (cache.size >= MAX_CACHE_ENTRIES) cache.clear();
+    cache.set(key, due);
     // Other requests are served between expressions.
     await setImmediate();
     return due;
@@ -66,10 +69,10 @@ export async function dueTimesOf(
   // Jobs with one expression differ only by their stagger, which is added afterwards.
   const delay = staggerOf(job.sourceId, schedule);
   const [from, to] = [week.from - Math.ceil(delay / HOUR) * HOUR, week.to - Math.floor(delay / HOUR) * HOUR];
-  const shared = await remember({ ...schedule, staggerMs: 0 }, 0, from, to);
+  const shared = await cachedTimes({ ...schedule, staggerMs: 0 }, 0, from, to);
   if (shared === undefined || shared.isFixed || delay === 0) return coming(shared, delay);
   // Times that were left out of an incomplete list could be the only ones that the stagger moves into another hour.
-  return coming(await remember(schedule, delay, week.from, week.to), 0);
+  return coming(await cachedTimes(schedule, delay, week.from, week.to), 0);
 }
 
 function timesBetween(timetable: Timetable, from: number, { to }: Pick<Week, "to">): DueTimes {
@@ -79,7 +82,8 @@ function timesBetween(timetable: Timetable, from: number, { to }: Pick<Week, "to
     times.push(time);
     while ((times[firstInDay] ?? time) <= time - DAY) firstInDay++;
     mostInDay = Math.max(mostInDay, times.length - firstInDay);
-    // A job that is due too often to list continues with its next quarter of an hour, where any zone's hour can begin.
+    // If a job is due too often to list, the search jumps to the next quarter of an hour. In every time zone an hour
+    // begins on such a quarter, so the first time of each hour is still found.
     const isTooOften = time - (times.at(-1 - MAX_TIMES_IN_HOUR) ?? -Infinity) < HOUR;
     isFixed &&= !isTooOften;
     time = timetable.after(isFixed ? time : time - (time % (HOUR / 4)) + HOUR / 4 - 1);

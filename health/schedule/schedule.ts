@@ -23,7 +23,7 @@ export interface ScheduleHour extends LocalHour {
   /** The number of jobs that ran or are due, and of those that are still due. An hour with no job is free. */
   jobCount: number;
   dueCount: number;
-  /** The first few jobs: those that had trouble, and then those that run least often. */
+  /** The first few jobs: those with a failed, missed or suspect run, and then those that run least often. */
   jobs: JobName[];
   frequent: { ran: Outcomes; dueCount: number };
   /** In some minute, more jobs are due than their gateway can run at once. */
@@ -91,11 +91,13 @@ export async function readSchedule(
     jobs.push({ ...job, due: job.isActive && scheduler ? await dueTimesOf(job, scheduler, week, now) : undefined });
   }
 
-  // The schedule decides where there is one, so that a day of retries does not make a job frequent.
+  // A job's schedule decides whether it is frequent, so that a day of retries does not make it so. Its past runs decide
+  // only if the schedule gives no due times.
   const mostInDay = ({ id, due }: PlannedJob): number => due?.mostInDay ?? runsByJob.get(id)?.mostInDay ?? 0;
   const isFrequent = (job: PlannedJob): boolean => mostInDay(job) >= FREQUENT_RUNS_IN_DAY;
   const dueJobs = jobs.filter(({ due }) => due?.times.length);
   const inWeek = jobs.filter(({ id, due }) => due?.times.length || runsByJob.has(id));
+  // The hours of the grid list these jobs by name. Frequent jobs are only counted.
   const named = inWeek.filter((job) => !isFrequent(job)).sort((a, b) => mostInDay(a) - mostInDay(b));
   const frequent = inWeek.filter(isFrequent);
   const edges = [...week.hours.map(({ from }) => from), week.to];

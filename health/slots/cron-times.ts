@@ -18,8 +18,8 @@ const MAX_CANDIDATES = 4000;
 const LONGEST_CLOCK_CHANGE_MS = 3 * HOUR;
 
 /**
- * OpenClaw uses croner 10, which differs from later versions: it can skip the first days of March if the expression
- * names a day that February lacks, and with `?` as one day field it runs every day.
+ * OpenClaw uses version 10 of the cron library croner, which differs from later versions: it can skip the first days of
+ * March if the expression names a day that February lacks, and with `?` as one day field it runs every day.
  */
 export function openClawTimes(expression: string, zone: string, version: string | undefined): NextTime {
   if (isAtLeast(version, 2026, 8)) {
@@ -39,7 +39,7 @@ export function openClawTimes(expression: string, zone: string, version: string 
   };
 }
 
-/** Follows Vixie cron and cronie. */
+/** Follows Vixie cron and cronie, the usual system cron daemons on Linux. */
 export function crontabTimes(expression: string, zone: string): NextTime {
   const [minute, hour] = expression.split(/\s+/).map((field) => field.startsWith("*"));
   const nextLocal = nextTimeOf(parseCrontab(expression));

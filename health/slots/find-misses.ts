@@ -42,7 +42,7 @@ export interface Miss {
 
 /** A timer may fire a little early. */
 const EARLY_MS = 2000;
-/** A run that was reported this long before its slot, while nothing was observed, may have been lost. */
+/** An unobserved period that ended up to this long before a slot may still hide its run, because clocks differ. */
 const USUAL_SKEW_MS = MINUTE;
 /** How long OpenClaw waits before running a job again after 1, 2, 3, 4, and 5 or more consecutive failures. */
 const BACKOFF_MS = [MINUTE / 2, MINUTE, 5 * MINUTE, 15 * MINUTE, 60 * MINUTE];
@@ -95,8 +95,9 @@ export function findMisses(slotInput: SlotCheckInput): { misses: Miss[]; nextSlo
 }
 
 /**
- * Returns when an interval job is due after these firings. After a failure, and after the run that follows one,
- * OpenClaw may return to the job's anchor. That depends on its version and on the error, so the later time is used.
+ * Returns when an interval job is due after these firings. That is usually one interval after the last start. But after
+ * a failure, and after the run that follows one, OpenClaw may instead count whole intervals from the job's anchor (its
+ * fixed starting time). That depends on its version and on the error, so the later time is used.
  */
 function intervalEnd(timetable: Timetable, everyMs: number, firings: readonly Firing[]): number {
   const latest = firings.at(-1);

@@ -16,7 +16,10 @@ type StoredFiring = { jobId: string; startedAt: number; endedAt: number | null; 
 const MAX_FIRINGS = 1000;
 /** How many firings before the slot are loaded. This is enough to detect the longest backoff. */
 const FIRINGS_BEFORE = 6;
-/** An external job's clock may be ahead of the server's, so it may ping as early as it may late, and at least this. */
+/**
+ * An external job's clock may be ahead of the server's, so its ping may be early by as much as its grace period, and by
+ * at least this.
+ */
 const MIN_EXTERNAL_EARLY_MS = MINUTE;
 /** How many jobs a gateway is assumed to run at once if its heartbeat does not report a limit. */
 export const DEFAULT_MAX_CONCURRENT_RUNS = 8;
@@ -68,7 +71,7 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
       result = findMisses({ ...slotInput, ...delays });
     }
     job.health.nextSlotAt = result.nextSlot;
-    // If n8n does not save a workflow's successes, a slot without an execution may have been one.
+    // If n8n does not save a workflow's successes, a slot without an execution may have had a successful run.
     if (n8n && !job.definition?.payload?.savesSuccesses) continue;
     const isCertain = ({ at }: Miss): boolean => at > (gateway.lostUpTo ?? 0);
     missed.push(...result.misses.filter(isCertain).map((miss) => missedRun(job, miss)));

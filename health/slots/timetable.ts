@@ -58,11 +58,13 @@ export function timetableOf(
     const at = oneShotTime(definition);
     return at === undefined ? undefined : { after: (time) => (at > time ? at : null), slackAt: noSlack };
   }
-  // A workflow that runs every few seconds is checked once a minute, so that it cannot flood the list with misses.
+  // An n8n workflow that runs every few seconds is checked once a minute, so that it cannot flood the list of runs with
+  // misses.
   const everyMs = Math.max(
     Math.round(numberOf(schedule.everyMs)),
     definition.payload?.scheduler === "n8n" ? MINUTE : 0,
   );
+  // The anchor is the time from which the intervals count.
   const anchor = Math.round(numberOf(schedule.anchorMs ?? definition.createdAtMs));
   if (!(everyMs >= 1 && everyMs < 1e12) || anchor >= MAX_TIMESTAMP) return undefined;
   const after = (time: number): number => {
@@ -86,7 +88,7 @@ export function zoneOf({ tz }: Record<string, unknown>): string {
   return textOf(tz).trim();
 }
 
-/** An n8n workflow can have several rules, and is due at the times of all of them. */
+/** An n8n workflow can have several schedule rules, and is due at the times of all of them. */
 function earliestOf(rules: readonly NextTime[]): NextTime {
   return (time) => {
     const times = rules.flatMap((nextTime) => nextTime(time) ?? []);

@@ -55,8 +55,9 @@ export async function loadPromptEdits(
   instanceId: string,
   jobIds: readonly string[],
 ): Promise<Map<string, number[]>> {
-  // The text is preferred to the digest, which a change of model also alters. That is when the checks matter most.
-  // A job that became a command has no text and may have no digest, and is no longer expected to call tools.
+  // The prompt's text is preferred to the payload's digest, because a change of model also alters the digest. It would
+  // then count as an edit and discard the earlier runs, just when the suspect checks matter most. A job that became a
+  // command has no text and may have no digest, and is no longer expected to call tools.
   const prompt = sql`coalesce(definition #>> '{payload,message}', payload_digest,
     case definition #>> '{payload,kind}' when 'command' then 'command' end)`;
   const rows = await tx.execute<{ jobId: string; times: number[] }>(sql`

@@ -43,14 +43,16 @@ export function checkSteps(
 function checkSubagents(subagents: readonly Subagent[]): Suspicion | undefined {
   const isRetryOf = (failed: Subagent, { status, startedAt }: Subagent): boolean =>
     (status === "ok" || status === "running") && startedAt >= (failed.endedAt ?? failed.startedAt);
-  const lost = subagents.find(
+  const unsuccessful = subagents.find(
     (one) => one.status !== "ok" && one.status !== "running" && !subagents.some((other) => isRetryOf(one, other)),
   );
-  if (lost === undefined) return undefined;
-  const subject = lost.label === null ? "A subagent that it started" : `Its subagent ${truncate(lost.label, 80)}`;
-  if (lost.presumed) return { check: "subagent_unfinished", sentence: `${subject} never came back.` };
-  const outcome = lost.status === "timed_out" ? "timed out" : lost.status === "failed" ? "failed" : "was interrupted";
-  const ending = lost.error ? `: “${truncate(lost.error.replace(/\s+/g, " "), 200)}”` : ".";
+  if (unsuccessful === undefined) return undefined;
+  const subject =
+    unsuccessful.label === null ? "A subagent that it started" : `Its subagent ${truncate(unsuccessful.label, 80)}`;
+  if (unsuccessful.presumed) return { check: "subagent_unfinished", sentence: `${subject} never came back.` };
+  const outcome =
+    unsuccessful.status === "timed_out" ? "timed out" : unsuccessful.status === "failed" ? "failed" : "was interrupted";
+  const ending = unsuccessful.error ? `: “${truncate(unsuccessful.error.replace(/\s+/g, " "), 200)}”` : ".";
   return { check: "subagent_failed", sentence: `${subject} ${outcome}${ending}` };
 }
 
@@ -82,8 +84,8 @@ function checkNoOutput(
   const sameModel = earlier
     .flatMap(({ id }) => work.get(id) ?? [])
     .filter((other) => other.model === model && other.outputTokens !== null);
-  const telling = sameModel.find((other) => other.outputTokens !== 0 || !other.isSilent);
-  const countsOutput = telling === undefined ? Boolean(inputTokens) : telling.outputTokens !== 0;
+  const informativeRun = sameModel.find((other) => other.outputTokens !== 0 || !other.isSilent);
+  const countsOutput = informativeRun === undefined ? Boolean(inputTokens) : informativeRun.outputTokens !== 0;
   return countsOutput
     ? { check: "no_output", sentence: "It said nothing, and its model produced 0 tokens." }
     : undefined;

@@ -26,7 +26,7 @@ const EQUIVALENT_TOOLS = [
   ["web_search", "web_fetch", "browser"],
   ["message", "sessions_send"],
 ];
-/** With these an agent gets its bearings, so a run that skips them may still do its work. */
+/** An agent uses these tools only to gather context, so a run that skips them may still do its work. */
 const PREPARATION =
   /^(?:read|memory_\w+|session_status|sessions_(?:list|history|yield)|agents_list|update_plan|tool_(?:search|describe))$/;
 /** An agent tries several sources with these, and needs only some of them to answer. */

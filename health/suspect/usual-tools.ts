@@ -7,7 +7,10 @@ import { describeFailure, equivalentsOf, isLeftFailing, isPreparation, type Tool
 /** How many earlier runs decide which tools are usual. Their steps are loaded at every review, so they are few. */
 export const USUAL_TOOL_RUNS = 20;
 const USUAL_SHARE = 0.95;
-/** An import does not show when a prompt was edited, so there this many runs in a row are taken for a changed job. */
+/**
+ * An import does not show when a prompt was edited. So after this many suspect runs in a row, an imported run is
+ * assumed to belong to a changed job, and a missing tool is not flagged.
+ */
 const MAX_IMPORTED_STREAK = 3;
 const NO_TOOL_CALLS = "It called no tool, where this job nearly always does.";
 
@@ -32,8 +35,9 @@ export function checkUsualTools(
 ): Suspicion | undefined {
   const streak = earlier.findIndex((other) => !isSuspect(other));
   if (streak < 0) return undefined;
-  // Runs that only these checks flagged count again once their streak is over. Otherwise a job that needs a tool only
-  // most of the time would be held for ever to a lucky first ten runs.
+  // Runs that only these checks flagged rejoin the baseline once their streak is over. Otherwise, if a job needs a tool
+  // only most of the time and its first ten runs happened to use it, every later run without it would be flagged for
+  // ever.
   const baseline = earlier
     .slice(streak)
     .filter(
