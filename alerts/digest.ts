@@ -23,8 +23,8 @@ export const digestSchema = z.strictObject({
 
 export type Digest = z.output<typeof digestSchema> & { nextAt: number | null };
 
-/** `hasNews` is false if the report has nothing to say, in which case `skipIfEmpty` keeps it from being sent. */
-export type DigestContent = Pick<Message, "title" | "detail" | "url"> & { hasNews: boolean };
+/** `hasSomethingToReport` is false if the report has nothing to say, in which case `skipIfEmpty` keeps it from being sent. */
+export type DigestContent = Pick<Message, "title" | "detail" | "url"> & { hasSomethingToReport: boolean };
 
 async function readStored(db: Queryable): Promise<Digest & { lastSentAt?: number }> {
   const stored = (await readSetting(db, "digest")) as Partial<Digest> | undefined;
@@ -73,8 +73,8 @@ export async function queueDueDigest(
     if (channelId === null || nextAt === null || nextAt > now) return;
     if ((await tx.$count(channels, eq(channels.id, channelId))) === 0)
       return writeSetting(tx, "digest", { ...digest, channelId: null, nextAt: null });
-    const { hasNews, ...content } = await compose(tx, digest.lastSentAt);
-    const isSent = hasNews || !digest.skipIfEmpty;
+    const { hasSomethingToReport, ...content } = await compose(tx, digest.lastSentAt);
+    const isSent = hasSomethingToReport || !digest.skipIfEmpty;
     await writeSetting(tx, "digest", { ...digest, nextAt: nextTime(digest, now), ...(isSent && { lastSentAt: now }) });
     if (isSent) await enqueue(tx, [{ channelId, message: { kind: "digest", at: now, ...content } }], now);
   });

@@ -44,7 +44,7 @@ export function pluginSetupScripts(url: string, key: string): { label: string; s
 }
 
 /** Returns the shell commands that grant the plugin conversation access. */
-export function enableSettingScript(version: string): string {
+export function conversationAccessScript(version: string): string {
   return [`openclaw config set ${CONVERSATION_ACCESS_PATH} true`, ...restartCommands(version)].join("\n");
 }
 

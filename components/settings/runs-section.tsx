@@ -17,7 +17,7 @@ export function RunsSection({
 }): ReactNode {
   return (
     <Section
-      title="Silent runs"
+      title="Inactive runs"
       lead="A run that reports nothing for this long is marked as timed out, unless its gateway still lists it as running."
     >
       {canChange ? (

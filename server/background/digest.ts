@@ -20,6 +20,7 @@ export async function composeDigest(
     title: report.headline,
     detail: reportAsText(report),
     url: `${baseUrl}/`,
-    hasNews: hasNewPipeline || [incidents, failing, missed, slow, repairs].some(({ length }) => length > 0),
+    hasSomethingToReport:
+      hasNewPipeline || [incidents, failing, missed, slow, repairs].some(({ length }) => length > 0),
   };
 }

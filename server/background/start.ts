@@ -33,8 +33,7 @@ export async function startBackgroundWork(
   const changedInstanceIds = new Set<string>();
   let [checkAllStartedAt, checkAllFinishedAt] = [0, 0];
 
-  // This ends the runs that have stopped sending events. "Silent" here does not mean a run with nothing to report.
-  const sweep = repeat("Closing silent runs", { everyMs: 3000 }, async () => {
+  const sweep = repeat("Closing inactive runs", { everyMs: 3000 }, async () => {
     await recordUptime(db, Date.now());
     await sweepInactiveRuns(db, Date.now());
   });

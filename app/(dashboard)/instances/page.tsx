@@ -9,7 +9,7 @@ import { LiveRefresh } from "@/components/shell/live.tsx";
 import { listInstances } from "@/db/queries/instances.ts";
 import { readOutages } from "@/db/queries/overview.ts";
 import { readVitalHours } from "@/db/queries/vital-trends.ts";
-import { enableSettingScript, pluginSetupScripts } from "@/ingest/plugin-setup.ts";
+import { conversationAccessScript, pluginSetupScripts } from "@/ingest/plugin-setup.ts";
 import { DEFAULT_RANGES } from "@/server/api/scope.ts";
 import { database, ownUrl } from "@/server/services.ts";
 
@@ -42,7 +42,7 @@ export default async function InstancesPage({ searchParams }: { searchParams: Se
           keyPlaceholder: KEY_PLACEHOLDER,
           scripts: pluginSetupScripts(url, KEY_PLACEHOLDER),
           conversationAccessScripts: Object.fromEntries(
-            instances.map(({ id, heartbeat }) => [id, enableSettingScript(String(heartbeat?.openclawVersion))]),
+            instances.map(({ id, heartbeat }) => [id, conversationAccessScript(String(heartbeat?.openclawVersion))]),
           ),
         }}
       />

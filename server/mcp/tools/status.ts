@@ -87,7 +87,7 @@ export const status = defineTool({
           `${baseUrl}/jobs`,
         ),
       ],
-      hint: bad.length + failing.length > 0 ? "For the cause of a job's trouble, call why with its name." : undefined,
+      hint: bad.length + failing.length > 0 ? "To learn why a job is failing, call why with its name." : undefined,
     };
   },
 });
