@@ -2,13 +2,19 @@ import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { closeDatabase, type Database, openDatabase } from "@/db/client.ts";
 import { freePort, startEmbeddedPostgres } from "@/db/embedded/server.ts";
 import { migrate } from "@/db/migrate.ts";
+import { buildReleased } from "./released.ts";
 import { printProgress } from "./report.ts";
 
+/** The working tree, or the released commit that it is compared with. */
+export type Version = "current" | "released";
+
 export interface BenchDatabase {
+  /** The version whose tables it has, and whose server `serve` starts on it. */
+  version: Version;
   name: string;
   url: string;
   db: Database;
@@ -33,21 +39,37 @@ export class Harness {
   readonly directory: string;
   readonly #url: string;
   readonly #cleanups: (() => Promise<void>)[];
+  readonly #releasedDirectory: string;
+  #releasedRoot: string | undefined;
   #isBaselineBuilt = false;
 
-  private constructor(directory: string, url: string, stop: () => Promise<void>) {
+  private constructor(directory: string, releasedDirectory: string, url: string, stop: () => Promise<void>) {
     this.directory = directory;
+    this.#releasedDirectory = releasedDirectory;
     this.#url = url;
     this.#cleanups = [stop];
   }
 
-  static async start(directory: string): Promise<Harness> {
+  static async start(directory: string, releasedDirectory = join(directory, "released")): Promise<Harness> {
     const { url, stop } = await startEmbeddedPostgres(directory, printProgress);
-    return new Harness(directory, url, stop);
+    return new Harness(directory, releasedDirectory, url, stop);
   }
 
-  /** Creates a database. With `keep`, an existing database from an earlier benchmark run is reused. */
-  async database(name: string, { keep = false, copyOf = "template0" } = {}): Promise<BenchDatabase> {
+  /** Returns the folder of a version's built checkout. The released commit is built on the first call. */
+  rootOf(version: Version): string {
+    if (version === "current") return process.cwd();
+    this.#releasedRoot ??= buildReleased(this.#releasedDirectory);
+    return this.#releasedRoot;
+  }
+
+  /**
+   * Creates a database. With `keep`, an existing database from an earlier benchmark run is reused. A database for the
+   * released version has no tables until its server has started.
+   */
+  async database(
+    name: string,
+    { keep = false, copyOf = "template0", version = "current" as Version } = {},
+  ): Promise<BenchDatabase> {
     const admin = openDatabase(this.#url, 1);
     if (!keep) await admin.execute(sql.raw(`drop database if exists ${name} with (force)`));
     if ((await admin.execute(sql`select from pg_database where datname = ${name}`)).length === 0) {
@@ -58,12 +80,17 @@ export class Harness {
     const url = this.#url.replace(/\w+$/, name);
     const db = openDatabase(url, 4);
     this.#cleanups.push(() => closeDatabase(db));
-    await migrate(db, join("db", "migrations"));
-    return { name, url, db };
+    if (version === "current") await migrate(db, join("db", "migrations"));
+    return { version, name, url, db };
   }
 
-  async serve({ name, url }: BenchDatabase): Promise<Server> {
-    const args = [join("bin", "tidewatch.js"), "start", "--data-dir", join(this.directory, `server-${name}`)];
+  async serve({ version, name, url }: BenchDatabase): Promise<Server> {
+    const args = [
+      join(this.rootOf(version), "bin", "tidewatch.js"),
+      "start",
+      "--data-dir",
+      join(this.directory, `server-${name}`),
+    ];
     const env = { DATABASE_URL: url, TIDEWATCH_ADMIN_TOKEN: ADMIN_TOKEN };
     return this.#launch(args, env, "/readyz");
   }
@@ -115,11 +142,22 @@ export async function call(
   return text;
 }
 
+/** Adds an instance through the API, which both versions have, and returns its id and ingest key. */
+export async function addInstance({ url }: Server, name: string): Promise<{ id: string; key: string }> {
+  return JSON.parse(await call(`${url}/api/v1/instances`, { body: JSON.stringify({ name }) }));
+}
+
+/** For each version, a query that returns a row while a run has yet to be reviewed or counted. */
+const PENDING_WORK: Record<Version, SQL> = {
+  current: sql`(select from runs where needs_review limit 1) union all (select from uncounted limit 1)`,
+
+  released: sql`(select from runs where needs_review limit 1) union all (select from uncounted limit 1)`,
+};
+
 /**
  * Waits until the server has reviewed every run and counted it in the metrics, so that its background work does not
  * slow the next measurement.
  */
-export async function waitForBackgroundWork({ db }: BenchDatabase): Promise<void> {
-  const pending = sql`(select from runs where needs_review limit 1) union all (select from uncounted limit 1)`;
-  while ((await db.execute(pending)).length > 0) await sleep(50);
+export async function waitForBackgroundWork({ version, db }: BenchDatabase): Promise<void> {
+  while ((await db.execute(PENDING_WORK[version])).length > 0) await sleep(50);
 }

@@ -12,7 +12,12 @@ import { benchPlugin } from "./plugin.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { keep: { type: "string" }, copies: { type: "string", default: "99" }, views: { type: "string" } },
+  options: {
+    keep: { type: "string" },
+    released: { type: "string" },
+    copies: { type: "string", default: "99" },
+    views: { type: "string" },
+  },
 });
 
 let cachedHistories: Promise<Histories> | undefined;
@@ -31,14 +36,14 @@ const BENCHMARKS: Record<string, (harness: Harness) => Promise<void>> = {
 const unknown = positionals.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown !== undefined || !/^\d+$/.test(values.copies)) {
   console.error(
-    `Usage: npm run bench -- [${Object.keys(BENCHMARKS).join("] [")}] [--keep DIR] [--copies N] [--views PATTERN]`,
+    `Usage: npm run bench -- [${Object.keys(BENCHMARKS).join("] [")}] [--keep DIR] [--released DIR] [--copies N] [--views PATTERN]`,
   );
   process.exit(2);
 }
 
 const directory = values.keep ?? mkdtempSync(join(tmpdir(), "tidewatch-bench-"));
 mkdirSync(directory, { recursive: true });
-const harness = await Harness.start(directory);
+const harness = await Harness.start(directory, values.released);
 let cleanup: Promise<void> | undefined;
 const cleanUp = (): Promise<void> =>
   (cleanup ??= harness.stop().then(() => {
