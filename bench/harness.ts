@@ -133,9 +133,14 @@ export class Harness {
 /** Makes a request and throws unless it succeeds, because an error would otherwise be timed as a fast response. */
 export async function call(
   url: string,
-  { key = ADMIN_TOKEN, body }: { key?: string; body?: string } = {},
+  { key = ADMIN_TOKEN, body, cookie }: { key?: string; body?: string; cookie?: string } = {},
 ): Promise<string> {
-  const headers = { authorization: `Bearer ${key}`, "accept-encoding": "identity" };
+  const headers = {
+    authorization: `Bearer ${key}`,
+    "accept-encoding": "identity",
+    ...(body && { "content-type": "application/json" }),
+    ...(cookie && { cookie }),
+  };
   const response = await fetch(url, { method: body ? "POST" : "GET", headers, body, redirect: "manual" });
   const text = await response.text();
   if (!response.ok) throw new Error(`${url} returned ${response.status}: ${text.slice(0, 300)}`);
