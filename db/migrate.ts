@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import { readMigrationFiles } from "drizzle-orm/migrator";
+import { runOrDefer } from "./background-migration/indexes.ts";
 import type { Database, Queryable, Transaction } from "./client.ts";
 import { lock } from "./locks.ts";
 import journal from "./migrations/meta/_journal.json" with { type: "json" };
@@ -32,7 +33,7 @@ export async function applyMigrations(tx: Transaction, migrations: readonly Migr
   );
   for (const [index, statements] of migrations.entries()) {
     if (index < applied) continue;
-    for (const statement of statements) await tx.execute(sql.raw(statement));
+    for (const statement of statements) await runOrDefer(tx, statement);
     await tx.execute(sql`insert into schema_migrations (number) values (${index + 1})`);
   }
 }

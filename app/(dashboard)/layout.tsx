@@ -6,10 +6,10 @@ import { hasRole } from "@/auth/access.ts";
 import { DeliveryBanner } from "@/components/shell/delivery-banner.tsx";
 import { DemoBanner } from "@/components/shell/demo-banner.tsx";
 import { LiveProvider } from "@/components/shell/live.tsx";
-import { RecalculationBanner } from "@/components/shell/recalculation-banner.tsx";
+import { MigrationBanner } from "@/components/shell/migration-banner.tsx";
 import { TopBar } from "@/components/shell/top-bar.tsx";
+import { listRunningMigrations } from "@/db/background-migration/progress.ts";
 import { countOpenIncidents } from "@/db/queries/incidents.ts";
-import { readRecalculation } from "@/db/recalculation.ts";
 import { database, serverSettings } from "@/server/services.ts";
 
 const loadCounts = cache(async (): ReturnType<typeof countOpenIncidents> => {
@@ -34,7 +34,7 @@ export default async function DashboardLayout({ children }: { children: ReactNod
         problems={await readDeliveryProblems(database(), Date.now())}
         maySeeChannels={hasRole(principal, "operator")}
       />
-      <RecalculationBanner pass={(await readRecalculation(database())).pass} />
+      <MigrationBanner running={await listRunningMigrations(database())} />
       <main id="content">{children}</main>
     </LiveProvider>
   );

@@ -51,7 +51,7 @@ export async function start(args: string[], installation: Installation, cleanup:
   const local = { url: web.url, token: newSecret("twt"), databaseUrl };
   const setupToken = await issueSetupToken(db);
   await directory.publish(local);
-  cleanup.add(await startBackgroundWork(db, context, { sendsAlerts: !settings.isDemo }));
+  cleanup.add(await startBackgroundWork(db, context, { sendsAlerts: !settings.isDemo, databaseUrl }));
   await web.serve(installation.dashboard, {
     databaseUrl,
     localUrl: web.url,

@@ -54,6 +54,7 @@ const ACCESS = {
   "GET /api/v1/search-rules": "viewer",
   "POST /api/v1/search-rules": "operator",
   "DELETE /api/v1/search-rules/[id]": "operator",
+  "GET /api/v1/migrations": "viewer",
   "GET /api/v1/prices": "viewer",
   "GET /api/v1/prices/missing": "viewer",
   "POST /api/v1/prices": "operator",

@@ -34,6 +34,7 @@ import * as external from "./responses/external.ts";
 import { anyObject, boolean, pageOf, text, time } from "./responses/fields.ts";
 import * as fleet from "./responses/fleet.ts";
 import * as maintenance from "./responses/maintenance.ts";
+import { runningMigration } from "./responses/migrations.ts";
 import { pipeline } from "./responses/pipelines.ts";
 import { price, unpricedModel } from "./responses/prices.ts";
 import { provider } from "./responses/providers.ts";
@@ -410,6 +411,11 @@ export const OPERATIONS = {
   "DELETE /api/v1/prices/{id}": ["operator", "Remove a model's price", { response: id }],
   "GET /api/v1/prices/missing": ["viewer", "List the models that have no price", { response: pageOf(unpricedModel) }],
 
+  "GET /api/v1/migrations": [
+    "viewer",
+    "List the background migrations and recalculations in progress",
+    { response: pageOf(runningMigration) },
+  ],
   "GET /api/v1/settings": ["viewer", "Get the settings", { response: runSettingsSchema }],
   "PATCH /api/v1/settings": [
     "operator",

@@ -8,6 +8,7 @@ import { checkInstance, listInstanceIds } from "@/health/check.ts";
 import { sweepInactiveRuns } from "@/ingest/sweep.ts";
 import type { ExportContext } from "@/telemetry/settings.ts";
 import { startAlerting } from "./alerting.ts";
+import { startMigrating } from "./migrating.ts";
 import { startPollingN8n } from "./n8n.ts";
 import { startPruning } from "./pruning.ts";
 import { startRecalculating } from "./recalculating.ts";
@@ -23,13 +24,14 @@ const CHECK_ALL_EVERY_MS = 10_000;
 export async function startBackgroundWork(
   db: Database,
   context: ExportContext,
-  { sendsAlerts }: { sendsAlerts: boolean },
+  { sendsAlerts, databaseUrl }: { sendsAlerts: boolean; databaseUrl: string },
 ): Promise<() => Promise<void>> {
   // Uptime is recorded before any check, so that the server's own downtime is not mistaken for a gateway that stopped
   // reporting.
   await recordUptime(db, Date.now());
   const pruning = await startPruning(db);
   const recalculating = await startRecalculating(db);
+  const migrating = startMigrating(db, databaseUrl);
   const changedInstanceIds = new Set<string>();
   let [checkAllStartedAt, checkAllFinishedAt] = [0, 0];
 
@@ -92,6 +94,7 @@ export async function startBackgroundWork(
         work?.stop(),
       ),
     );
+    await migrating.stop();
     await unlisten();
   };
 }
