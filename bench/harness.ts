@@ -77,7 +77,7 @@ export class Harness {
       await admin.execute(sql.raw(`create database ${name} template ${copyOf}`));
     }
     await closeDatabase(admin);
-    const url = this.#url.replace(/\w+$/, name);
+    const url = Object.assign(new URL(this.#url), { pathname: name }).href;
     const db = openDatabase(url, 4);
     this.#cleanups.push(() => closeDatabase(db));
     if (version === "current") await migrate(db, join("db", "migrations"));
