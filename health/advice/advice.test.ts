@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { rollUp } from "@/db/rollups.ts";
 import { testDatabase } from "@/db/testing/database.ts";
 import { T0 } from "@/ingest/testing/source.ts";
 import { buildReport } from "../report.ts";
@@ -426,6 +427,30 @@ test("dismissed advice stays dismissed, is left out of the report, can be restor
   await gateway.define("b", zoneless, task("b")).send();
   expect(await list()).toMatchObject([{ jobNames: ["a", "b"], dismissed: false }]);
   await expect(setDismissed(db, found.id, true, gateway.now)).rejects.toThrow("no longer applies");
+});
+
+test("stored advice is reused until a run, a job or the time changes it", async () => {
+  const { gateway, list } = await adviceAfter((own) =>
+    history(own.define("a", DAILY, task("Report.")).define("b", DAILY, task("Report.")), "a", times(2)),
+  );
+  const { now } = gateway;
+  const first = async (time = now) => (await listAdvice(db, [gateway.id], time))[0];
+  const stored = await first();
+  expect((await first(now + 1000)).evidence).toBe(stored.evidence);
+  expect((await first(now + HOUR)).evidence).not.toBe(stored.evidence);
+
+  const setCost = (usd) => db.$client`update runs set cost_usd = ${usd} where instance_id = ${gateway.id}`;
+  for (const usd of [1, 2]) {
+    await setCost(usd);
+    expect((await first()).monthlySavingUsd).toBe(30 * usd);
+  }
+  for (const usd of [3, 4]) {
+    await setCost(usd);
+    while (await rollUp(db, now + DAY));
+    expect((await first()).monthlySavingUsd).toBe(30 * usd);
+  }
+  await gateway.define("b", DAILY, task("Something else.")).send();
+  expect(await list()).toEqual([]);
 });
 
 test("malformed job definitions never make the advice fail", async () => {

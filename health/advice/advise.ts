@@ -2,15 +2,15 @@ import { createHash } from "node:crypto";
 import { and, eq, inArray } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import { ADVICE_KINDS, type AdviceKind } from "@/db/enums.ts";
-import { type Instance, listInstances } from "@/db/queries/instances.ts";
 import { RequestError } from "@/db/request-error.ts";
 import { dismissals } from "@/db/schema/maintenance.ts";
 import { readRules } from "../settings.ts";
-import { truncate } from "../words.ts";
+import { MINUTE, truncate } from "../words.ts";
 import { type Change, fingerprintOf, shortIdOf } from "./changes.ts";
 import { failingDeliveries } from "./deliveries.ts";
 import { failingJobs } from "./failures.ts";
 import type { Suggestion } from "./input.ts";
+import { type GatewayVersion, listGatewayVersions } from "./input-version.ts";
 import { loadAdviceInput } from "./load.ts";
 import { modelProblems } from "./models.ts";
 import { combinableJobs, duplicates } from "./overlaps.ts";
@@ -42,6 +42,15 @@ export interface Advice {
   dismissed: boolean;
 }
 
+type CalculatedAdvice = Omit<Advice, "dismissed">;
+
+interface StoredAdvice {
+  /** Identifies the input that the advice was calculated from. Undefined if that could not be told cheaply. */
+  version: string | undefined;
+  calculatedAt: number;
+  items: CalculatedAdvice[];
+}
+
 const RULES = [
   failingDeliveries,
   nearTimeouts,
@@ -55,30 +64,64 @@ const RULES = [
 /** These rules see the suggestions of the others, and leave out a job that already has a more specific one. */
 const GENERAL_RULES = [failingJobs, silentJobs];
 const MAX_RUN_IDS = 20;
+/** Some advice looks ahead from the time of its calculation, so it is calculated again even if its input is the same. */
+const MAX_AGE_MS = 10 * MINUTE;
+
+// Next.js bundles pages and routes separately. This global lets them share the advice with the background task.
+const shared = globalThis as { tidewatchAdvice?: Map<string, StoredAdvice> };
+shared.tidewatchAdvice ??= new Map();
+/** By instance id. Every use compares the version with the database's, so replicas need not tell each other of changes. */
+const storedAdvice = shared.tidewatchAdvice;
 
 const hashOf = (...parts: string[]): string => createHash("sha256").update(parts.join("\0")).digest("hex").slice(0, 10);
 
 /** An advice id has three segments: the instance id, a hash of the advice's subject, and a hash of its job ids. */
 const segmentsOf = (id: string): string[] => id.split(".");
 
-/**
- * Computes the advice on each call. Kinds that mean something is broken come first. Within a kind, the largest saving
- * comes first.
- */
+/** Kinds that mean something is broken come first. Within a kind, the largest saving comes first. */
 export async function listAdvice(db: Queryable, instanceIds: string[] | undefined, now: number): Promise<Advice[]> {
-  const { retiredModels } = await readRules(db);
-  const found: Advice[] = [];
-  for (const instance of await listInstances(db, now)) {
-    if (instance.liveness === "external" || instanceIds?.includes(instance.id) === false) continue;
-    const input = await loadAdviceInput(db, instance, retiredModels, now);
-    const rows = await db.select().from(dismissals).where(eq(dismissals.instanceId, instance.id));
-    const dismissed = new Set(rows.map(({ subject, jobId }) => subject + jobId));
-    const specific = RULES.flatMap((rule) => rule(input));
-    const general = GENERAL_RULES.flatMap((rule) => rule(input, specific));
-    found.push(...[...specific, ...general].map((suggestion) => adviceOf(suggestion, instance, dismissed)));
-  }
+  const [found, rows] = await Promise.all([
+    currentAdvice(db, instanceIds, now, MAX_AGE_MS),
+    db.select().from(dismissals),
+  ]);
+  const dismissed = new Set(rows.map(({ instanceId, subject, jobId }) => instanceId + subject + jobId));
+  const isDismissed = ({ id, instanceId, jobIds }: CalculatedAdvice): boolean => {
+    const [, subject] = segmentsOf(id);
+    return jobIds.every((jobId) => dismissed.has(instanceId + subject + jobId));
+  };
   const rank = ({ kind }: Advice): number => ADVICE_KINDS.indexOf(kind);
-  return found.sort((a, b) => rank(a) - rank(b) || (b.monthlySavingUsd ?? 0) - (a.monthlySavingUsd ?? 0));
+  return found
+    .map((advice) => ({ ...advice, dismissed: isDismissed(advice) }))
+    .sort((a, b) => rank(a) - rank(b) || (b.monthlySavingUsd ?? 0) - (a.monthlySavingUsd ?? 0));
+}
+
+/** Calculates the advice that has changed or will soon be too old, so that a request seldom has to. */
+export async function refreshAdvice(db: Queryable, now: number): Promise<void> {
+  await currentAdvice(db, undefined, now, MAX_AGE_MS - 2 * MINUTE);
+}
+
+async function currentAdvice(
+  db: Queryable,
+  instanceIds: string[] | undefined,
+  now: number,
+  maxAgeMs: number,
+): Promise<CalculatedAdvice[]> {
+  const [{ retiredModels }, gateways] = await Promise.all([readRules(db), listGatewayVersions(db, instanceIds)]);
+  const found: CalculatedAdvice[] = [];
+  for (const gateway of gateways) {
+    const version = gateway.rowsVersion === null ? undefined : JSON.stringify([gateway, retiredModels]);
+    let advice = storedAdvice.get(gateway.id);
+    if (version === undefined || advice?.version !== version || Math.abs(now - advice.calculatedAt) > maxAgeMs) {
+      const input = await loadAdviceInput(db, gateway, retiredModels, now);
+      const specific = RULES.flatMap((rule) => rule(input));
+      const general = GENERAL_RULES.flatMap((rule) => rule(input, specific));
+      const items = [...specific, ...general].map((suggestion) => adviceOf(suggestion, gateway));
+      advice = { version, calculatedAt: now, items };
+      storedAdvice.set(gateway.id, advice);
+    }
+    found.push(...advice.items);
+  }
+  return found;
 }
 
 export async function setDismissed(db: Queryable, id: string, dismissed: boolean, now: number): Promise<Advice> {
@@ -100,7 +143,7 @@ export async function setDismissed(db: Queryable, id: string, dismissed: boolean
   return { ...advice, dismissed };
 }
 
-function adviceOf(suggestion: Suggestion, instance: Instance, dismissed: ReadonlySet<string>): Advice {
+function adviceOf(suggestion: Suggestion, instance: GatewayVersion): CalculatedAdvice {
   const {
     kind,
     about = "",
@@ -135,6 +178,5 @@ function adviceOf(suggestion: Suggestion, instance: Instance, dismissed: Readonl
     command: commands.join("\n"),
     change: change ? { ...change, jobs: seen } : null,
     isSafe,
-    dismissed: jobIds.every((jobId) => dismissed.has(subject + jobId)),
   };
 }

@@ -2,12 +2,11 @@ import { type SQL, sql } from "drizzle-orm";
 import { isAnyOf } from "@/db/bulk.ts";
 import { cancelledSql } from "@/db/cancelled.ts";
 import type { Queryable } from "@/db/client.ts";
-import type { Instance } from "@/db/queries/instances.ts";
 import { epoch, timestamp } from "@/db/queries/scope.ts";
 import { isSilent } from "@/db/queries/silent.ts";
-import type { Heartbeat } from "../monitored.ts";
 import { DEFAULT_MAX_CONCURRENT_RUNS } from "../slots/missed-runs.ts";
 import { type AdviceInput, type EnabledJob, MONTH, type RecentRun, type ToolCall } from "./input.ts";
+import type { GatewayVersion } from "./input-version.ts";
 import { runsToCompare } from "./pipelines.ts";
 import { isNearTimeout } from "./timeouts.ts";
 
@@ -20,7 +19,7 @@ const SENT_NO_MESSAGE = sql`coalesce(r.tool_count, 0) = 0 or (
 /** Loads the input of the advice rules. It reads a fixed number of runs per job, however long the history is. */
 export async function loadAdviceInput(
   db: Queryable,
-  instance: Instance,
+  instance: GatewayVersion,
   retiredModels: readonly string[],
   now: number,
 ): Promise<AdviceInput> {
@@ -61,17 +60,13 @@ export async function loadAdviceInput(
     job.calls = calls;
     if (isNearTimeout(job)) job.dailyDurations = await loadDailyDurations(db, job.id, now);
   }
-  const {
-    timeZone,
-    runSlots,
-    openclawVersion = "",
-  } = (instance.heartbeat ?? {}) as Heartbeat & { openclawVersion?: string };
+  const { timeZone, runSlots, openclawVersion } = instance;
   // OpenClaw 2026.1 to 2026.3 cannot schedule a shell command.
-  const hasCommandJobs = !/^2026\.[1-3]\./.test(openclawVersion);
+  const hasCommandJobs = !/^2026\.[1-3]\./.test(openclawVersion ?? "");
   return {
     now,
     jobs,
-    timeZone,
+    timeZone: timeZone ?? undefined,
     maxConcurrentRuns: runSlots || DEFAULT_MAX_CONCURRENT_RUNS,
     hasCommandJobs,
     retiredModels,

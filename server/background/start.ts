@@ -4,6 +4,7 @@ import { type Change, listenForChanges } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
 import { rollUp } from "@/db/rollups.ts";
 import { recordUptime } from "@/db/uptime.ts";
+import { refreshAdvice } from "@/health/advice/advise.ts";
 import { checkInstance, listInstanceIds } from "@/health/check.ts";
 import { sweepInactiveRuns } from "@/ingest/sweep.ts";
 import type { ExportContext } from "@/telemetry/settings.ts";
@@ -43,6 +44,8 @@ export async function startBackgroundWork(
   const rollups = repeat("Rolling up hours", { everyMs: 60_000, wakeDelayMs: 1000 }, async () => {
     if (await rollUp(db, Date.now())) rollups.wake();
   });
+
+  const advising = repeat("Calculating advice", { everyMs: 60_000 }, () => refreshAdvice(db, Date.now()));
 
   // `wakeDelayMs` lets runs that fail together be handled in one pass. The cooldown is needed because a pass blocks
   // ingest.
@@ -90,8 +93,8 @@ export async function startBackgroundWork(
 
   return async () => {
     await Promise.all(
-      [sweep, rollups, pruning, recalculating, health, confirming, repairing, alerting, n8n, telemetry].map((work) =>
-        work?.stop(),
+      [sweep, rollups, advising, pruning, recalculating, health, confirming, repairing, alerting, n8n, telemetry].map(
+        (work) => work?.stop(),
       ),
     );
     await migrating.stop();
