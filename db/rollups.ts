@@ -3,21 +3,29 @@ import { outcomeSql } from "./cancelled.ts";
 import type { Database, Transaction } from "./client.ts";
 import { lockInstance } from "./locks.ts";
 import { isSuspect } from "./queries/savings.ts";
-import { ofInstances, ofTags, type Scope, stepsWithin, timestamp, within } from "./queries/scope.ts";
+import { ofInstances, type Scope, stepsWithin, timestamp, within } from "./queries/scope.ts";
 import { isSilent } from "./queries/silent.ts";
+import { jobIdsTagged } from "./queries/tags.ts";
 import { staleHours } from "./schema/rollups.ts";
 
 /*
- * Hourly and daily sums for charts and totals. An hour is stale if its runs or steps have changed since it was summed.
- * A query reads whole days and hours from the sums. It reads the partial hours at each end of its range, and any stale
- * hour, from the source rows, so the result is exact even when the rollup is behind. A day's rows always equal the sum
- * of that day's hourly rows.
+ * Hourly, daily and weekly sums for charts and totals. An hour is stale if its runs or steps have changed since it was
+ * summed, and so are its day and its week. A query reads the coarsest sums that are within its range and not stale. It
+ * reads the partial hours at each end of its range, and any stale hour, from the source rows, so the result is exact
+ * even when the rollup is behind.
  */
 
+/** A table of sums. `unit` also names its time column. Units are counted from 1 January 1970 in UTC. */
+interface Level {
+  table: string;
+  unit: keyof typeof UNIT_MS;
+}
+
+type Range = [from: number, to: number];
+
 export interface Rollup {
-  /** `hours` and `days` name the tables that hold the sums. */
-  hours: string;
-  days: string;
+  /** Hours come first, and each later level is summed from the one before it. */
+  levels: Level[];
   /** The source table, which the SQL expressions below refer to as `s`. */
   source: string;
   filter: string;
@@ -27,6 +35,8 @@ export interface Rollup {
 
 const HOUR_MS = 3_600_000;
 export const DAY_MS = 24 * HOUR_MS;
+export const WEEK_MS = 7 * DAY_MS;
+const UNIT_MS = { hour: HOUR_MS, day: DAY_MS, week: WEEK_MS };
 /** This limits how long the instance's lock is held. */
 const MAX_HOURS_AT_ONCE = 48;
 /** Each duration bucket is this many times wider than the previous one, so a percentile is accurate to 2.5%. */
@@ -42,20 +52,22 @@ export function isUnpriced(run: string): string {
   return `(${run}.cost_usd is null and ${run}.kind <> 'external' and ${run}.status not in ('running', 'skipped', 'missed') and (${mayHaveCost}))`;
 }
 
+const RUN_KEYS = {
+  status: outcomeSql("s"),
+  is_suspect: isSuspect("s"),
+  is_silent: isSilent("s"),
+  is_estimated: "s.cost_source is not distinct from 'estimated'",
+};
+
 export const RUN_SUMS: Rollup = {
-  hours: "run_hours",
-  days: "run_days",
+  levels: [
+    { table: "run_hours", unit: "hour" },
+    { table: "run_days", unit: "day" },
+    { table: "run_weeks", unit: "week" },
+  ],
   source: "runs",
   filter: "true",
-  keys: {
-    status: outcomeSql("s"),
-    job_id: "s.job_id",
-    agent_id: "s.agent_id",
-    model: "s.model",
-    is_suspect: isSuspect("s"),
-    is_silent: isSilent("s"),
-    is_estimated: "s.cost_source is not distinct from 'estimated'",
-  },
+  keys: { ...RUN_KEYS, job_id: "s.job_id", agent_id: "s.agent_id", model: "s.model" },
   sums: {
     runs: "1",
     unpriced: `${isUnpriced("s")}::int`,
@@ -67,9 +79,21 @@ export const RUN_SUMS: Rollup = {
   },
 };
 
+/** The same sums without the job, agent and model, so an hour has a few rows however many jobs ran in it. */
+export const INSTANCE_SUMS: Rollup = {
+  ...RUN_SUMS,
+  levels: [
+    { table: "instance_hours", unit: "hour" },
+    { table: "instance_days", unit: "day" },
+  ],
+  keys: { ...RUN_KEYS, is_in_job: "s.job_id is not null" },
+};
+
 export const TOOL_SUMS: Rollup = {
-  hours: "tool_hours",
-  days: "tool_days",
+  levels: [
+    { table: "tool_hours", unit: "hour" },
+    { table: "tool_days", unit: "day" },
+  ],
   source: "steps",
   filter: "s.type = 'tool'",
   // A blocked call did not run, so its duration is excluded from the tool's percentiles.
@@ -82,8 +106,18 @@ export const TOOL_SUMS: Rollup = {
 
 const IN_STALE_HOUR =
   "s.instance_id = h.instance_id and s.started_at >= h.hour and s.started_at < h.hour + interval '1 hour'";
-const IN_DAY = "h.instance_id = d.instance_id and h.hour >= d.day and h.hour < d.day + interval '24 hours'";
-const DAYS_OF_HOURS = "select distinct instance_id, date_trunc('day', hour, 'UTC') as day from";
+
+const lengthOf = ({ unit }: Level): string => `interval '${UNIT_MS[unit] / HOUR_MS} hours'`;
+
+/** Selects the `instance_id` and `start` of each unit of a level that holds any of `hours`, whose alias is `h`. */
+function unitsOf(level: Level, hours: SQL): SQL {
+  return sql`select distinct instance_id, date_bin(${sql.raw(lengthOf(level))}, hour, timestamptz 'epoch') as start from ${hours}`;
+}
+
+/** The condition that row `t` of a level is within unit `u` of the same or a coarser level. */
+function isInUnit(level: Level, coarser: Level): string {
+  return `t.instance_id = u.instance_id and t.${level.unit} >= u.start and t.${level.unit} < u.start + ${lengthOf(coarser)}`;
+}
 
 /**
  * Returns a subquery with the columns `at`, the keys and the sums. `at` may be rounded down from a source row's time,
@@ -96,42 +130,59 @@ export function rollupSubquery(rollup: Rollup, scope: Scope, resolutionMs = DAY_
   if (scope.tags !== undefined) {
     // The sums of tool calls are not kept by job, so those of tagged jobs are read from their steps.
     if (rollup === TOOL_SUMS) return sql`(${select} from ${stepsWithin(scope)} s where ${sql.raw(rollup.filter)})`;
-    const ofAllJobs = rollupSubquery(rollup, { ...scope, tags: undefined }, resolutionMs);
-    return sql`(select * from ${ofAllJobs} s where ${ofTags(scope, "s.job_id")})`;
+    const ofAllJobs = rollupSubquery(RUN_SUMS, { ...scope, tags: undefined }, resolutionMs);
+    const inJob = sql.raw(rollup === INSTANCE_SUMS ? ", true as is_in_job" : "");
+    // Postgres looks ids up in a hash table of a subquery's rows, but would search an array for every row.
+    return sql`(select *${inJob} from ${ofAllJobs} s
+      where (s.job_id in (select unnest(${jobIdsTagged(scope.tags)}))) is true)`;
   }
   const rows = sql`${select} from ${sql.raw(rollup.source)} s`;
-  const rowsBetween = (from: number, to: number): SQL =>
+  const rowsIn = ([from, to]: Range): SQL =>
     sql`${rows} where ${sql.raw(rollup.filter)} and ${within({ ...scope, from, to }, "s")}`;
-  const between = (alias: string, column: string, from: number, to: number): SQL =>
+  const isIn = (alias: string, column: string, [from, to]: Range): SQL =>
     sql`${ofInstances(scope, `${alias}.instance_id`)} and ${sql.raw(`${alias}.${column}`)} >= ${timestamp(from)} and ${sql.raw(`${alias}.${column}`)} < ${timestamp(to)}`;
-  const freshHours = sql.raw(`select h.hour, ${names} from ${rollup.hours} h
-    where not exists (select from stale_hours stale where stale.instance_id = h.instance_id and stale.hour = h.hour)`);
-  const hoursBetween = (from: number, to: number): SQL => sql`${freshHours} and ${between("h", "hour", from, to)}`;
+  const staleUnits = (level: Level, range: Range): SQL =>
+    unitsOf(level, sql`stale_hours h where ${isIn("h", "hour", range)}`);
 
-  const [firstHour, lastHour] = wholeUnits(scope, HOUR_MS);
-  if (resolutionMs < HOUR_MS || firstHour >= lastHour) return sql`(${rowsBetween(scope.from, scope.to)})`;
+  const levels = rollup.levels
+    .map((level) => ({ ...level, range: wholeUnits(scope, UNIT_MS[level.unit]) }))
+    .filter(({ unit, range: [from, to] }) => UNIT_MS[unit] <= resolutionMs && from < to);
+  const [hours] = levels;
+  if (hours === undefined) return sql`(${rowsIn([scope.from, scope.to])})`;
   const subqueries = [
-    rowsBetween(scope.from, firstHour),
-    rowsBetween(lastHour, scope.to),
-    sql`${rows} join stale_hours h on ${sql.raw(IN_STALE_HOUR)} where ${sql.raw(rollup.filter)} and ${between("h", "hour", firstHour, lastHour)}`,
+    sql`${rows} join stale_hours h on ${sql.raw(IN_STALE_HOUR)} where ${sql.raw(rollup.filter)} and ${isIn("h", "hour", hours.range)}`,
+    ...endsOf([scope.from, scope.to], hours.range).map(rowsIn),
+    ...levels.flatMap((level, index) => {
+      // Postgres hashes a `not in` list only if it expects a short one, and there can be many stale hours.
+      const isFresh =
+        level === hours
+          ? sql`not exists (select from stale_hours h where h.instance_id = t.instance_id and h.hour = t.hour)`
+          : sql`(t.instance_id, ${sql.raw(`t.${level.unit}`)}) not in (${staleUnits(level, level.range)})`;
+      const fresh = sql`${sql.raw(`select t.${level.unit}, ${names} from ${level.table} t`)} where ${isFresh}`;
+      const freshIn = (range: Range): SQL => sql`${fresh} and ${isIn("t", level.unit, range)}`;
+      const coarser = levels[index + 1];
+      if (coarser === undefined) return freshIn(level.range);
+      return [
+        ...endsOf(level.range, coarser.range).map(freshIn),
+        sql`select t.* from (${staleUnits(coarser, coarser.range)}) u
+          cross join lateral (${fresh} and ${sql.raw(isInUnit(level, coarser))} offset 0) t`,
+      ];
+    }),
   ];
-  const [firstDay, lastDay] = wholeUnits(scope, DAY_MS);
-  if (resolutionMs < DAY_MS || firstDay >= lastDay) subqueries.push(hoursBetween(firstHour, lastHour));
-  else {
-    const staleDays = sql`${sql.raw(DAYS_OF_HOURS)} stale_hours h where ${between("h", "hour", firstDay, lastDay)}`;
-    subqueries.push(
-      hoursBetween(firstHour, firstDay),
-      hoursBetween(lastDay, lastHour),
-      sql`select h.* from (${staleDays}) d cross join lateral (${freshHours} and ${sql.raw(IN_DAY)} offset 0) h`,
-      sql`select d.day, ${sql.raw(`${names} from ${rollup.days}`)} d
-        where ${between("d", "day", firstDay, lastDay)} and (d.instance_id, d.day) not in (${staleDays})`,
-    );
-  }
   return sql`(${sql.join(subqueries, sql` union all `)})`;
 }
 
-function wholeUnits({ from, to }: Scope, unitMs: number): [first: number, last: number] {
+function wholeUnits({ from, to }: Scope, unitMs: number): Range {
   return [Math.ceil(from / unitMs) * unitMs, Math.floor(to / unitMs) * unitMs];
+}
+
+/** Returns the parts of a range that are before and after a range inside it. */
+function endsOf([from, to]: Range, [innerFrom, innerTo]: Range): Range[] {
+  const ends: Range[] = [
+    [from, innerFrom],
+    [innerTo, to],
+  ];
+  return ends.filter(([start, end]) => start < end);
 }
 
 /**
@@ -150,33 +201,35 @@ export async function rollUp(db: Database, now: number): Promise<boolean> {
         .where(and(eq(staleHours.instanceId, instanceId), hasEnded))
         .orderBy(staleHours.hour)
         .limit(MAX_HOURS_AT_ONCE)}) h`;
-      for (const rollup of [RUN_SUMS, TOOL_SUMS]) await recomputeSums(tx, rollup, hours);
-      await tx.execute(clearHours("stale_hours", hours));
+      for (const rollup of [RUN_SUMS, INSTANCE_SUMS, TOOL_SUMS]) await recomputeSums(tx, rollup, hours);
+      await tx.execute(
+        sql`delete from stale_hours t using ${hours} where t.instance_id = h.instance_id and t.hour = h.hour`,
+      );
     });
   }
   return stale.length > 0;
 }
 
-function clearHours(table: string, hours: SQL): SQL {
-  return sql`delete from ${sql.raw(table)} t using ${hours} where t.instance_id = h.instance_id and t.hour = h.hour`;
-}
-
-async function recomputeSums(tx: Transaction, rollup: Rollup, hours: SQL): Promise<void> {
-  const { source, filter, keys, sums } = rollup;
+async function recomputeSums(
+  tx: Transaction,
+  { levels, source, filter, keys, sums }: Rollup,
+  hours: SQL,
+): Promise<void> {
   const names = Object.keys({ ...keys, ...sums }).join();
-  const totals = (values: string[]): string => values.map((value) => `sum(${value})`).join();
-  const byHour = ["h.instance_id", "h.hour", ...Object.values(keys)].join();
-  await tx.execute(clearHours(rollup.hours, hours));
-  await tx.execute(sql`
-    ${sql.raw(`insert into ${rollup.hours} (instance_id, hour, ${names}) select ${byHour}, ${totals(Object.values(sums))}`)}
-    from ${hours} ${sql.raw(`join ${source} s on ${IN_STALE_HOUR} where ${filter} group by ${byHour}`)}`);
-
-  const days = sql`(${sql.raw(DAYS_OF_HOURS)} ${hours}) d`;
-  const byDay = ["d.instance_id", "d.day", ...Object.keys(keys)].join();
-  await tx.execute(
-    sql`delete from ${sql.raw(rollup.days)} t using ${days} where t.instance_id = d.instance_id and t.day = d.day`,
-  );
-  await tx.execute(sql`
-    ${sql.raw(`insert into ${rollup.days} (instance_id, day, ${names}) select ${byDay}, ${totals(Object.keys(sums))}`)}
-    from ${days} ${sql.raw(`join ${rollup.hours} h on ${IN_DAY} group by ${byDay}`)}`);
+  for (const [index, level] of levels.entries()) {
+    const finer = levels[index - 1];
+    const units = sql`(${unitsOf(level, hours)}) u`;
+    const valuesOf = (columns: Record<string, string>): string[] => (finer ? Object.keys : Object.values)(columns);
+    const groups = ["u.instance_id", "u.start", ...valuesOf(keys)].join();
+    const totals = valuesOf(sums).map((value) => `sum(${value})`);
+    const rows = finer
+      ? `${finer.table} t on ${isInUnit(finer, level)}`
+      : `${source} s on s.instance_id = u.instance_id and s.started_at >= u.start
+          and s.started_at < u.start + ${lengthOf(level)} where ${filter}`;
+    await tx.execute(sql`delete from ${sql.raw(level.table)} t using ${units}
+      where t.instance_id = u.instance_id and ${sql.raw(`t.${level.unit}`)} = u.start`);
+    await tx.execute(sql`
+      ${sql.raw(`insert into ${level.table} (instance_id, ${level.unit}, ${names}) select ${groups}, ${totals.join()}`)}
+      from ${units} join ${sql.raw(`${rows} group by ${groups}`)}`);
+  }
 }

@@ -7,6 +7,7 @@ import { CAUSE_LABELS } from "../labels/runs.ts";
 import { Tag } from "../runs/status.tsx";
 import { Time } from "../time/time.tsx";
 import { TextLink } from "../ui/text-link.tsx";
+import { DependentJobs } from "./dependent-jobs.tsx";
 import { isDownOrDegraded, StateLabel } from "./state.tsx";
 
 const COLUMNS =
@@ -87,14 +88,7 @@ export function ProviderRows({
             {plural(jobIds.length, "job")} {jobIds.length === 1 ? "depends" : "depend"} on it
             {fallbackJobIds.length > 0 && `, ${formatCount(fallbackJobIds.length)} only as a fallback`}
           </summary>
-          <ul className="mt-1 gap-x-8 pl-4.5 sm:columns-2 lg:columns-4">
-            {jobIds.map((id) => (
-              <li key={id} className="truncate py-0.5">
-                <TextLink href={`/jobs/${id}`}>{jobNames.get(id) ?? id}</TextLink>
-                {fallbackJobIds.includes(id) && <span className="text-muted"> (fallback)</span>}
-              </li>
-            ))}
-          </ul>
+          <DependentJobs ids={jobIds} names={jobIds.map((id) => jobNames.get(id) ?? id)} fallbackIds={fallbackJobIds} />
         </details>
       )}
     </li>

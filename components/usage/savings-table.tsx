@@ -7,6 +7,7 @@ import { formatPercent } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
+import { type PackedLines, unpackLines } from "./packed-lines.ts";
 import { AVOIDABLE_RUNS, SAVING_KINDS } from "./saving-kinds.ts";
 import { formatSum, NO_JOB } from "./sums.ts";
 
@@ -58,7 +59,8 @@ const columnsFor = (view: ScopeView) =>
     }),
   ]);
 
-export function SavingsTable({ lines, view }: { lines: UsageLine[]; view: ScopeView }): ReactNode {
+export function SavingsTable({ byJob, view }: { byJob: PackedLines; view: ScopeView }): ReactNode {
+  const lines = useMemo(() => unpackLines(byJob).filter((line) => line.avoidableCostUsd), [byJob]);
   const columns = useMemo(() => columnsFor(view), [view]);
   return (
     <SortableTable

@@ -4,13 +4,14 @@ import { formatPercent, plural } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
+import type { PackedLines } from "./packed-lines.ts";
 import { AVOIDABLE_RUNS, SAVING_KINDS } from "./saving-kinds.ts";
 import { SavingsTable } from "./savings-table.tsx";
 import { formatSum } from "./sums.ts";
 
 const TITLE = "What you could save";
 
-export function Savings({ total, byJob, view }: { total: UsageLine; byJob: UsageLine[]; view: ScopeView }): ReactNode {
+export function Savings({ total, byJob, view }: { total: UsageLine; byJob: PackedLines; view: ScopeView }): ReactNode {
   const { costUsd, avoidableCostUsd, avoidableEstimatedCostUsd } = total;
   if (!costUsd) return null;
   if (!avoidableCostUsd) {
@@ -43,7 +44,7 @@ export function Savings({ total, byJob, view }: { total: UsageLine; byJob: Usage
           </div>
         ))}
       </dl>
-      <SavingsTable lines={byJob.filter((line) => line.avoidableCostUsd)} view={view} />
+      <SavingsTable byJob={byJob} view={view} />
     </Panel>
   );
 }

@@ -4,21 +4,22 @@ import { createColumnHelper } from "@tanstack/react-table";
 import { parseAsStringLiteral, useQueryState } from "nuqs";
 import { type ReactNode, useMemo } from "react";
 import type { Periods } from "@/db/queries/periods.ts";
-import type { UsageLine, UsageReport } from "@/db/queries/usage.ts";
+import type { UsageLine } from "@/db/queries/usage.ts";
 import { formatCount, formatPercent, formatTokens } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { formatDayNumber } from "../time/ticks.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 import { dayWithin } from "./days.ts";
+import { type PackedLines, unpackLines } from "./packed-lines.ts";
 import { AVOIDABLE_RUNS } from "./saving-kinds.ts";
 import { formatSum, NO_JOB } from "./sums.ts";
 
 const GROUPINGS = {
-  job: { label: "Job", lines: "byJob", none: NO_JOB },
-  model: { label: "Model", lines: "byModel", none: "No model reported" },
-  agent: { label: "Agent", lines: "byAgent", none: "No agent reported" },
-  day: { label: "Day", lines: "byDay", none: "" },
+  job: { label: "Job", none: NO_JOB },
+  model: { label: "Model", none: "No model reported" },
+  agent: { label: "Agent", none: "No agent reported" },
+  day: { label: "Day", none: "" },
 } as const;
 
 type Grouping = keyof typeof GROUPINGS;
@@ -112,12 +113,19 @@ const columnsBy = (grouping: Grouping) =>
     }),
   ]);
 
-export function UsageTable({ report, days, view }: { report: UsageReport; days: Periods; view: ScopeView }): ReactNode {
+interface Props {
+  byJob: PackedLines;
+  others: Record<Exclude<Grouping, "job">, UsageLine[]>;
+  days: Periods;
+  view: ScopeView;
+}
+
+export function UsageTable({ byJob, others, days, view }: Props): ReactNode {
   const names = Object.keys(GROUPINGS) as Grouping[];
   const [by, setBy] = useQueryState("by", parseAsStringLiteral(names).withDefault("job"));
   const columns = useMemo(() => columnsBy(by), [by]);
   const rows = useMemo(() => {
-    const lines = report[GROUPINGS[by].lines];
+    const lines = by === "job" ? unpackLines(byJob) : others[by];
     const maxCost = Math.max(...lines.map(({ costUsd }) => costUsd ?? 0)) || 1;
     return lines.map((line): Row => {
       const { key, name, costUsd } = line;
@@ -129,7 +137,7 @@ export function UsageTable({ report, days, view }: { report: UsageReport; days: 
         linkTo: rowFilter && ((filter) => runsLink(view, { ...rowFilter, ...filter })),
       };
     });
-  }, [report, by, days, view]);
+  }, [byJob, others, by, days, view]);
   return (
     <section aria-label="Breakdown">
       <div className="mb-2 flex gap-0.5">

@@ -8,6 +8,7 @@ import { DescriptionItem, DescriptionList } from "../ui/description-list.tsx";
 import { EmptyPanel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { DayChart } from "./day-chart.tsx";
+import { packLines } from "./packed-lines.ts";
 import { Savings } from "./savings.tsx";
 import { formatSum } from "./sums.ts";
 import { UsageTable } from "./usage-table.tsx";
@@ -18,6 +19,7 @@ export function UsageView({ report, days, view }: { report: UsageReport; days: P
   // `month.from` is local midnight, which can be in the previous month in UTC. A day later, it is the same month in
   // both.
   const monthName = new Date(month.from + DAY_MS).toLocaleString("en", { month: "long", timeZone: "UTC" });
+  const byJob = packLines(report.byJob);
   return (
     <>
       <div className="border-y py-3.5 [&_dd]:text-base">
@@ -72,8 +74,13 @@ export function UsageView({ report, days, view }: { report: UsageReport; days: P
         <DayChart of="cost" lines={byDay} days={days} view={view} />
         <DayChart of="tokens" lines={byDay} days={days} view={view} />
       </div>
-      <Savings total={total} byJob={report.byJob} view={view} />
-      <UsageTable report={report} days={days} view={view} />
+      <Savings total={total} byJob={byJob} view={view} />
+      <UsageTable
+        byJob={byJob}
+        others={{ model: report.byModel, agent: report.byAgent, day: byDay }}
+        days={days}
+        view={view}
+      />
     </>
   );
 }

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
-import { DAY_MS, RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { DAY_MS, RUN_SUMS, rollupSubquery, WEEK_MS } from "../rollups.ts";
 import { hasFailed } from "./savings.ts";
 import { type Scope, within } from "./scope.ts";
 
@@ -29,7 +29,7 @@ export async function countBadRuns(db: Queryable, scope: Scope): Promise<BadRunC
     with counts as (
       select job_id, sum(runs)::int as runs, ${runsWhere(hasFailed("r"))} as failed,
         ${runsWhere("status = 'missed'")} as missed, ${runsWhere("is_suspect")} as suspect
-      from ${rollupSubquery(RUN_SUMS, scope)} r group by job_id),
+      from ${rollupSubquery(RUN_SUMS, scope, WEEK_MS)} r group by job_id),
     undelivered as (
       select job_id, count(*)::int as runs from runs r
       where ${within(recent, "r")} and status = 'ok' and delivery = 'failed' group by job_id)

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
-import { DAY_MS, RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { DAY_MS, INSTANCE_SUMS, RUN_SUMS, rollupSubquery } from "../rollups.ts";
 import { type Periods, periodNumber, rollupByPeriod } from "./periods.ts";
 import { hasFailed } from "./savings.ts";
 import { epoch, ofInstances, ofTags, type Scope } from "./scope.ts";
@@ -94,8 +94,8 @@ export async function readRunsByJob(
 }
 
 /**
- * Returns up to two rows for each hour: one for the jobs in `namedJobIds`, and one for all other jobs. The others are
- * summed without telling them apart, because they have most of the runs.
+ * Returns up to two rows for each hour: one for the jobs in `namedJobIds`, and one for all other jobs. The others have
+ * most of the runs, so their row is the instances' total less the named jobs' row.
  */
 export async function readRunsByHour(
   db: Queryable,
@@ -103,14 +103,22 @@ export async function readRunsByHour(
   hours: Periods,
   namedJobIds: string[],
 ): Promise<HourRuns[]> {
+  const others = Object.keys(OUTCOMES).map((name) => `total.${name} - coalesce(named.${name}, 0)`);
   const rows = await db.execute<HourRuns>(sql`
-    select period, job_index is not null as "isNamed", ${TOTALS},
-      json_agg(job_index order by failed + missed > 0 desc, suspect > 0 desc, job_index) filter (where job_index is not null) as "jobIndexes"
-    from (
-      select ${periodNumber(hours, "r.at")} as period, named.ordinal::int - 1 as job_index, ${COUNTS}
-      from ${rollupByPeriod(RUN_SUMS, scope, hours)} r
-      left join unnest(${sql.param(namedJobIds)}::text[]) with ordinality named(id, ordinal) on named.id = r.job_id
-      where r.job_id is not null group by 1, 2) jobs
-    group by 1, 2`);
+    with named as (
+      select period, ${TOTALS},
+        json_agg(job_index order by failed + missed > 0 desc, suspect > 0 desc, job_index) as "jobIndexes"
+      from (
+        select ${periodNumber(hours, "r.at")} as period, job.ordinal::int - 1 as job_index, ${COUNTS}
+        from ${rollupByPeriod(RUN_SUMS, scope, hours)} r
+        join unnest(${sql.param(namedJobIds)}::text[]) with ordinality job(id, ordinal) on job.id = r.job_id
+        where ${namedJobIds.length > 0}::boolean group by 1, 2) jobs
+      group by 1),
+    total as (
+      select ${periodNumber(hours, "r.at")} as period, ${COUNTS}
+      from ${rollupByPeriod(INSTANCE_SUMS, scope, hours)} r where r.is_in_job group by 1)
+    select true as "isNamed", * from named
+    union all
+    select false, period, ${sql.raw(others.join())}, null from total left join named using (period)`);
   return [...rows];
 }

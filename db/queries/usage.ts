@@ -1,6 +1,6 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
-import { DAY_MS, RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { DAY_MS, INSTANCE_SUMS, RUN_SUMS, rollupSubquery, WEEK_MS } from "../rollups.ts";
 import { UTC, type Zone } from "../zones.ts";
 import { periodNumber, periodsOf, rollupByPeriod } from "./periods.ts";
 import { hasFailed } from "./savings.ts";
@@ -85,19 +85,18 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number, 
       .join(),
   );
   // Subtotals are calculated first, so that the many figures are calculated from few rows.
+  const subtotalsBy = (keys: string, sums: SQL): SQL => sql`(
+    select ${sql.raw(`${keys}, ${KINDS}`)}, ${subtotals} from (select *, ${sql.raw(hasFailed("r"))} as has_failed from ${sums} r) r
+    group by ${sql.raw(`${keys}, ${KINDS}`)}) subtotals`;
+  const daily = sql`(select *, ${periodNumber(days, "at")} as day from ${rollupByPeriod(INSTANCE_SUMS, scope, days)} r)`;
   const lines = db.execute<UsageLine & { dimension: Dimension }>(sql`
-    with subtotals as (
-      select job_id, model, agent_id, day, ${sql.raw(KINDS)}, ${subtotals}
-      from (
-        select *, ${sql.raw(hasFailed("r"))} as has_failed, ${periodNumber(days, "at")} as day
-        from ${rollupByPeriod(RUN_SUMS, scope, days)} r) r
-      group by ${sql.raw(KINDS)}, grouping sets ((job_id, model, agent_id), (day)))
     select lines.*, coalesce(j.name, key) as name from (
       select case 0 when grouping(job_id) then 'job' when grouping(model) then 'model' when grouping(agent_id) then 'agent' else 'total' end as dimension,
         coalesce(job_id, model, agent_id) as key, ${figures}
-      from subtotals where day is null group by grouping sets ((job_id), (model), (agent_id), ())
+      from ${subtotalsBy("job_id, model, agent_id", rollupSubquery(RUN_SUMS, scope, WEEK_MS))}
+      group by grouping sets ((job_id), (model), (agent_id), ())
       union all
-      select 'day', day::text, ${figures} from subtotals where day is not null group by day) lines
+      select 'day', day::text, ${figures} from ${subtotalsBy("day", daily)} group by day) lines
     left join jobs j on j.id = key and dimension = 'job'
     order by "costUsd" desc nulls last, "inputTokens" desc nulls last, name`);
   const [rows, month] = await Promise.all([lines, readMonth(db, scope, now, zone)]);
@@ -131,7 +130,7 @@ async function readMonth(
     (
       await db.execute<Spending>(sql`
       select ${sql.raw(FIGURES.costUsd)} as usd, ${sql.raw(FIGURES.estimatedCostUsd)} as "estimatedUsd",
-        (select ${epoch("min(started_at)")} from runs r where ${within({ instanceIds, tags, from: since, to: now }, "r")}) as "firstAt" from ${rollupSubquery(RUN_SUMS, { instanceIds, tags, from: since, to: now })} r`)
+        (select ${epoch("min(started_at)")} from runs r where ${within({ instanceIds, tags, from: since, to: now }, "r")}) as "firstAt" from ${rollupSubquery(INSTANCE_SUMS, { instanceIds, tags, from: since, to: now })} r`)
     )[0];
   const [month, week] = await Promise.all([costSince(from), costSince(now - SPENDING_RATE_DAYS * DAY_MS)]);
   const observedMs = now - (week?.firstAt ?? now);

@@ -25,9 +25,6 @@ const dayOfInstance = () => ({ instanceId: text().notNull(), day: instant().notN
 
 const runSums = () => ({
   status: text().notNull(),
-  jobId: text(),
-  agentId: text(),
-  model: text(),
   isSuspect: boolean(),
   /** The run succeeded, and its agent had nothing to report. */
   isSilent: boolean(),
@@ -44,12 +41,30 @@ const runSums = () => ({
   costUsd: doublePrecision(),
 });
 
-export const runHours = pgTable("run_hours", { ...hourOfInstance(), ...runSums() }, (table) => [
+const jobSums = () => ({ jobId: text(), agentId: text(), model: text(), ...runSums() });
+
+export const runHours = pgTable("run_hours", { ...hourOfInstance(), ...jobSums() }, (table) => [
   index("run_hours_by_hour").on(table.hour, table.instanceId),
 ]);
 
-export const runDays = pgTable("run_days", { ...dayOfInstance(), ...runSums() }, (table) => [
+export const runDays = pgTable("run_days", { ...dayOfInstance(), ...jobSums() }, (table) => [
   index("run_days_by_day").on(table.day, table.instanceId),
+]);
+
+export const runWeeks = pgTable(
+  "run_weeks",
+  { instanceId: text().notNull(), week: instant().notNull(), ...jobSums() },
+  (table) => [index("run_weeks_by_week").on(table.week, table.instanceId)],
+);
+
+const instanceSums = () => ({ isInJob: boolean().notNull(), ...runSums() });
+
+export const instanceHours = pgTable("instance_hours", { ...hourOfInstance(), ...instanceSums() }, (table) => [
+  index("instance_hours_by_hour").on(table.hour, table.instanceId),
+]);
+
+export const instanceDays = pgTable("instance_days", { ...dayOfInstance(), ...instanceSums() }, (table) => [
+  index("instance_days_by_day").on(table.day, table.instanceId),
 ]);
 
 const toolSums = () => ({

@@ -1,6 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
-import { RUN_SUMS, rollupSubquery } from "@/db/rollups.ts";
+import { RUN_SUMS, rollupSubquery, WEEK_MS } from "@/db/rollups.ts";
 import { type CustomPrice, findCustomPrice } from "./custom-prices.ts";
 import { findListing } from "./price-table.ts";
 
@@ -19,7 +19,7 @@ export async function listUnpricedModels(
       select model, sum(unpriced)::int as runs,
         coalesce(sum(input_tokens) filter (where cost_usd is null), 0)::float8 as "inputTokens",
         coalesce(sum(output_tokens) filter (where cost_usd is null), 0)::float8 as "outputTokens"
-      from ${rollupSubquery(RUN_SUMS, { instanceIds: undefined, from: 0, to: now })} r
+      from ${rollupSubquery(RUN_SUMS, { instanceIds: undefined, from: 0, to: now }, WEEK_MS)} r
       where model is not null and unpriced > 0 group by model) models
     where "inputTokens" + "outputTokens" > 0 order by "inputTokens" + "outputTokens" desc, model limit ${MAX_MODELS}`);
   // A model that has a price can still have runs without a cost, until they are recalculated.

@@ -1,0 +1,44 @@
+import { sql } from "drizzle-orm";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { boot, createTestInstance, T0 } from "@/ingest/testing/source.ts";
+import { DAY_MS, INSTANCE_SUMS, RUN_SUMS, rollUp, rollupSubquery, WEEK_MS } from "./rollups.ts";
+import { testDatabase } from "./testing/database.ts";
+
+const db = await testDatabase();
+const HOUR_MS = 3_600_000;
+
+test("the sums of any range equal those of its runs, whichever hours are stale", async () => {
+  const [source, at] = [await createTestInstance(db), boot("a")];
+  const now = T0 + 25 * DAY_MS;
+  const times = fc.oneof(
+    fc.integer({ min: T0, max: now }),
+    ...[HOUR_MS, DAY_MS, WEEK_MS].map((unit) =>
+      fc.integer({ min: Math.ceil(T0 / unit), max: Math.floor(now / unit) }).map((count) => count * unit),
+    ),
+  );
+  const sample = (arbitrary, seed, numRuns) => fc.sample(arbitrary, { seed, numRuns, unbiased: true });
+  const starts = [];
+  const send = (added) =>
+    source.send(
+      added.map((runAtMs) => {
+        const run = { jobId: `job-${starts.push(runAtMs)}`, runAtMs, durationMs: 1, status: "ok" };
+        return at((runAtMs - T0) / 1000 + 1, "cron_finished", run);
+      }),
+      now,
+    );
+  await send(sample(times, 1, 40));
+  while (await rollUp(db, now + DAY_MS));
+  expect(await db.$client`select from run_weeks where instance_id = ${source.id}`).not.toHaveLength(0);
+  await send(starts.slice(0, 2));
+
+  for (const ends of [[T0 - WEEK_MS, now + WEEK_MS], ...sample(fc.tuple(times, times), 2, 15)]) {
+    const scope = { instanceIds: [source.id], from: Math.min(...ends), to: Math.max(...ends) };
+    const expected = starts.filter((start) => start >= scope.from && start < scope.to).length;
+    for (const rollup of [RUN_SUMS, INSTANCE_SUMS]) {
+      const rows = rollupSubquery(rollup, scope, WEEK_MS);
+      const [{ runs }] = await db.execute(sql`select coalesce(sum(runs), 0)::int as runs from ${rows} r`);
+      expect(runs, JSON.stringify(scope)).toBe(expected);
+    }
+  }
+});
