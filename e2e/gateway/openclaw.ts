@@ -81,6 +81,10 @@ function configFor(home, port, modelUrl) {
   };
 }
 
+/** OpenClaw exits, before it loads any plugin, if one of its threads takes over 5 s to start on a busy machine. */
+const isTooSlowToStart = ({ hasExited, stdout, stderr }) =>
+  hasExited && (stdout + stderr).includes("state lease heartbeat did not become ready");
+
 /** Sets up a real OpenClaw with its own home directory, and a plugin that blocks some commands. */
 export async function setUpOpenClaw(home, modelUrl, editConfig = () => undefined) {
   if (!version) throw new Error('Run this with "npm run test:gateway".');
@@ -119,6 +123,20 @@ export async function setUpOpenClaw(home, modelUrl, editConfig = () => undefined
   );
 
   const gateways = [];
+  const isReady = () =>
+    fetch(`http://127.0.0.1:${port}/readyz`).then(
+      ({ ok }) => ok,
+      () => false,
+    );
+  /** Returns the gateway's process when it is ready or has exited. */
+  const startGateway = async () => {
+    const gateway = launch("openclaw", ["gateway", "run"], { env, detached: true });
+    gateways.push(gateway);
+    await expect
+      .poll(async () => gateway.hasExited || (await isReady()), { timeout: 240_000, intervals: [500] })
+      .toBe(true);
+    return gateway;
+  };
   return {
     env,
     stateDirectory,
@@ -126,16 +144,8 @@ export async function setUpOpenClaw(home, modelUrl, editConfig = () => undefined
     config: () => JSON.parse(readFileSync(join(stateDirectory, "openclaw.json"), "utf8")),
     output: () => gateways.map(({ stdout, stderr }) => stdout + stderr).join(""),
     async start() {
-      const gateway = launch("openclaw", ["gateway", "run"], { env, detached: true });
-      gateways.push(gateway);
-      const isReady = () =>
-        fetch(`http://127.0.0.1:${port}/readyz`).then(
-          ({ ok }) => ok,
-          () => false,
-        );
-      await expect
-        .poll(async () => gateway.hasExited || (await isReady()), { timeout: 240_000, intervals: [500] })
-        .toBe(true);
+      let gateway = await startGateway();
+      for (let retries = 2; retries > 0 && isTooSlowToStart(gateway); retries--) gateway = await startGateway();
       expect(gateway.hasExited, gateway.stdout + gateway.stderr).toBe(false);
     },
     async kill() {

@@ -11,6 +11,28 @@ const scratch = scratchDirectory();
 const harness = {};
 const LONG_WAIT = { timeout: 150_000 };
 
+/**
+ * Returns when the gateway has sent a job's prompt to the model and the run has ended. A busy gateway can fail or skip a
+ * run while it prepares it. Such a run says nothing about the provider, so the job is scheduled again.
+ */
+async function runOnModel(script, ...args) {
+  const { server, openclaw, model } = harness;
+  for (let attempt = 1; attempt <= 3 && !model.scripts.includes(script); attempt++) {
+    const name = `${script} ${attempt}`;
+    await openclaw.schedule(name, "--no-deliver", "--message", `[[${script}]]`, ...args);
+    const hasEnded = async () =>
+      (await server.api("GET", "/runs")).items.some(({ jobName, status }) => jobName === name && status !== "running");
+    await expect.poll(hasEnded, LONG_WAIT).toBe(true);
+  }
+  expect(model.scripts).toContain(script);
+}
+
+test.afterEach(async () => {
+  const { status, expectedStatus } = test.info();
+  if (status !== expectedStatus)
+    console.log(harness.openclaw?.output().slice(-3000), (await harness.server?.api("GET", "/runs"))?.items);
+});
+
 test.afterAll(async () => {
   await harness.openclaw?.kill();
   await harness.server?.stop();
@@ -19,7 +41,6 @@ test.afterAll(async () => {
 });
 
 test(`OpenClaw ${version} shows one provider down and another ok, and reports its accounts`, async () => {
-  test.setTimeout(600_000);
   harness.model = await startScriptedModel();
   harness.server = await startServer(join(scratch.path, "data"));
   harness.openclaw = await setUpOpenClaw(join(scratch.path, "home"), harness.model.url);
@@ -31,8 +52,8 @@ test(`OpenClaw ${version} shows one provider down and another ok, and reports it
   expect(setUp.code, setUp.stdout + setUp.stderr).toBe(0);
   await openclaw.run("config", "set", "plugins.entries.tidewatch.config.reportAccounts", "true");
   await openclaw.start();
-  await openclaw.schedule("works", "--no-deliver", "--message", "[[chat]]");
-  await openclaw.schedule("refused", "--no-deliver", "--message", "[[refused]]", "--model", "locked/scripted");
+  await runOnModel("chat");
+  await runOnModel("refused", "--model", "locked/scripted");
 
   const providers = async () =>
     Object.fromEntries((await server.api("GET", "/providers")).items.map((item) => [item.provider, item]));
