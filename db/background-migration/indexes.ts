@@ -95,4 +95,8 @@ async function readRunningBuild(tx: Transaction): Promise<number | undefined> {
 export async function buildIndex(db: Database, { name, statement }: PendingIndex, signal: AbortSignal): Promise<void> {
   await db.$client.unsafe(`drop index concurrently if exists "${name}"`).signal(signal);
   await db.$client.unsafe(statement).signal(signal);
+  // Postgres has no statistics for an indexed expression until its table is next analysed.
+  const tables = await db.$client`
+    select indrelid::regclass::text as name from pg_index where indexrelid = to_regclass(${name}) and indexprs is not null`;
+  for (const table of tables) await db.$client.unsafe(`analyze ${table.name}`).signal(signal);
 }

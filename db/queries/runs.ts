@@ -11,17 +11,21 @@ import {
   lt,
   or,
   type SQL,
+  type SQLWrapper,
   sql,
 } from "drizzle-orm";
 import { cancelledSql } from "../cancelled.ts";
-import type { Queryable } from "../client.ts";
-import type { FlagEvidence, Review, RunFlag, RunStatus, SuspectCheck, Task, Verdict } from "../enums.ts";
+import type { Database, Queryable } from "../client.ts";
+import type { FlagEvidence, Review, RunFlag, SuspectCheck, Task, Verdict } from "../enums.ts";
 import { isUnpriced } from "../rollups.ts";
 import { instances } from "../schema/instances.ts";
 import { jobs } from "../schema/jobs.ts";
 import { type RunRow, runAliases, runs } from "../schema/runs.ts";
 import { type Page, pageOf } from "./cursor.ts";
-import { isTextSort, type RunFilters, type RunQuery, type RunSort } from "./run-query.ts";
+import { scanForPage } from "./run-index-scans.ts";
+import { scanOrSort } from "./run-list-plan.ts";
+import { orderOf } from "./run-order.ts";
+import { isTextSort, type RunFilters, type RunQuery } from "./run-query.ts";
 import { isAvoidable } from "./savings.ts";
 import { isSilent } from "./silent.ts";
 import { hasAnyTag } from "./tags.ts";
@@ -81,56 +85,36 @@ const runColumns = {
   timelinePruned: sql<boolean>`${runs.prunedEventCount} > 0`,
 };
 
-const STATUSES_BY_SEVERITY: readonly RunStatus[] = [
-  "ok",
-  "skipped",
-  "running",
-  "interrupted",
-  "missed",
-  "timed_out",
-  "failed",
-];
-
-const SORT_VALUES: Readonly<Record<RunSort, SQL>> = {
-  startedAt: sql`extract(epoch from ${runs.startedAt}) * 1000`,
-  endedAt: sql`extract(epoch from ${runs.endedAt}) * 1000`,
-  status: sql`array_position(${sql.raw(`'{${STATUSES_BY_SEVERITY.join()}}'::text[]`)}, ${runs.status})`,
-  job: sql`lower(coalesce(${jobs.name}, ${runs.label}, ${runs.sessionKey}, ''))`,
-  instance: sql`lower(${instances.name})`,
-  durationMs: sql`${runs.durationMs}`,
-  toolCount: sql`${runs.toolCount}`,
-  blockCount: sql`${runs.blockCount}`,
-  eventCount: sql`${runs.eventCount}`,
-  tokens: sql`coalesce(${runs.inputTokens} + ${runs.outputTokens}, ${runs.inputTokens}, ${runs.outputTokens})`,
-  costUsd: sql`${runs.costUsd}`,
-};
-
 const COST_FILTERS = {
   unknown: isUnpriced("runs"),
   estimated: "runs.cost_source = 'estimated'",
   avoidable: isAvoidable("runs"),
 };
 
-export async function listRuns(db: Queryable, query: RunQuery): Promise<Page<Run>> {
+export async function listRuns(db: Database, query: RunQuery): Promise<Page<Run>> {
   const { sort, order, limit } = query;
-  const direction = order === "asc" ? asc : desc;
-  // Unknown values come last in either direction.
-  const unknown = sql.raw(order === "asc" ? "1e15" : "-1");
-  const value = isTextSort(sort) ? SORT_VALUES[sort] : sql`coalesce((${SORT_VALUES[sort]})::float8, ${unknown})`;
-  // Ties are ordered by start time. The default sort uses exactly the columns of the indexes.
-  const keys = sort === "startedAt" ? [runs.startedAt, runs.id] : [value, runs.startedAt, runs.id];
-  const [condition, ordering] = [and(...(await filtersOf(db, query)), afterCursor(query, keys)), keys.map(direction)];
-  // A sort without an index reads every matching run, so the page's ids are selected before any join.
-  const pageIds = db
-    .select({ id: runs.id })
-    .from(runs)
-    .where(condition)
-    .orderBy(...ordering)
-    .limit(limit + 1);
-  const rows = await selectRuns(db, sql<string | number>`${value}`)
-    .where(sort === "startedAt" || isTextSort(sort) ? condition : sql`${runs.id} = any(array(${pageIds}))`)
-    .orderBy(...ordering)
-    .limit(limit + 1);
+  const { value, ordering, isAfterCursor } = orderOf(query);
+  const filter = and(...(await filtersOf(db, query)));
+  const read = (from: Queryable, condition: SQL | undefined) =>
+    selectRuns(from, value)
+      .where(condition)
+      .orderBy(...ordering)
+      .limit(limit + 1);
+  const readIds = (from: Queryable, ids: SQLWrapper) => read(from, sql`${runs.id} = any(array(${ids}))`);
+  const sortMatches = (from: Queryable) => {
+    const condition = and(filter, isAfterCursor);
+    if (sort === "startedAt" || isTextSort(sort)) return read(from, condition);
+    // The page's ids are selected before any join, because every match is read.
+    const ids = from.select({ id: runs.id }).from(runs).where(condition);
+    return readIds(from, ids.orderBy(...ordering).limit(limit + 1));
+  };
+  const scan = scanForPage(query, filter);
+  const rows =
+    scan === undefined
+      ? await sortMatches(db)
+      : filter === undefined
+        ? await readIds(db, scan)
+        : await scanOrSort(db, filter, limit, { scan: (tx) => readIds(tx, scan), sort: sortMatches });
   const page = pageOf(rows, limit, ({ run, sortValue }) => [`${sort} ${order}`, sortValue, run.startedAt, run.id]);
   return { ...page, items: page.items.map(({ run }) => run) };
 }
@@ -167,14 +151,6 @@ function selectRuns(db: Queryable, sortValue: SQL<string | number> = sql`0`) {
     .from(runs)
     .innerJoin(instances, eq(instances.id, runs.instanceId))
     .leftJoin(jobs, and(eq(jobs.instanceId, runs.instanceId), eq(jobs.id, runs.jobId)));
-}
-
-function afterCursor({ cursor, sort, order }: RunQuery, keys: unknown[]): SQL | undefined {
-  if (cursor === undefined) return undefined;
-  const [, value, startedAt, id] = cursor;
-  const position = [sql`${new Date(startedAt).toISOString()}::timestamptz`, sql`${id}`];
-  if (sort !== "startedAt") position.unshift(isTextSort(sort) ? sql`${value}::text` : sql`${value}::float8`);
-  return sql`${keys} ${sql.raw(order === "asc" ? ">" : "<")} ${position}`;
 }
 
 function toolCallFilter({ tool, outcome }: RunFilters): SQL | undefined {

@@ -26,6 +26,15 @@ import {
 
 const bigNumber = () => bigint({ mode: "number" });
 
+export const TOTAL_TOKENS = "coalesce(input_tokens + output_tokens, input_tokens, output_tokens)";
+/** What a run outside any job is sorted by, in place of its job's name. */
+export const NAME_WITHOUT_JOB = "lower(coalesce(label, session_key, ''))";
+/** An index entry has a size limit, so a very long name is indexed as null. */
+export const INDEXED_NAME = `(case when octet_length(${NAME_WITHOUT_JOB}) <= 1000 then ${NAME_WITHOUT_JOB} end)`;
+
+/** An index for one order of the list of runs. db/queries/run-index-scans.ts reads it. */
+const sortIndex = (name: string, value: string) => index(name).on(sql.raw(value), sql`started_at`).concurrently();
+
 export const runs = pgTable(
   "runs",
   {
@@ -107,8 +116,20 @@ export const runs = pgTable(
     index("runs_by_agent").on(table.agentId, table.startedAt).where(sql`agent_id is not null`),
     index("runs_by_flag").using("gin", table.flags).where(sql`flags <> '{}'`),
     index("runs_by_review").using("gin", table.review).where(sql`review <> '{}'`),
-    index("runs_slowest").on(sql`coalesce(duration_ms::float8, -1)`, table.startedAt),
-    index("runs_dearest").on(sql`coalesce(cost_usd, -1)`, table.startedAt),
+    sortIndex("runs_by_end", "ended_at"),
+    sortIndex("runs_by_blocks", "block_count"),
+    sortIndex("runs_by_name", INDEXED_NAME).where(sql`job_id is null`),
+    // Runs that went wrong tend to lie at one end of these orders, so a list of them has small indexes of its own.
+    ...Object.entries({
+      duration: "duration_ms",
+      tools: "tool_count",
+      events: "event_count",
+      tokens: TOTAL_TOKENS,
+      cost: "cost_usd",
+    }).flatMap(([name, value]) => [
+      sortIndex(`runs_by_${name}`, value),
+      sortIndex(`runs_not_ok_by_${name}`, value).where(sql`status <> 'ok'`),
+    ]),
     index("runs_by_parent").on(table.instanceId, table.parentPartId).where(sql`parent_part_id is not null`),
     index("runs_in_doubt").on(table.instanceId, table.dueAt).where(sql`due_at is not null or presumed`),
     index("runs_to_review").on(table.instanceId).where(sql`needs_review`),
