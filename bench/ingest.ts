@@ -2,13 +2,13 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { sql } from "drizzle-orm";
 import postgres from "postgres";
-import { createInstance, rotateIngestKey } from "@/auth/instances.ts";
+import { rotateIngestKey } from "@/auth/instances.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { writeSetting } from "@/db/settings.ts";
 import { exec, SONNET } from "@/server/demo/plan.ts";
 import { randomFor } from "@/server/demo/random.ts";
 import { simulateTurn } from "@/server/demo/simulate-turn.ts";
-import { type BenchDatabase, call, type Harness, type Server, waitForBackgroundWork } from "./harness.ts";
+import { addInstance, type BenchDatabase, call, type Harness, type Server, waitForBackgroundWork } from "./harness.ts";
 import { BATCH_EVENTS, GATEWAYS, JOBS_PER_GATEWAY } from "./history.ts";
 import { printPeakMemory } from "./processes.ts";
 import { printRatio, printRatioHeader } from "./report.ts";
@@ -32,6 +32,7 @@ const perSecond = async (events: number, work: () => Promise<void>): Promise<num
 /** Measures ingest with one sender that waits for each response, as the plugin does. */
 export async function benchIngest(harness: Harness, large: BenchDatabase): Promise<void> {
   const [fresh, baseline] = [await harness.database("fresh"), await harness.database("plain")];
+  const released = await harness.database("ingest_released", { version: "released" });
   await baseline.db.$client.unsafe(`
     create table bare_events (id text primary key, run text not null, ts timestamptz not null, payload jsonb not null);
     create index on bare_events (run, ts);
@@ -41,10 +42,13 @@ export async function benchIngest(harness: Harness, large: BenchDatabase): Promi
     await harness.serve(fresh),
     await harness.serve(large),
     await harness.serveBaseline(baseline),
+    await harness.serve(released),
   ] as const;
-  const [intoFresh, intoLarge] = [await httpIngest(fresh, servers[0]), await httpIngest(large, servers[1])];
+  const now = Date.now();
+  const intoLarge = await continuedIngest(large, servers[1]);
   const rates = await measureAlternating(ROUNDS, {
-    fresh: intoFresh,
+    fresh: await firstIngest(fresh, servers[0], now),
+    released: await firstIngest(released, servers[3], now),
     large: intoLarge,
     bare: bareInserts(driver),
     naive: naiveIngest(servers[2]),
@@ -55,11 +59,15 @@ export async function benchIngest(harness: Harness, large: BenchDatabase): Promi
   );
   if (count !== (ROUNDS.warmUps + ROUNDS.rounds) * (BATCHES * BATCH_EVENTS + NAIVE_EVENTS))
     throw new Error("The baselines did not store every event.");
-  const { first, last } = await timeLongRuns(fresh, servers[0]);
+  await servers[3].stop();
+  const { first, last } = await timeLongRuns(servers[0]);
   const pruning = await measureWhilePruning(large, intoLarge);
 
   printRatioHeader();
-  printRatio("Ingest, against bare inserts", rates.fresh, rates.bare, "events/s", { atLeast: 0.5 });
+  printRatio("Ingest, against the released commit", rates.fresh, rates.released, "events/s", { atLeast: 2 });
+  printRatio("Ingest, against bare inserts (the long-term goal)", rates.fresh, rates.bare, "events/s", {
+    atLeast: 0.5,
+  });
   printRatio("Ingest, against a request for each event", rates.fresh, rates.naive, "events/s", { atLeast: 30 });
   printRatio("Ingest into the large history, against none", rates.large, rates.fresh, "events/s", { atLeast: 0.7 });
   printRatio("The last batch of a 10,000-event run, against its first", last, first, "ms", { atMost: 1.5 });
@@ -87,15 +95,24 @@ async function post({ url }: Server, key: string, body: string, events: number):
   if (accepted !== events) throw new Error(`${accepted} of ${events} events were stored.`);
 }
 
-/** If the database already has this gateway, the new events continue from the gateway's last event. */
-async function httpIngest(database: BenchDatabase, server: Server): Promise<Measurement> {
+/** Measures a new gateway. With the same `from`, each version is sent the same runs. */
+async function firstIngest(database: BenchDatabase, server: Server, from: number): Promise<Measurement> {
+  const { key } = await addInstance(server, GATEWAYS[0]);
+  const gateway = newGateway(from);
+  await post(server, key, JSON.stringify(gateway.definitions(from)), JOBS_PER_GATEWAY);
+  return httpIngest(database, server, key, gateway);
+}
+
+/** Measures a gateway of the history, whose new events continue from its last one. */
+async function continuedIngest(database: BenchDatabase, server: Server): Promise<Measurement> {
   const now = Date.now();
-  const existing = (await listInstances(database.db, now)).find(({ name }) => name === GATEWAYS[0]);
-  const { key } = await (existing
-    ? rotateIngestKey(database.db, existing.id, now)
-    : createInstance(database.db, GATEWAYS[0], now));
-  const gateway = newGateway(existing?.completeUpToAt ?? now);
-  if (!existing) await post(server, key, JSON.stringify(gateway.definitions(now)), JOBS_PER_GATEWAY);
+  const instance = (await listInstances(database.db, now)).find(({ name }) => name === GATEWAYS[0]);
+  if (instance === undefined) throw new Error(`The history has no gateway named ${GATEWAYS[0]}.`);
+  const { key } = await rotateIngestKey(database.db, instance.id, now);
+  return httpIngest(database, server, key, newGateway(instance.completeUpToAt ?? now));
+}
+
+function httpIngest(database: BenchDatabase, server: Server, key: string, gateway: SimulatedGateway): Measurement {
   return async () => {
     const bodies = batchesOf(gateway).map((batch) => JSON.stringify(batch));
     const rate = await perSecond(BATCHES * BATCH_EVENTS, async () => {
@@ -132,8 +149,8 @@ function naiveIngest({ url }: Server): Measurement {
   };
 }
 
-async function timeLongRuns(database: BenchDatabase, server: Server): Promise<{ first: number; last: number }> {
-  const { key } = await createInstance(database.db, "long-runs", Date.now());
+async function timeLongRuns(server: Server): Promise<{ first: number; last: number }> {
+  const { key } = await addInstance(server, "long-runs");
   const sender = newGateway(Date.now());
   const calls = Array.from({ length: LONG_RUN_EVENTS / 5 }, (_, index) => exec(`./step ${index}`, 50));
   const runs: number[][] = [];

@@ -28,6 +28,7 @@ tidewatch start                  Run the server
   --host HOST                    127.0.0.1 by default; 0.0.0.0 accepts other hosts
   --trusted-proxies LIST         Addresses whose X-Forwarded-For is believed, such as loopback
   --atif-dir DIR                 Write each settled run to this folder as an ATIF file
+  --self-tracing                 Send traces of the server's own work to the collector
   --demo                         Show a generated fleet, separate from your own data
 
 tidewatch connect                Install the plugin in this host's OpenClaw

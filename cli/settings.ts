@@ -19,6 +19,7 @@ export interface StartSettings {
   isPublicRead: boolean;
   isDemo: boolean;
   exportEnvironment: ExportEnvironment;
+  tracesItself: boolean;
 }
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -32,6 +33,7 @@ export function readStartSettings(
     "data-dir"?: string;
     "trusted-proxies"?: string;
     "atif-dir"?: string;
+    "self-tracing"?: boolean;
     demo?: boolean;
   },
   env: Environment,
@@ -54,6 +56,7 @@ export function readStartSettings(
       ...readExportEnvironment(env, warn),
       atifDirectory: readAtifDirectory(flags["atif-dir"], env),
     },
+    tracesItself: flags["self-tracing"] ?? readBoolean(env, "TIDEWATCH_SELF_TRACING"),
   };
   // The demo empties its database at each start, so it must never be given a real one.
   const demo = {

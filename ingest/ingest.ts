@@ -3,6 +3,7 @@ import type { Database, Transaction } from "@/db/client.ts";
 import { lockInstance } from "@/db/locks.ts";
 import { ensureEventPartitions } from "@/db/partitions.ts";
 import type { InstanceRow } from "@/db/schema/instances.ts";
+import { traced } from "@/db/traced.ts";
 import { type ParsedEvent, parseEvent } from "./parsing/parse-event.ts";
 import { applyEvents, withoutStoredEvents } from "./store/events.ts";
 import { type Arrival, applyToBoots, applyToInstance } from "./store/gateway.ts";
@@ -35,10 +36,14 @@ export async function ingest(
   now: number,
   sentAt?: number,
 ): Promise<IngestResult> {
-  const { events, rejected } = await prepareBatch(db, source, items, now);
+  const { events, rejected } = await traced("Parsing events", () => prepareBatch(db, source, items, now), {
+    events: items.length,
+  });
   const accepted = await db.transaction(async (tx) => {
-    const instance = await lockInstance(tx, source.id);
-    const newEvents = await withoutStoredEvents(tx, instance.id, [...events.keys()]);
+    const instance = await traced("Locking the instance", () => lockInstance(tx, source.id));
+    const newEvents = await traced("Dropping stored events", () =>
+      withoutStoredEvents(tx, instance.id, [...events.keys()]),
+    );
     return store(tx, instance, newEvents, { now, sentAt });
   });
   return { accepted, duplicates: items.length - rejected.length - accepted, rejected };
@@ -83,9 +88,13 @@ async function store(
   const instance = await applyToInstance(tx, before, live, arrival);
   if (newEvents.length === 0) return 0;
   await applyToBoots(tx, instance.id, live);
-  const { runIds, replacementIds, stored } = await applyEvents(tx, instance, newEvents, arrival.now);
+  const { runIds, replacementIds, stored } = await traced("Merging events", () =>
+    applyEvents(tx, instance, newEvents, arrival.now),
+  );
   for (const id of await runsToReevaluate(tx, before, instance, live)) runIds.add(id);
-  await refreshRuns(tx, instance.id, runIds, replacementIds, arrival.now);
+  await traced("Deriving runs", () => refreshRuns(tx, instance.id, runIds, replacementIds, arrival.now), {
+    runs: runIds.size,
+  });
   if (instance.heartbeatAt !== before.heartbeatAt || before.lastContactAt === null)
     await publishChange(tx, { topic: "instances" });
   return stored.length;

@@ -8,6 +8,7 @@ import { repeat } from "@/server/background/repeat.ts";
 import { startBackgroundWork } from "@/server/background/start.ts";
 import { createDemo } from "@/server/demo/demo.ts";
 import { listen } from "@/server/http/web-server.ts";
+import { warn } from "@/server/log.ts";
 import { countChanges } from "@/telemetry/counting/count.ts";
 import type { ExportContext } from "@/telemetry/settings.ts";
 import type { Cleanup } from "../cleanup.ts";
@@ -28,6 +29,7 @@ export async function start(args: string[], installation: Installation, cleanup:
       "data-dir": { type: "string" },
       "trusted-proxies": { type: "string" },
       "atif-dir": { type: "string" },
+      "self-tracing": { type: "boolean" },
       demo: { type: "boolean" },
     },
   });
@@ -46,6 +48,10 @@ export async function start(args: string[], installation: Installation, cleanup:
   await installation.buildServer().catch(failWith("Cannot build the dashboard"));
   const baseUrl = settings.publicUrl ?? web.url;
   const context = { environment: settings.exportEnvironment, baseUrl, version: installation.version };
+  if (settings.tracesItself) {
+    const { startSelfTracing } = await import("@/telemetry/self-tracing/start.ts");
+    cleanup.add(startSelfTracing(db, context, warn));
+  }
   if (settings.isDemo) await startDemo(db, context, cleanup);
 
   const local = { url: web.url, token: newSecret("twt"), databaseUrl };

@@ -1,4 +1,5 @@
 import { reasonOf } from "@/db/errors.ts";
+import { tracePasses } from "@/telemetry/self-tracing/passes.ts";
 import { warn } from "../log.ts";
 
 export interface Repeating {
@@ -34,6 +35,7 @@ export function repeat(
   pass: () => Promise<unknown>,
 ): Repeating {
   const log = errorLogger(taskName);
+  const tracedPass = tracePasses(taskName, pass);
   let [timer, running]: [NodeJS.Timeout?, Promise<void>?] = [];
   let [isWoken, isStopped] = [false, false];
   let cooldownEndsAt = 0;
@@ -45,7 +47,7 @@ export function repeat(
   const run = (): void => {
     isWoken = false;
     const startedAt = performance.now();
-    running = pass()
+    running = tracedPass()
       .then(() => log(), log)
       .then(() => {
         running = undefined;

@@ -4,6 +4,7 @@ import { createServer, type RequestListener } from "node:http";
 import { createRequire } from "node:module";
 import { type AddressInfo, isIPv6 } from "node:net";
 import { join } from "node:path";
+import { traceRequests } from "@/telemetry/self-tracing/requests.ts";
 import { warn } from "../log.ts";
 import type { ServerSettings } from "../services.ts";
 import { clientAddressOf, type ProxyTrust, untrustedProxyOf } from "./client-address.ts";
@@ -57,7 +58,7 @@ export async function listen(address: { host: string; port: number }, isTrustedP
         NEXT_TELEMETRY_DISABLED: "1",
         TIDEWATCH_SERVER_SETTINGS: JSON.stringify(settings),
       });
-      handle = await loadDashboard(dashboardDirectory, host, port);
+      handle = await traceRequests(await loadDashboard(dashboardDirectory, host, port), dashboardDirectory);
     },
     close() {
       server.close();

@@ -1,5 +1,6 @@
 import { rootCause } from "@/db/errors.ts";
 import { RequestError } from "@/db/request-error.ts";
+import type { RecordedSpan } from "@/db/traced.ts";
 import type { TaskName } from "./tasks.ts";
 
 /* What the main thread and a worker thread send each other. */
@@ -14,9 +15,11 @@ export interface TaskRequest {
   id: number;
   name: TaskName;
   input: unknown;
+  /** Whether the response should carry the task's spans. */
+  isTraced: boolean;
 }
 
-export type TaskResponse = { id: number } & ({ result: unknown } | { failure: Failure });
+export type TaskResponse = { id: number; span?: RecordedSpan } & ({ result: unknown } | { failure: Failure });
 
 /** Copying an error between threads would drop its class and its code, which decide the response's status. */
 type Failure =

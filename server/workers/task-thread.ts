@@ -1,5 +1,6 @@
 import { getHeapStatistics } from "node:v8";
 import { Worker } from "node:worker_threads";
+import { adoptSpan, isRecording } from "@/db/traced.ts";
 import { errorOf, type TaskRequest, type TaskResponse, type WorkerSettings } from "./messages.ts";
 import type { InputOf, ResultOf, TaskName } from "./tasks.ts";
 
@@ -32,13 +33,14 @@ export class TaskThread {
     clearTimeout(this.#idleTimer);
     this.#started ??= this.#start();
     const started = this.#started;
-    const request: TaskRequest = { id: ++this.#lastId, name, input };
+    const request: TaskRequest = { id: ++this.#lastId, name, input, isTraced: isRecording() };
     started.worker.postMessage(request);
     const response = await new Promise<TaskResponse | Error>((resolve) => started.pending.set(request.id, resolve));
     started.pending.delete(request.id);
     if (started === this.#started && started.pending.size === 0)
       this.#idleTimer = setTimeout(() => this.stop(), IDLE_MS).unref();
     if (response instanceof Error) throw response;
+    if (response.span) adoptSpan(response.span);
     if ("failure" in response) throw errorOf(response.failure);
     return response.result as ResultOf<Name>;
   }

@@ -1,5 +1,6 @@
 import type { Database } from "@/db/client.ts";
 import type { Run } from "@/db/queries/runs.ts";
+import { traced } from "@/db/traced.ts";
 import { type HistoryResult, ingestHistory } from "@/ingest/history.ts";
 import type { HistoryFile } from "@/ingest/import/files.ts";
 import type { ImportSummary } from "@/ingest/import/tally.ts";
@@ -20,7 +21,11 @@ export type Receipt = IngestResult & { warning?: string };
 export const TASKS = {
   async ingest(db: Database, { source, body, now, sentAt }: BatchInput): Promise<Receipt> {
     const notes: { warning?: string } = {};
-    const items = await readBatch(body, (warning) => Object.assign(notes, { warning }));
+    const items = await traced(
+      "Decoding the body",
+      () => readBatch(body, (warning) => Object.assign(notes, { warning })),
+      { bytes: body.length },
+    );
     return { ...(await ingest(db, source, items, now, sentAt)), ...notes };
   },
 

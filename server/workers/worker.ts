@@ -1,5 +1,6 @@
 import { parentPort, workerData } from "node:worker_threads";
 import { closeDatabase, type Database, openDatabase } from "@/db/client.ts";
+import { type RecordedSpan, recordTrace } from "@/db/traced.ts";
 import { failureOf, type TaskRequest, type TaskResponse, type WorkerSettings } from "./messages.ts";
 import { TASKS } from "./tasks.ts";
 
@@ -8,12 +9,19 @@ import { TASKS } from "./tasks.ts";
 const { databaseUrl, connections, querySeconds }: WorkerSettings = workerData;
 const db = openDatabase(databaseUrl, connections, querySeconds);
 
-async function respondTo({ id, name, input }: TaskRequest): Promise<TaskResponse> {
+async function respondTo({ id, name, input, isTraced }: TaskRequest): Promise<TaskResponse> {
   const task = TASKS[name] as (db: Database, input: unknown) => Promise<unknown>;
+  let span: RecordedSpan | undefined;
+  const run = (): Promise<unknown> => task(db, input);
   try {
-    return { id, result: await task(db, input) };
+    const result = await (isTraced
+      ? recordTrace(`Worker task: ${name}`, run, (root) => {
+          span = root;
+        })
+      : run());
+    return { id, span, result };
   } catch (error) {
-    return { id, failure: failureOf(error) };
+    return { id, span, failure: failureOf(error) };
   }
 }
 
