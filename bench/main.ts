@@ -9,6 +9,8 @@ import { type Histories, makeHistories } from "./history.ts";
 import { benchIngest } from "./ingest.ts";
 import { benchPages } from "./pages.ts";
 import { benchPlugin } from "./plugin.ts";
+import { printProgress } from "./report.ts";
+import { millisecondsOf } from "./timing.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -33,6 +35,8 @@ const BENCHMARKS: Record<string, (harness: Harness) => Promise<void>> = {
   plugin: benchPlugin,
 };
 
+const WITHOUT_RELEASED_COMMIT = new Set(["footprint", "pages", "health"]);
+
 const unknown = positionals.find((name) => !Object.hasOwn(BENCHMARKS, name));
 if (unknown !== undefined || !/^\d+$/.test(values.copies)) {
   console.error(
@@ -54,8 +58,15 @@ try {
   console.log(
     `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GB, Node ${process.versions.node}`,
   );
-  for (const [name, benchmark] of Object.entries(BENCHMARKS))
-    if (positionals.length === 0 || positionals.includes(name)) await benchmark(harness);
+  const selected = Object.entries(BENCHMARKS).filter(
+    ([name]) => positionals.length === 0 || positionals.includes(name),
+  );
+  // The released commit is built first, so that a failure to build it does not come after minutes of other work.
+  if (selected.some(([name]) => !WITHOUT_RELEASED_COMMIT.has(name))) harness.rootOf("released");
+  for (const [name, benchmark] of selected) {
+    const seconds = (await millisecondsOf(() => benchmark(harness))) / 1000;
+    printProgress(`The ${name} benchmark took ${Math.round(seconds)} s.`);
+  }
 } finally {
   await cleanUp();
 }
