@@ -1,31 +1,16 @@
 import { sql } from "drizzle-orm";
-import { epoch } from "@/db/queries/scope.ts";
 import { createTagRule, listTagRules } from "@/db/tags.ts";
 import { type BenchDatabase, call, type Harness, type Server, waitForBackgroundWork } from "./harness.ts";
-import { type Histories, RARE_VALUES } from "./history.ts";
+import type { Histories } from "./history.ts";
 import { printPeakMemory } from "./processes.ts";
 import { formatAgainstTarget, printHeader, printRow, rounded } from "./report.ts";
+import { benchDownloads, RUN_API_QUERIES, RUN_PAGE_QUERIES, withDeepCursor } from "./run-lists.ts";
 import { measureAlternating, millisecondsOf } from "./timing.ts";
 import { MCP_CALLS, OTHER_PAGES, OTHER_ROUTES, TAG } from "./views.ts";
 
-const RUN_VIEWS = [
-  "",
-  "?status=failed",
-  "?cause=lock",
-  "?flag=loop",
-  "?kind=interactive",
-  `?tool=${RARE_VALUES.tool}`,
-  `?model=${RARE_VALUES.model}`,
-  `?agent=${RARE_VALUES.agent}`,
-  `?q=${RARE_VALUES.word}`,
-  "?q=invoice",
-  "?sort=durationMs",
-  "?sort=toolCount",
-  "?cursor={deep}",
-];
-const PAGES = [...OTHER_PAGES, ...RUN_VIEWS.map((query) => `/runs${query}`)];
+const PAGES = [...OTHER_PAGES, ...RUN_PAGE_QUERIES.map((query) => `/runs${query}`)];
 const ROUTES = [
-  ...RUN_VIEWS.map((query) => `/api/v1/runs${query}`),
+  ...RUN_API_QUERIES.map((query) => `/api/v1/runs${query}`),
   ...OTHER_ROUTES,
   ...Object.keys(MCP_CALLS).map((tool) => `/mcp ${tool}`),
 ];
@@ -45,7 +30,11 @@ export async function benchPages(harness: Harness, { small, large }: Histories, 
   printHeader("View", "Small, ms", "Large, ms", "Large to small (at most 2×)", "Large to an empty page (at most 20×)");
   for (const path of [...PAGES, ...ROUTES].filter((view) => viewPattern.test(view))) {
     const isPage = PAGES.includes(path);
-    const measurements = { small: viewSmall(path), large: viewLarge(path), empty: isPage ? empty : async () => 0 };
+    const measurements = {
+      small: viewSmall(await withDeepCursor(small, path)),
+      large: viewLarge(await withDeepCursor(large, path)),
+      empty: isPage ? empty : async () => 0,
+    };
     const isSlow = (await measurements.large()) > 500;
     const times = await measureAlternating(
       isSlow ? { warmUps: 1, rounds: 5 } : { warmUps: 6, rounds: 15 },
@@ -59,6 +48,7 @@ export async function benchPages(harness: Harness, { small, large }: Histories, 
       isPage ? formatAgainstTarget(times.large / times.empty, { atMost: 20 }) : "",
     );
   }
+  await benchDownloads(servers[0], servers[1], viewPattern);
   printPeakMemory("serving these views", servers[1]);
   for (const server of servers) await server.stop();
 }
@@ -92,15 +82,13 @@ export async function urlBuilderFor(database: BenchDatabase, { url }: Server): P
   return (path) => url + fill(path);
 }
 
-/** `{deep}` is a cursor 90% of the way back through the history, and `{failing}` is a job whose last run failed. */
+/** `{failing}` is a job whose last run failed. */
 async function placeholderFillerFor({ db }: BenchDatabase): Promise<(text: string) => string> {
   const [found] = await db.execute<Record<string, string | number>>(sql`
     select * from
       (select id as run, job_id as job, instance_id as instance from runs where tool_count = 3 and started_at < now() order by started_at desc limit 1) latest,
       (select job_id as failing from runs where status = 'failed' and job_id is not null order by started_at desc, id desc limit 1) failing,
-      (select id as incident from incidents order by opened_at desc, id limit 1) incident,
-      (select id, ${epoch("started_at")} as at from runs order by started_at offset (select count(*) / 10 from runs) limit 1) deep`);
+      (select id as incident from incidents order by opened_at desc, id limit 1) incident`);
   if (found === undefined) throw new Error("The history lacks a run or an incident to look at.");
-  const deep = Buffer.from(JSON.stringify(["startedAt desc", found.at, found.at, found.id])).toString("base64url");
-  return (text) => text.replace(/\{(\w+)\}/, (_, name: string) => String(found[name] ?? deep));
+  return (text) => text.replace(/\{(\w+)\}/, (_, name: string) => String(found[name]));
 }
