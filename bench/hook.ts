@@ -2,18 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { PluginHost } from "./plugin-host.ts";
 import { printRatio, printRatioHeader } from "./report.ts";
 import { measureAlternating } from "./timing.ts";
-
-const SCRIPT = `cd /srv/agents/billing && curl -s -H "Authorization: Bearer sk-live-0123456789abcdefghij" \\
-  https://api.example.com/v1/invoices?since=2026-12-01 | jq '.items[] | select(.total > 100)' > overdue.json
-`;
-const PROSE = "Summarise the overdue invoices by customer, oldest first, and note which have had a reminder already. ";
-
-/** Builds tool arguments of about `bytes` bytes: a shell command that contains a secret, padded with text. */
-function argumentsOf(bytes: number): object {
-  const content = PROSE.repeat(bytes / 100).slice(0, bytes - SCRIPT.length - 80);
-  // A gateway's arguments come from parsed JSON. Parsing these too gives V8 flat strings instead of concatenations.
-  return JSON.parse(JSON.stringify({ command: SCRIPT, workdir: "/srv/agents/billing", timeout: 120, content }));
-}
+import { argumentsOf } from "./tool-arguments.ts";
 
 /** Times the most expensive hook, `before_tool_call`, which redacts the arguments, hashes them and queues an event. */
 export async function benchHook(plugin: PluginHost): Promise<void> {
@@ -43,7 +32,7 @@ export async function benchHook(plugin: PluginHost): Promise<void> {
   );
   printRatioHeader();
   printRatio("A hook with 1 KB of arguments, against `JSON.stringify`", times.hook1Kb, times.stringify1Kb, "µs", {
-    atMost: 20,
+    atMost: 10,
   });
   printRatio("A hook with 1 MB, against `JSON.stringify`", times.hook1Mb, times.stringify1Mb, "µs", { atMost: 20 });
   printRatio("A hook with 1 MB, against one with a tenth of that", times.hook1Mb, times.hook100Kb, "µs");

@@ -1,4 +1,4 @@
-import { join, resolve } from "node:path";
+import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 
 type Handler = (event: object, ctx: object) => void;
@@ -9,14 +9,19 @@ export interface PluginHost {
   stop(): Promise<void>;
 }
 
-/** Loads the built plugin in the same way as OpenClaw 2026.9. This can be called only once per process. */
-export async function loadPlugin(stateDirectory: string, url: string, key: string): Promise<PluginHost> {
+/** Loads the built plugin of a checkout in the same way as OpenClaw 2026.9. This can be called only once per process. */
+export async function loadPlugin(
+  stateDirectory: string,
+  url: string,
+  key: string,
+  checkout = ".",
+): Promise<PluginHost> {
   const handlers: Record<string, Handler[]> = {};
   const on = (hook: string, handler: Handler): void => {
     handlers[hook] = [...(handlers[hook] ?? []), handler];
   };
   let stop = async (): Promise<void> => undefined;
-  const plugin = await import(pathToFileURL(resolve(join("build", "plugin", "package", "index.js"))).href);
+  const plugin = await import(pathToFileURL(resolve(checkout, "build", "plugin", "package", "index.js")).href);
   plugin.default.register({
     config: {},
     pluginConfig: { url, key },

@@ -13,6 +13,7 @@ import { benchHook } from "./hook.ts";
 import { loadPlugin, type PluginHost } from "./plugin-host.ts";
 import { formatAgainstTarget, printHeader, printRow, rounded } from "./report.ts";
 import { median, millisecondsOf } from "./timing.ts";
+import { benchToolCallCost } from "./tool-call-cost.ts";
 
 const JOBS = ["alder", "birch", "cedar", "elm", "fir", "hazel", "larch", "maple", "oak", "rowan", "willow"];
 
@@ -27,6 +28,7 @@ export async function benchPlugin(harness: Harness): Promise<void> {
   const [toScreen, toWebhook] = await timeFailures(server, plugin);
   await benchHook(plugin);
   await plugin.stop();
+  await benchToolCallCost(harness.directory, harness.rootOf("released"));
 
   const seconds = (times: number[], atMost: number): string =>
     `median ${formatAgainstTarget(median(times) / 1000, { atMost }, " s")}, slowest of ${times.length} ${rounded(Math.max(...times) / 1000)} s`;

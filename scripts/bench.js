@@ -8,7 +8,10 @@ installChromium();
 await buildCommand();
 await buildServer();
 const { build } = await import("esbuild");
-const outfile = join(root, "build", "bench.js");
-const entryPoints = [join(root, "bench", "main.ts")];
-await build({ entryPoints, outfile, bundle: true, packages: "external", platform: "node", format: "esm" });
-run(process.execPath, ["--expose-gc", outfile, ...process.argv.slice(2)]);
+const outdir = join(root, "build");
+const entryPoints = {
+  bench: join(root, "bench", "main.ts"),
+  "tool-call-gateway": join(root, "bench", "tool-call-gateway.ts"),
+};
+await build({ entryPoints, outdir, bundle: true, packages: "external", platform: "node", format: "esm" });
+run(process.execPath, ["--expose-gc", join(outdir, "bench.js"), ...process.argv.slice(2)]);

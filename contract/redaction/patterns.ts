@@ -25,20 +25,7 @@ export function isSecretKey(key: string, value: unknown): boolean {
 const VALUE = String.raw`(?:\\"(?:(?!\\").)*(?:\\")?|"(?:[^"\\\n]|\\.)*"?|'[^'\n]*'?|[^\s"'&;]+)`;
 const AUTH_SCHEME = "(?:(?:bearer|basic|token|bot|digest) +)?";
 
-/** The first group is kept and the rest of the match is hidden. */
-const LABELLED_SECRETS: readonly RegExp[] = [
-  /(cookie: ?)[^"'\n]+/gi,
-  new RegExp(
-    String.raw`((?:${SECRET_WORD}|[?&](?:key|sig|signature|code))(?:\\?["'])?[ \t]{0,8}[=:][ \t]{0,8})${AUTH_SCHEME}${VALUE}`,
-    "gi",
-  ),
-  new RegExp(`([A-Z0-9]_KEY=)${VALUE}`, "g"),
-  new RegExp(`(--[a-z-]{0,30}(?:${SECRET_WORD}) +)(?!-)${VALUE}`, "gi"),
-  /(\bbearer +)[\w.~+/=-]{12,}/gi,
-  /( (?:-u|--user)[ =]["']?[^\s:"']{1,100}:)[^\s"']+/g,
-  /(:\/\/[^\s/:@]{0,200}:)[^\s/]{1,500}(?=@)/g,
-  /(hooks\.slack\.com\/[a-z]+\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/)[\w/-]+/g,
-];
+const LABEL = String.raw`(?:${SECRET_WORD}|[?&](?:key|sig|signature|code))(?:\\?["'])?[ \t]{0,8}`;
 
 const TOKEN_PATTERNS = new RegExp(
   [
@@ -51,6 +38,11 @@ const TOKEN_PATTERNS = new RegExp(
     String.raw`(?<![\w-])[MNO][\w-]{23,27}\.[\w-]{6}\.[\w-]{27,}`,
   ].join("|"),
   "g",
+);
+/** Each kind of token above has one of these pieces. The search stops only at characters that are rare in text. */
+const TOKEN_CLUE = new RegExp(
+  String.raw`[-_.:AJ](?:(?<=(?:sk|glpat|xox[a-z]|xapp|xai|pplx|nvapi)-|(?:[sr]k|gh[pousr]|github|gl[cs]a?|whsec|tw[it]|npm|hf)_|ya29\.|SG\.|eyJ)` +
+    String.raw`|BEGIN |Iza|[KS]IA|AA|[\w-]{6}\.[\w-]{27})`,
 );
 
 const EMAIL = /(?<![\p{L}\d._%+-])[\p{L}\d._%+-]+@(?:[\p{L}\d-]{1,63}\.){1,8}\p{L}{2,24}/gu;
@@ -67,6 +59,42 @@ export function isCardNumber(digits: string): boolean {
   return sum % 10 === 0;
 }
 
+interface Rule {
+  pattern: RegExp;
+  hide(text: string, pattern: RegExp): string;
+  /** Something that every match has and that is much quicker to search for. A text without it skips the pattern. */
+  clue: string | RegExp;
+}
+
+const hideMatch: Rule["hide"] = (text, pattern) => text.replace(pattern, REDACTED);
+/** Keeps the pattern's first group, and hides the rest of the match. */
+const hideAfterLabel: Rule["hide"] = (text, pattern) => text.replace(pattern, `$1${REDACTED}`);
+const hideCardNumber: Rule["hide"] = (text, pattern) =>
+  text.replace(pattern, (match) => (isCardNumber(match.replace(/\D/g, "")) ? "[card]" : match));
+
+/** Each rule is applied to the result of the one before it. */
+export const RULES: readonly Rule[] = [
+  { pattern: TOKEN_PATTERNS, hide: hideMatch, clue: TOKEN_CLUE },
+  { pattern: /(cookie: ?)[^"'\n]+/gi, hide: hideAfterLabel, clue: ":" },
+  {
+    pattern: new RegExp(String.raw`(${LABEL}[=:][ \t]{0,8})${AUTH_SCHEME}${VALUE}`, "gi"),
+    hide: hideAfterLabel,
+    clue: new RegExp(`[=:](?<=${LABEL}.)`, "i"),
+  },
+  { pattern: new RegExp(`([A-Z0-9]_KEY=)${VALUE}`, "g"), hide: hideAfterLabel, clue: "_KEY=" },
+  { pattern: new RegExp(`(--[a-z-]{0,30}(?:${SECRET_WORD}) +)(?!-)${VALUE}`, "gi"), hide: hideAfterLabel, clue: "--" },
+  { pattern: /(\bbearer +)[\w.~+/=-]{12,}/gi, hide: hideAfterLabel, clue: /bearer /i },
+  { pattern: /( (?:-u|--user)[ =]["']?[^\s:"']{1,100}:)[^\s"']+/g, hide: hideAfterLabel, clue: "-u" },
+  { pattern: /(:\/\/[^\s/:@]{0,200}:)[^\s/]{1,500}(?=@)/g, hide: hideAfterLabel, clue: "@" },
+  {
+    pattern: /(hooks\.slack\.com\/[a-z]+\/|discord(?:app)?\.com\/api\/(?:v\d+\/)?webhooks\/)[\w/-]+/g,
+    hide: hideAfterLabel,
+    clue: ".com/",
+  },
+  { pattern: EMAIL, hide: (text, pattern) => text.replace(pattern, "[email]"), clue: "@" },
+  { pattern: CARD_NUMBER, hide: hideCardNumber, clue: /\d\d\d\d/ },
+];
+
 /**
  * Most keys and many values are one short word, and can skip the patterns: the shortest single word that is redacted is
  * a 13-digit card number.
@@ -75,8 +103,9 @@ const SHORT_WORD = /^[\w-]{0,12}$/;
 
 export function redactKnownPatterns(text: string): string {
   if (SHORT_WORD.test(text)) return text;
-  let clean = text.replace(TOKEN_PATTERNS, REDACTED);
-  for (const pattern of LABELLED_SECRETS) clean = clean.replace(pattern, `$1${REDACTED}`);
-  if (clean.includes("@")) clean = clean.replace(EMAIL, "[email]");
-  return clean.replace(CARD_NUMBER, (match) => (isCardNumber(match.replace(/\D/g, "")) ? "[card]" : match));
+  let clean = text;
+  for (const { pattern, hide, clue } of RULES) {
+    if (typeof clue === "string" ? clean.includes(clue) : clue.test(clean)) clean = hide(clean, pattern);
+  }
+  return clean;
 }

@@ -1,6 +1,8 @@
+import { createHmac } from "node:crypto";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { keyedDigest } from "./digest.ts";
+import { KeyedDigest, serialise } from "./digest.ts";
+import { RULES, redactKnownPatterns } from "./patterns.ts";
 import { Redactor, SIZE_CAPS } from "./redactor.ts";
 
 const redactor = new Redactor();
@@ -112,6 +114,82 @@ test("any value becomes JSON of bounded size", () => {
 
 test("truncation never splits an emoji", () => {
   expect(redactor.text("🌊".repeat(10), 5)).toBe("🌊🌊…");
+});
+
+test("a key named __proto__ is copied like any other", () => {
+  const json = '{"__proto__":{"a":1},"b":2}';
+  expect(JSON.stringify(redactor.value(JSON.parse(json)))).toBe(json);
+});
+
+const applyEveryRule = (text) => RULES.reduce((result, { pattern, hide }) => hide(result, pattern), text);
+const TOKENS = [
+  ..."sk- sk_live_ rk_test_ ghp_ gho_ ghu_ ghs_ ghr_ github_pat_ glpat- glc_ gls_ glca_ glsa_ xoxb- xoxp- xapp- xai-".split(
+    " ",
+  ),
+  ..."gsk_ pplx- nvapi- whsec_ twi_ twt_ AIza ya29. SG. npm_ hf_ 12345678:AA eyJabcdefgh.".split(" "),
+]
+  .map((prefix) => prefix + BODY)
+  .concat(`AKIA${"B".repeat(16)}`, `ASIA${"7".repeat(16)}`, `M${"b".repeat(23)}.abc-ef.${"c".repeat(27)}`)
+  .concat("-----BEGIN PRIVATE KEY-----\nabc");
+
+test.each(TOKENS)("the quick search for clues finds %j", (token) => {
+  expect(redactKnownPatterns(`use ${token}`)).toBe("use [redacted]");
+});
+
+test("skipping the rules whose clue is absent gives the same text as applying every rule", () => {
+  const labels = [
+    "password",
+    "Token",
+    "API key",
+    "x-pwd",
+    "auth",
+    "?key",
+    "&sig",
+    "A_KEY",
+    "Cookie",
+    "--secret",
+    "BEARER",
+  ].concat(" -u", " --user", "pg://app", "hooks.slack.com/services/", "discordapp.com/api/v9/webhooks/", "jörg", "");
+  const joints = ["", "=", ":", ": ", " ", '":', '\\":', "' \t= ", `${" ".repeat(8)}=`, "@", "\n", "-", "_", "."];
+  const values = ["hunter2", BODY, "me:pw", "pw@db", "example.org", "4111 1111 1111 1111", "378282246310005", '"a b"'];
+  const piece = fc.tuple(
+    ...[labels, joints].map((options) => fc.constantFrom(...options)),
+    fc.oneof(fc.constantFrom(...values), fc.constantFrom(...values, ...TOKENS)),
+    fc.constantFrom("", " ", "\n", "&"),
+  );
+  const used = new Set();
+  fc.assert(
+    fc.property(fc.array(piece, { minLength: 1, maxLength: 3 }), (pieces) => {
+      const text = pieces.flat().join("");
+      for (const rule of RULES) if (rule.hide(text, rule.pattern) !== text) used.add(rule);
+      return redactKnownPatterns(text) === applyEveryRule(text);
+    }),
+    { ...SEEDED, numRuns: 5000 },
+  );
+  expect(used.size).toBe(RULES.length);
+});
+
+const keyedDigest = (key, value) => new KeyedDigest(key).of(serialise(value));
+
+test("a digest is the start of the HMAC-SHA256 of the value's JSON, as in stored history", () => {
+  const text = fc.string({ unit: "binary", maxLength: 40, size: "max" });
+  const long = fc
+    .tuple(fc.constantFrom("a", "€", "🌊"), fc.integer({ min: 8185, max: 8195 }))
+    .map(([unit, count]) => unit.repeat(count));
+  const key = fc.oneof(
+    text,
+    fc.integer({ min: 62, max: 66 }).map((length) => "k".repeat(length)),
+  );
+  fc.assert(
+    fc.property(key, fc.array(fc.oneof(text, long, fc.jsonValue()), { maxLength: 3 }), (secret, values) => {
+      const digest = new KeyedDigest(secret);
+      for (const value of values) {
+        const expected = createHmac("sha256", secret).update(JSON.stringify(value)).digest("base64url");
+        expect(digest.of(serialise(value))).toBe(expected.slice(0, 16));
+      }
+    }),
+    SEEDED,
+  );
 });
 
 test("digests distinguish values that are equal after redaction, and differ between keys", () => {

@@ -75,7 +75,7 @@ export class Redactor {
 
   #redact(text: string): string {
     let clean = text;
-    for (const literal of this.#literals) clean = clean.replaceAll(literal, REDACTED);
+    for (const literal of this.#literals) if (clean.includes(literal)) clean = clean.replaceAll(literal, REDACTED);
     for (const pattern of this.#patterns) clean = clean.replace(pattern, (match) => match && REDACTED);
     return redactKnownPatterns(clean);
   }
@@ -124,14 +124,18 @@ export class Redactor {
     const fields = object as Record<string, unknown>;
     // Headers and variables are often written as {name, value}.
     const holdsSecret = typeof fields.name === "string" && isSecretKey(fields.name.slice(-100), fields.value);
-    const entries: [string, unknown][] = [];
+    const copy: Record<string, unknown> = {};
     for (const key in fields) {
-      if (budget.left <= 0) return Object.fromEntries([...entries, [ELLIPSIS, ELLIPSIS]]);
+      if (budget.left <= 0) return { ...copy, [ELLIPSIS]: ELLIPSIS };
       const shownKey = this.text(key, 100);
       budget.left -= shownKey.length;
       const isSecret = isSecretKey(key.slice(-100), fields[key]) || (holdsSecret && key === "value");
-      entries.push([shownKey, this.#copy(isSecret ? REDACTED : fields[key], depth + 1, budget)]);
+      const value = this.#copy(isSecret ? REDACTED : fields[key], depth + 1, budget);
+      // Assigning to `__proto__` would change the copy's prototype instead of adding a key.
+      if (shownKey === "__proto__")
+        Object.defineProperty(copy, shownKey, { value, enumerable: true, writable: true, configurable: true });
+      else copy[shownKey] = value;
     }
-    return Object.fromEntries(entries);
+    return copy;
   }
 }

@@ -2,10 +2,10 @@ import { randomBytes } from "node:crypto";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { EventBody } from "@/contract/events.ts";
+import type { EventBody, EventType } from "@/contract/events.ts";
 import { type Fields, fieldsOf, messageOf, nameOf, textOf } from "@/contract/fields.ts";
 import { featuresOf, type OpenClawFeatures } from "@/contract/openclaw-versions.ts";
-import { keyedDigest } from "@/contract/redaction/digest.ts";
+import { KeyedDigest, serialise } from "@/contract/redaction/digest.ts";
 import { Redactor, SIZE_CAPS } from "@/contract/redaction/redactor.ts";
 import type { PluginConfig } from "./config.ts";
 import { Controller } from "./control/controller.ts";
@@ -17,7 +17,7 @@ import { currentConfigOf, type HostApi, type Log, logOf } from "./host.ts";
 import { HostUsage } from "./host-usage.ts";
 import { CatalogueWatcher } from "./models/watcher.ts";
 import { AccountWatcher } from "./providers/watcher.ts";
-import type { Reporter } from "./reporter.ts";
+import type { Reporter, ToolEventFields, ToolEventType } from "./reporter.ts";
 import { runInRootContext } from "./root-context.ts";
 import { gatewayStateDirectory, loadDigestKey } from "./state-directory.ts";
 import { Compactions } from "./turns/compactions.ts";
@@ -51,7 +51,7 @@ export class Runtime implements Reporter {
   readonly subscriptions = new Map<"agent events" | "diagnostics", unknown>();
 
   readonly #openclawVersion: string | undefined;
-  readonly #digestKey: string;
+  readonly #keyedDigest: KeyedDigest;
   readonly #outbox: Outbox;
   readonly #usage: HostUsage;
   readonly #files: CronStoreFiles;
@@ -75,7 +75,7 @@ export class Runtime implements Reporter {
     this.features = featuresOf(this.#openclawVersion);
     const stateDirectory = gatewayStateDirectory(api);
     const directory = join(stateDirectory, "tidewatch");
-    this.#digestKey = loadDigestKey(directory) ?? config.key;
+    this.#keyedDigest = new KeyedDigest(loadDigestKey(directory) ?? config.key);
     this.#outbox = new Outbox(join(directory, "spool"), this);
     this.#usage = new HostUsage(stateDirectory);
     this.control = new Controller(this, join(directory, "saved-copies.json"));
@@ -121,17 +121,39 @@ export class Runtime implements Reporter {
   }
 
   digest(value: unknown): string {
-    return keyedDigest(this.#digestKey, value);
+    return this.#keyedDigest.of(serialise(value));
+  }
+
+  digestOfSerialised(serialised: string): string {
+    return this.#keyedDigest.of(serialised);
   }
 
   emit(event: EventBody, idAndTime?: { id: string; ts: number }): void {
     const { eventType, ...body } = event;
-    const seq = ++this.#seq;
-    const id = idAndTime?.id ?? `${this.#bootId}.${seq}`;
-    this.#outbox.add(
-      JSON.stringify({ eventType, id, ts: idAndTime?.ts ?? Date.now(), bootId: this.#bootId, seq, ...body }),
-    );
+    const fields = JSON.stringify(body).slice(1, -1);
+    this.#outbox.add(`{${this.#envelopeOf(eventType, idAndTime)}${fields && ","}${fields}}`);
     this.#accounts.onEvent(event);
+  }
+
+  emitToolEvent<Type extends ToolEventType>(
+    eventType: Type,
+    body: ToolEventFields<Type>,
+    argsJson: string | undefined,
+  ): void {
+    const args = argsJson === undefined ? "" : `,"args":${argsJson}`;
+    this.#outbox.add(`{${this.#envelopeOf(eventType)},${JSON.stringify(body).slice(1, -1)}${args}}`);
+  }
+
+  /**
+   * Returns the JSON of the fields that every event has, without braces. `eventType` comes first, because a full spool
+   * chooses the lines to drop by how they begin. An event type and a boot id have no character that needs escaping.
+   */
+  #envelopeOf(eventType: EventType, idAndTime?: { id: string; ts: number }): string {
+    const seq = ++this.#seq;
+    const idAndTimeJson = idAndTime
+      ? JSON.stringify({ id: idAndTime.id, ts: idAndTime.ts }).slice(1, -1)
+      : `"id":"${this.#bootId}.${seq}","ts":${Date.now()}`;
+    return `"eventType":"${eventType}",${idAndTimeJson},"bootId":"${this.#bootId}","seq":${seq}`;
   }
 
   /** Logs an internal error once per operation. The error is never passed on to the gateway. */

@@ -16,10 +16,6 @@ const DETAIL_LINE = new RegExp(`^\\{"eventType":"(?:${DETAIL_TYPES.join("|")})"`
 const DROP_NOTICE = /^\{"eventType":"spool_dropped","count":(\d+)(?:,"lostUpTo":(\d+))?/;
 const EVENT_TIME = /"ts":(\d+)/;
 
-export function linesOf(text: string): string[] {
-  return text.split("\n").filter((line) => line !== "");
-}
-
 export function dropDetail(lines: string[]): string[] {
   const kept = lines.filter((line) => !DETAIL_LINE.test(line));
   return kept.length === lines.length ? lines : [...kept, spoolDroppedLine(lines.length - kept.length)];

@@ -62,6 +62,28 @@ test("the next process sends the events that the previous process left, and skip
   expect(second.numbers("turn_end")).toEqual(upTo(5));
 });
 
+test("loses nothing when another process sends the segment that this process is writing", async () => {
+  const first = await setUp();
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => vi.useRealTimers());
+  const second = new Outbox(first.directory, first.context);
+  first.outbox.add(line("turn_end", 0));
+  await first.outbox.write();
+  await second.send();
+  expect(first.numbers("turn_end")).toEqual([0]);
+  first.outbox.add(line("turn_end", 1));
+  await first.outbox.send();
+  expect([...new Set(first.numbers("turn_end"))]).toEqual([0, 1]);
+  expect(readdirSync(first.directory)).toEqual([]);
+});
+
+test("sends each event once and in order when there are more segments than it keeps in memory", async () => {
+  const { outbox, numbers } = await setUp();
+  for (const n of upTo(300)) outbox.add(JSON.stringify({ eventType: "turn_end", n, padding: "é".repeat(5000) }));
+  await outbox.send();
+  expect(numbers("turn_end")).toEqual(upTo(300));
+});
+
 test("a wrong key keeps the spool, is logged once, and is never shown", async () => {
   const { outbox, warnings, context, numbers } = await setUp({ key: "twi_wrong" });
   for (const n of upTo(3)) {

@@ -2,8 +2,9 @@ import { messageOf } from "@/contract/fields.ts";
 import type { PluginConfig } from "../config.ts";
 import type { Log } from "../host.ts";
 import { dropAll, dropDetail, spoolDroppedLine } from "./dropping.ts";
-import { sendLines } from "./request.ts";
-import { type Batch, Spool, type SpoolDepth } from "./spool.ts";
+import { bodyOf, linesOf } from "./lines.ts";
+import { sendEvents } from "./request.ts";
+import { Spool, type SpoolDepth } from "./spool.ts";
 
 /** A killed gateway can lose the events of this interval, plus those of one write in progress. */
 const WRITE_DELAY_MS = 20;
@@ -64,7 +65,8 @@ export class Outbox {
     this.#queue.push(line);
     this.#queuedCharacters += line.length;
     if (this.#queuedCharacters > MAX_QUEUED_CHARACTERS) this.#shrinkQueue();
-    this.#writeAfter(Math.max(this.#retryWriteAt - performance.now(), WRITE_DELAY_MS));
+    if (this.#writeTimer === undefined)
+      this.#writeAfter(Math.max(this.#retryWriteAt - performance.now(), WRITE_DELAY_MS));
     this.#sendAfter(SEND_DELAY_MS);
   }
 
@@ -136,34 +138,37 @@ export class Outbox {
       // the events in memory would never be sent.
       await (this.#isSpoolBroken ? this.#writing : this.write());
       const stored = await this.#spool.oldest();
-      const batch = stored ?? this.#memoryBatch();
-      if (batch === undefined)
-        return this.#queue.length > 0 || this.#writeTimer || this.#isWriting ? SEND_DELAY_MS : undefined;
-      this.#isSendingFromMemory = !stored;
-      const waitMs = await this.#deliver(batch.lines);
-      this.#isSendingFromMemory = false;
-      if (waitMs !== undefined) {
-        if (!stored) this.#putBack(batch.lines);
-        return waitMs;
-      }
-      await batch.remove();
+      if (stored) {
+        const waitMs = await this.#deliver(stored.body);
+        if (waitMs !== undefined) return waitMs;
+        await stored.remove();
+        if (stored.isLast() && this.#queue.length === 0 && !this.#isWriting) return undefined;
+      } else if (this.#isSpoolBroken && !this.#isWriting && this.#queue.length > 0) {
+        const waitMs = await this.#deliverFromMemory();
+        if (waitMs !== undefined) return waitMs;
+      } else return this.#queue.length > 0 || this.#writeTimer || this.#isWriting ? SEND_DELAY_MS : undefined;
     }
   }
 
-  #memoryBatch(): Batch | undefined {
-    if (!this.#isSpoolBroken || this.#isWriting || this.#queue.length === 0) return undefined;
-    return { lines: this.#take(MAX_MEMORY_BATCH), remove: async () => undefined };
+  async #deliverFromMemory(): Promise<number | undefined> {
+    const lines = this.#take(MAX_MEMORY_BATCH);
+    this.#isSendingFromMemory = true;
+    const waitMs = await this.#deliver(bodyOf(lines));
+    this.#isSendingFromMemory = false;
+    if (waitMs !== undefined) this.#putBack(lines);
+    return waitMs;
   }
 
-  async #deliver(lines: string[]): Promise<number | undefined> {
-    const complete = lines.filter(isCompleteLine);
-    if (complete.length === 0) return undefined;
-    const result = await sendLines(this.#context.config, complete);
+  async #deliver(body: Buffer): Promise<number | undefined> {
+    if (body.length === 0) return undefined;
+    const result = await sendEvents(this.#context.config, body);
     if (result.outcome === "failed") return this.#fail(result.problem, result.waitMs);
     if (result.outcome === "too_large") {
-      const half = Math.floor(complete.length / 2);
-      if (half > 0) return (await this.#deliver(complete.slice(0, half))) ?? this.#deliver(complete.slice(half));
-      const notice = await sendLines(this.#context.config, [spoolDroppedLine(1)]);
+      const lines = linesOf(body.toString());
+      const half = Math.floor(lines.length / 2);
+      if (half > 0)
+        return (await this.#deliver(bodyOf(lines.slice(0, half)))) ?? this.#deliver(bodyOf(lines.slice(half)));
+      const notice = await sendEvents(this.#context.config, bodyOf([spoolDroppedLine(1)]));
       return notice.outcome === "stored"
         ? undefined
         : this.#fail("the server rejects even the smallest request as too large", 0);
@@ -214,14 +219,4 @@ export class Outbox {
 
 function charactersIn(lines: readonly string[]): number {
   return lines.reduce((sum, line) => sum + line.length, 0);
-}
-
-/** A process that is killed in the middle of a write leaves half a line. */
-function isCompleteLine(line: string): boolean {
-  try {
-    JSON.parse(line);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -1,7 +1,7 @@
 import { type Fields, fieldsOf } from "@/contract/fields.ts";
 
 /** Large enough for a response that rejects every event of a batch. */
-const MAX_RESPONSE_BYTES = 2 * 1024 * 1024;
+export const MAX_RESPONSE_BYTES = 2 * 1024 * 1024;
 
 /**
  * Returns an empty object unless the body is JSON within the size limit, which protects the gateway's memory and CPU.
@@ -12,13 +12,22 @@ export async function readJsonBody({ body }: Response): Promise<Fields> {
   try {
     for (let size = 0; size <= MAX_RESPONSE_BYTES; ) {
       const chunk = await reader?.read();
-      if (chunk === undefined || chunk.done) return fieldsOf(JSON.parse(Buffer.concat(chunks).toString()));
+      if (chunk === undefined || chunk.done) return jsonIn(chunks);
       size += chunk.value.length;
       chunks.push(chunk.value);
     }
     await reader?.cancel();
   } catch {
-    // The body was truncated or is not JSON.
+    // The body was truncated.
   }
   return {};
+}
+
+/** Returns an empty object unless the chunks together are JSON. */
+export function jsonIn(chunks: readonly Uint8Array[]): Fields {
+  try {
+    return fieldsOf(JSON.parse(Buffer.concat(chunks).toString()));
+  } catch {
+    return {};
+  }
 }

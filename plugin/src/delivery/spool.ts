@@ -1,11 +1,17 @@
 import { randomBytes } from "node:crypto";
-import { appendFileSync, mkdirSync } from "node:fs";
-import { appendFile, mkdir, readdir, readFile, rename, rm, stat, unlink, writeFile } from "node:fs/promises";
+import { appendFileSync, appendFile as appendFileWithCallback, mkdirSync } from "node:fs";
+import { mkdir, readdir, readFile, rename, rm, stat, unlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { dropAll, dropDetail, linesOf } from "./dropping.ts";
+import { promisify } from "node:util";
+import { fieldsOf } from "@/contract/fields.ts";
+import { dropAll, dropDetail } from "./dropping.ts";
+import { bodyOf, isCompleteLine, linesOf } from "./lines.ts";
 
 export interface Batch {
-  lines: string[];
+  /** The complete lines of one segment. */
+  body: Buffer;
+  /** True if the spool held nothing else when the batch was taken, and this process has appended nothing since. */
+  isLast(): boolean;
   /** Call once the server has stored the lines. */
   remove(): Promise<void>;
 }
@@ -21,10 +27,15 @@ interface Segment {
 }
 
 const MAX_SEGMENT_BYTES = 256 * 1024;
+/** During an outage, the segments beyond this many are kept only on disk. */
+const MAX_SEGMENTS_IN_MEMORY = 8;
 const OPEN_SUFFIX = ".open";
 const CLOSED_SUFFIX = ".jsonl";
 /** The suffix of a segment whose detail events (tool calls, model calls and heartbeats) have been dropped. */
 const DETAIL_DROPPED_SUFFIX = ".thin.jsonl";
+
+/** This takes less CPU time than the function in `node:fs/promises`, which creates a file handle for each call. */
+const appendFile = promisify(appendFileWithCallback);
 
 /**
  * Stores unsent events in files of JSON lines, called segments, whose names sort oldest first.
@@ -32,11 +43,19 @@ const DETAIL_DROPPED_SUFFIX = ".thin.jsonl";
  * Several processes may write here, because `openclaw agent --local` also loads the plugin. A writer appends by file
  * name and a reader renames a file before reading it, so neither needs a lock. Within a process, operations run one at
  * a time.
+ *
+ * Only the process that named a segment appends to it. So that process can send its own copy of what it wrote, without
+ * renaming or reading the file.
  */
 export class Spool {
   maxBytes: number;
   readonly #directory: string;
   readonly #eventCounts = new Map<string, number>();
+  /** Everything that this process has written to some of its segments, by file name. */
+  readonly #copies = new Map<string, Buffer[]>();
+  /** Keeps the names of this process's segments apart from those of other processes. */
+  readonly #writerId = randomBytes(3).toString("hex");
+  #appends = 0;
   #openName: string | undefined;
   #openBytes = 0;
   #lastNameTime = 0;
@@ -54,8 +73,17 @@ export class Spool {
 
   append(lines: readonly string[]): Promise<void> {
     return this.#runExclusive(async () => {
-      await mkdir(this.#directory, { recursive: true, mode: 0o700 });
-      for (const [path, text] of this.#writesFor(lines)) await appendFile(path, text, { mode: 0o600 });
+      this.#appends++;
+      try {
+        for (const [name, bytes] of this.#writesFor(lines)) {
+          await this.#appendTo(name, bytes);
+          this.#copies.get(name)?.push(bytes);
+        }
+      } catch (error) {
+        // It is unknown how much was written, so only the files can say what they hold.
+        this.#copies.clear();
+        throw error;
+      }
       if (this.#bytesSinceCheck < this.#segmentBytes) return;
       this.#bytesSinceCheck = 0;
       await this.#enforceSizeLimit();
@@ -65,16 +93,28 @@ export class Spool {
   /** Appends synchronously, because asynchronous work no longer runs in a process that is exiting. */
   appendSync(lines: readonly string[]): void {
     mkdirSync(this.#directory, { recursive: true, mode: 0o700 });
-    for (const [path, text] of this.#writesFor(lines)) appendFileSync(path, text, { mode: 0o600 });
+    for (const [name, bytes] of this.#writesFor(lines)) appendFileSync(this.#path(name), bytes, { mode: 0o600 });
+    this.#copies.clear();
   }
 
   oldest(): Promise<Batch | undefined> {
     return this.#runExclusive(async () => {
-      const [name] = await this.#names();
+      const names = await this.#names();
+      // Another process may have sent and removed a segment.
+      for (const copied of this.#copies.keys()) if (!names.includes(copied)) this.#copies.delete(copied);
+      const [name] = names;
       if (name === undefined) return undefined;
+      const appends = this.#appends;
+      const isLast = (): boolean => names.length === 1 && this.#appends === appends;
+      const copy = this.#copies.get(name);
+      if (copy) {
+        if (name === this.#openName) this.#openName = undefined;
+        return { body: Buffer.concat(copy).subarray(1), isLast, remove: () => this.#removeOwn(name) };
+      }
       const path = this.#path(await this.#close(name));
       const content = await readFile(path);
-      return { lines: linesOf(content.toString()), remove: () => this.#remove(path, content.length) };
+      const body = bodyOf(linesOf(content.toString()).filter(isCompleteLine));
+      return { body, isLast: () => false, remove: () => this.#remove(path, content.length) };
     });
   }
 
@@ -106,24 +146,38 @@ export class Spool {
 
   #uniqueName(): string {
     this.#lastNameTime = Math.max(this.#lastNameTime + 1, Date.now());
-    return `${String(this.#lastNameTime).padStart(14, "0")}-${randomBytes(3).toString("hex")}`;
+    return `${String(this.#lastNameTime).padStart(14, "0")}-${this.#writerId}`;
   }
 
-  #writesFor(lines: readonly string[]): Map<string, string> {
-    const writes = new Map<string, string>();
-    for (const line of lines) {
+  /** Divides the lines among segments, and returns the bytes to append to each, by file name. */
+  #writesFor(lines: readonly string[]): [string, Buffer][] {
+    // The newline comes first, so that a partial line from a failed write does not corrupt the next line.
+    const bytes = Buffer.from(["", ...lines].join("\n"));
+    const writes: [string, Buffer][] = [];
+    for (let start = 0; start < bytes.length; ) {
       if (this.#openName === undefined || this.#openBytes >= this.#segmentBytes) {
         this.#openName = this.#uniqueName() + OPEN_SUFFIX;
         this.#openBytes = 0;
+        if (this.#copies.size < MAX_SEGMENTS_IN_MEMORY) this.#copies.set(this.#openName, []);
       }
-      const path = this.#path(this.#openName);
-      // The newline comes first, so that a partial line from a failed write does not corrupt the next line.
-      writes.set(path, `${writes.get(path) ?? ""}\n${line}`);
-      const bytes = Buffer.byteLength(line) + 1;
-      this.#openBytes += bytes;
-      this.#bytesSinceCheck += bytes;
+      const nextLine = bytes.indexOf("\n", start + Math.ceil(this.#segmentBytes - this.#openBytes));
+      const end = nextLine < 0 ? bytes.length : nextLine;
+      writes.push([this.#openName, bytes.subarray(start, end)]);
+      this.#openBytes += end - start;
+      start = end;
     }
+    this.#bytesSinceCheck += bytes.length;
     return writes;
+  }
+
+  async #appendTo(name: string, bytes: Buffer): Promise<void> {
+    try {
+      await appendFile(this.#path(name), bytes, { mode: 0o600 });
+    } catch (error) {
+      if (fieldsOf(error).code !== "ENOENT") throw error;
+      await mkdir(this.#directory, { recursive: true, mode: 0o700 });
+      await appendFile(this.#path(name), bytes, { mode: 0o600 });
+    }
   }
 
   async #names(): Promise<string[]> {
@@ -143,9 +197,20 @@ export class Spool {
   async #close(name: string): Promise<string> {
     if (!name.endsWith(OPEN_SUFFIX)) return name;
     if (name === this.#openName) this.#openName = undefined;
+    this.#copies.delete(name);
     const closed = `${name.slice(0, -OPEN_SUFFIX.length)}.${this.#uniqueName()}${CLOSED_SUFFIX}`;
     await rename(this.#path(name), this.#path(closed));
     return closed;
+  }
+
+  /** If the file is gone, it was renamed by another process or for the size limit, and its lines are sent again. */
+  #removeOwn(name: string): Promise<void> {
+    return this.#runExclusive(async () => {
+      this.#copies.delete(name);
+      await unlink(this.#path(name)).catch((error: unknown) => {
+        if (fieldsOf(error).code !== "ENOENT") throw error;
+      });
+    });
   }
 
   /** If the file has grown, another process appended to it during the rename. The file is kept and sent again. */

@@ -1,6 +1,7 @@
 import { countOf, type Fields, fieldsOf, nameOf, textOf } from "@/contract/fields.ts";
+import { serialise } from "@/contract/redaction/digest.ts";
 import { SIZE_CAPS } from "@/contract/redaction/redactor.ts";
-import type { Reporter } from "../reporter.ts";
+import type { Reporter, ToolEventFields } from "../reporter.ts";
 import { isCodexResult, type ToolOutcome, toolOutcomeOf } from "./tool-outcome.ts";
 import type { ToolCall, Turn } from "./turns.ts";
 
@@ -59,8 +60,13 @@ export function startCall(reporter: Reporter, turn: Turn, event: Fields): ToolCa
   turn.finishedToolCalls.delete(toolCallId);
   const call = openCall(reporter, turn, toolCallId, event);
   turn.toolCalls.set(toolCallId, call);
-  const { reportedId, toolName, args, argsDigest } = call;
-  reporter.emit({ eventType: "tool_start", ...turn.reference, toolCallId: reportedId, toolName, args, argsDigest });
+  const { reportedId, toolName, argsJson, argsDigest } = call;
+  const { runId, jobId, runAtMs } = turn.reference;
+  reporter.emitToolEvent(
+    "tool_start",
+    { runId, jobId, runAtMs, toolCallId: reportedId, toolName, argsDigest },
+    argsJson,
+  );
   return call;
 }
 
@@ -86,9 +92,11 @@ export function finishCall(reporter: Reporter, turn: Turn, event: Fields, source
   // Only a call that went through `before_tool_call` can have had its arguments rewritten by a policy. Codex reports
   // its arguments again in another form and allows no rewrite, so a difference there does not count.
   if (call.passedPolicies !== undefined && event.params && !isCodexResult(event.result)) {
-    if (reporter.digest(withoutAliases(event.params)) !== call.argsDigest)
+    const serialised = serialise(withoutAliases(event.params));
+    if (serialised !== call.serialisedArgs && reporter.digestOfSerialised(serialised) !== call.argsDigest)
       Object.assign(call, { requestedDigest: call.argsDigest }, argumentsOf(reporter, event.params));
   }
+  call.serialisedArgs = undefined;
 
   if (!isCounted && outcome.status !== "ok") turn.totals[outcome.status === "blocked" ? "blocks" : "toolErrors"]++;
   const dispatcherCall = dispatcherCallOf(turn, toolCallId);
@@ -101,18 +109,19 @@ export function finishCall(reporter: Reporter, turn: Turn, event: Fields, source
 function emitCall(
   reporter: Reporter,
   turn: Turn,
-  { reportedId, toolName, args, argsDigest, requestedDigest }: ToolCall,
+  { reportedId, toolName, argsJson, argsDigest, requestedDigest }: ToolCall,
   { status, message, exitCode }: ToolOutcome & { message: string | undefined },
   event: Fields,
 ): void {
   const { content = event.result, details } = fieldsOf(event.result);
   const wasBlocked = status === "blocked";
-  reporter.emit({
-    eventType: "tool_call",
-    ...turn.reference,
+  const { runId, jobId, runAtMs } = turn.reference;
+  const body: ToolEventFields<"tool_call"> = {
+    runId,
+    jobId,
+    runAtMs,
     toolCallId: reportedId,
     toolName,
-    args,
     argsDigest,
     requestedDigest,
     action: wasBlocked ? "block" : requestedDigest === undefined ? "allow" : "redact",
@@ -122,7 +131,8 @@ function emitCall(
     needsApproval: fieldsOf(details).status === "needs_approval" || undefined,
     durationMs: countOf(event.durationMs),
     result: reporter.config.includeToolResults ? reporter.redactor.value(content) : undefined,
-  });
+  };
+  reporter.emitToolEvent("tool_call", body, argsJson);
 }
 
 function openCall(reporter: Reporter, turn: Turn, toolCallId: string, event: Fields): ToolCall {
@@ -132,19 +142,27 @@ function openCall(reporter: Reporter, turn: Turn, toolCallId: string, event: Fie
   // After a tool call, an error no longer belongs to the previous model call. The exception is a step that stands for
   // all of an attempt's model calls, because that step is still open while the tools run.
   if (turn.attempt.wholeTurnCallId === undefined) turn.errorCandidateCallId = undefined;
+  const { argsJson, argsDigest, serialisedArgs } = argumentsOf(reporter, event.params);
   return {
     reportedId: replacesDispatcherCall ? dispatcherCall.reportedId : toolCallId,
     toolName: reporter.redactor.optionalText(event.toolName, SIZE_CAPS.name) ?? "unknown",
-    ...argumentsOf(reporter, event.params),
+    argsJson,
+    argsDigest,
+    serialisedArgs,
     startedAt: Date.now(),
     innerCalls: 0,
     innerFailed: false,
   };
 }
 
-function argumentsOf(reporter: Reporter, params: unknown): Pick<ToolCall, "args" | "argsDigest"> {
+function argumentsOf(
+  reporter: Reporter,
+  params: unknown,
+): Pick<ToolCall, "argsJson" | "argsDigest" | "serialisedArgs"> {
   const own = withoutAliases(params);
-  return { args: reporter.redactor.value(own), argsDigest: reporter.digest(own) };
+  const serialisedArgs = serialise(own);
+  const argsJson = JSON.stringify(reporter.redactor.value(own));
+  return { argsJson, argsDigest: reporter.digestOfSerialised(serialisedArgs), serialisedArgs };
 }
 
 /**

@@ -10,8 +10,11 @@ export interface ToolCall {
   reportedId: string;
   toolName: string;
   startedAt: number;
-  args: unknown;
+  /** The redacted arguments as JSON. Undefined if the call has none. */
+  argsJson: string | undefined;
   argsDigest: string;
+  /** The text that `argsDigest` is a hash of. It is not redacted, and is kept only until the call ends. */
+  serialisedArgs: string | undefined;
   /** The digest of the arguments that the model asked for, if a policy changed them. */
   requestedDigest?: string;
   /** True once every other plugin's `before_tool_call` handler has allowed the call. Absent if that hook did not fire. */
@@ -185,17 +188,24 @@ export class Turns {
     const known = turn.identity;
     const isInternal = INTERNAL_RUN.test(runId) || sessionKey?.includes(":internal-session-effects:");
     const trigger = known.trigger ?? (isInternal ? "internal" : nameOf(ctx.trigger ?? event.trigger));
+    const { jobId, runAtMs } = known.jobId === undefined ? this.#jobOf(nameOf(ctx.jobId), sessionKey, trigger) : known;
     const identity: TurnIdentity = {
       trigger,
       sessionKey: known.sessionKey ?? this.#reporter.redactor.optionalText(sessionKey, SIZE_CAPS.name),
       sessionId: known.sessionId ?? nameOf(ctx.sessionId ?? event.sessionId),
       agentId: known.agentId ?? nameOf(ctx.agentId ?? event.agentId),
-      ...(known.jobId === undefined
-        ? this.#jobOf(nameOf(ctx.jobId), sessionKey, trigger)
-        : { jobId: known.jobId, runAtMs: known.runAtMs }),
+      jobId,
+      runAtMs,
     };
     turn.identity = identity;
-    return Object.entries(identity).some(([field, value]) => value !== known[field as keyof TurnIdentity]);
+    return (
+      trigger !== known.trigger ||
+      identity.sessionKey !== known.sessionKey ||
+      identity.sessionId !== known.sessionId ||
+      identity.agentId !== known.agentId ||
+      jobId !== known.jobId ||
+      runAtMs !== known.runAtMs
+    );
   }
 
   #jobOf(reportedJobId: string | undefined, sessionKey: string | undefined, trigger: string | undefined): RunReference {
