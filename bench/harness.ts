@@ -154,7 +154,7 @@ export async function addInstance({ url }: Server, name: string): Promise<{ id: 
 
 /** For each version, a query that returns a row while a run has yet to be reviewed or counted. */
 const PENDING_WORK: Record<Version, SQL> = {
-  current: sql`(select from runs where needs_review limit 1) union all (select from uncounted limit 1)`,
+  current: sql`(select from pending_reviews limit 1) union all (select from uncounted limit 1)`,
 
   released: sql`(select from runs where needs_review limit 1) union all (select from uncounted limit 1)`,
 };

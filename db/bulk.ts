@@ -34,7 +34,8 @@ export async function upsertRows<T extends PgTable>(
     .filter((name) => !key.includes(name));
   const rowOf = (source: string): string => `row(${rest.map((name) => `${source}.${name}`).join()})`;
   const update = `set (${rest.join()}) = ${rowOf("excluded")} where ${rowOf("stored")} is distinct from ${rowOf("excluded")}`;
-  await db.execute(sql`${insertStatement(table, rows)} ${sql.raw(`on conflict (${key.join()}) do update ${update}`)}`);
+  const action = rest.length === 0 ? "nothing" : `update ${update}`;
+  await db.execute(sql`${insertStatement(table, rows)} ${sql.raw(`on conflict (${key.join()}) do ${action}`)}`);
 }
 
 /**

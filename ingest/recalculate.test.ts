@@ -78,7 +78,7 @@ test("a run that has not changed, and has no steps to check, is not written", as
     firing("a", 1, { status: "ok", error: undefined, imported: true }),
     chat(0),
   ]);
-  await sql`update runs set needs_review = false`;
+  await sql`delete from pending_reviews`;
   const versions = async () => [...(await sql`select id, xmin::text from runs order by id`)];
   const before = await versions();
   await request();

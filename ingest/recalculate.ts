@@ -5,6 +5,7 @@ import { isCancelled, isStoppedByRepair } from "@/db/cancelled.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { lock, lockInstance } from "@/db/locks.ts";
+import { IS_REVIEWED, requestReviews } from "@/db/pending-reviews.ts";
 import { timestamp } from "@/db/queries/scope.ts";
 import {
   type Recalculation,
@@ -124,7 +125,7 @@ async function nextBatch(
 
 interface RunChange {
   before: RunRow;
-  after: DerivedRun;
+  after: DerivedRun & Pick<RunRow, "review">;
 }
 
 /** A missed run has no parts, and an open run is derived again when it settles, so both are left as they are. */
@@ -137,7 +138,7 @@ async function recalculateRuns(
 ): Promise<RunChange[]> {
   await lockInstance(tx, instanceId);
   const stored = await tx
-    .select()
+    .select({ before: runs, isReviewed: sql<boolean>`${IS_REVIEWED}` })
     .from(runs)
     .where(and(eq(runs.instanceId, instanceId), isAnyOf(runs.id, ids), isNull(runs.dueAt)))
     .orderBy(runs.startedAt);
@@ -145,15 +146,16 @@ async function recalculateRuns(
   const partsByRun = new Map(ids.map((id): [string, Part[]] => [id, []]));
   for (const part of parts) partsByRun.get(part.runId)?.push(part);
   const context = await loadRunContext(tx, instanceId, parts, now);
-  const changes = stored.flatMap((before): RunChange[] => {
+  const toReview: string[] = [];
+  const changes = stored.flatMap(({ before, isReviewed }): RunChange[] => {
     const derived = deriveRun(before.id, partsByRun.get(before.id) ?? [], context);
     const after = derived && withStoredOutcome(derived, before);
     if (after === undefined) return [];
     const hasChanged = differs(after, before);
     const wantsReview = models === null && before.jobId !== null && (hasChanged || hasStepsToCheck(before));
-    return hasChanged || wantsReview
-      ? [{ before, after: { ...after, ...reviewStateOf(before, wantsReview, now) } }]
-      : [];
+    if (wantsReview) toReview.push(before.id);
+    const review = isReviewed ? markedReview(before, wantsReview, now) : before.review;
+    return hasChanged || wantsReview ? [{ before, after: { ...after, review } }] : [];
   });
   if (changes.length === 0) return [];
   await upsertRows(
@@ -161,6 +163,7 @@ async function recalculateRuns(
     runs,
     changes.map(({ after }) => after),
   );
+  await requestReviews(tx, instanceId, toReview);
   await publishChange(tx, { topic: "runs", instanceId, runIds: changes.map(({ after }) => after.id) });
   return changes;
 }
@@ -171,19 +174,17 @@ function hasStepsToCheck({ status, kind, toolCount, outputTokens, prunedEventCou
 }
 
 /**
- * A run that is still waiting for its first review is reviewed in full, like any new run. A run whose timeline
- * retention has deleted keeps its stored review unchanged.
+ * Marks the review of a run that has had one. A run that is still waiting for a review gets no mark, and so is reviewed
+ * in full, like any new run. A run whose timeline retention has deleted keeps its stored review unchanged.
  */
-function reviewStateOf(
-  { jobId, startedAt, needsReview, review, prunedEventCount }: RunRow,
+function markedReview(
+  { jobId, startedAt, review, prunedEventCount }: RunRow,
   wantsReview: boolean,
   now: number,
-): Pick<RunRow, "needsReview" | "review"> {
+): RunRow["review"] {
   // Search rules read the last day's chats at every check, and must not take a recalculated one for a new match.
-  if (jobId === null && !needsReview && startedAt > now - 2 * DAY_MS)
-    return { needsReview, review: { ...review, isRecalculated: true } };
-  if (needsReview || !wantsReview) return { needsReview, review };
-  return { needsReview: true, review: prunedEventCount > 0 ? review : { ...review, isRecalculated: true } };
+  const isRecentChat = jobId === null && startedAt > now - 2 * DAY_MS;
+  return isRecentChat || (wantsReview && prunedEventCount === 0) ? { ...review, isRecalculated: true } : review;
 }
 
 /**
@@ -199,7 +200,7 @@ function withStoredOutcome(derived: DerivedRun, stored: RunRow): DerivedRun | un
   return { ...derived, status, presumed, endedAt, durationMs, dueAt, delivery, cause, error };
 }
 
-function differs({ needsReview: _needsReview, ...derived }: DerivedRun, stored: RunRow): boolean {
+function differs(derived: DerivedRun, stored: RunRow): boolean {
   return Object.entries(derived).some(([field, value]) => !isDeepStrictEqual(value, stored[field as keyof RunRow]));
 }
 

@@ -19,7 +19,7 @@ const defaults = await readRunSettings(db);
 beforeEach(() => writeRunSettings(db, defaults));
 
 const pruneAt = async (days) => {
-  await db.$client`update runs set needs_review = false where needs_review`;
+  await db.$client`delete from pending_reviews`;
   while (await prune(db, T0 + days * DAY));
 };
 const count = async (table, { id }) =>

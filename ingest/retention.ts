@@ -3,6 +3,7 @@ import { isAnyOf } from "@/db/bulk.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { lockInstance } from "@/db/locks.ts";
 import { listPartitionsBefore, truncateIfEmpty } from "@/db/partitions.ts";
+import { IS_REVIEWED } from "@/db/pending-reviews.ts";
 import { timestamp } from "@/db/queries/scope.ts";
 import { DAY_MS } from "@/db/rollups.ts";
 import { instances } from "@/db/schema/instances.ts";
@@ -45,7 +46,7 @@ function isExpired(instanceId: string, keptFrom: number, now: number): SQL | und
     eq(runs.instanceId, instanceId),
     lt(runs.startedAt, keptFrom),
     sql`coalesce(${runs.endedAt}, ${runs.startedAt}) < ${timestamp(keptFrom)}`,
-    not(runs.needsReview),
+    IS_REVIEWED,
     sql`not exists (select from run_parts p where p.instance_id = runs.instance_id and p.run_id = runs.id
       and p.received_at > case when runs.due_at is null then ${timestamp(now - RECENTLY_RECEIVED_MS)}
         else ${timestamp(keptFrom)} end offset 0)`,

@@ -1,6 +1,7 @@
 import { and, arrayOverlaps, asc, eq, gt, gte, isNotNull, isNull, max, ne, not, or } from "drizzle-orm";
 import { isAnyOf } from "@/db/bulk.ts";
 import type { Queryable } from "@/db/client.ts";
+import { IS_REVIEWED } from "@/db/pending-reviews.ts";
 import { readRecalculation } from "@/db/recalculation.ts";
 import { readRepairSettings } from "@/db/repair-settings.ts";
 import { incidents } from "@/db/schema/health.ts";
@@ -112,7 +113,7 @@ async function loadLaterRuns(db: Queryable, context: RepairContext): Promise<Fol
     const from = appliedAt - context.gateway.offsetMs;
     const { lastDone, skips } = context.jobs.find(({ id }) => id === jobId)?.health.standing ?? {};
     if (Math.max(lastDone?.startedAt ?? 0, skips?.latest.startedAt ?? 0) < from) continue;
-    const isSeen = and(isNull(runs.dueAt), not(runs.needsReview), not(runs.imported), ne(runs.status, "missed"));
+    const isSeen = and(isNull(runs.dueAt), IS_REVIEWED, not(runs.imported), ne(runs.status, "missed"));
     const { id, status, cause, error, delivery, deliveryError, flags, evidence, startedAt } = runs;
     const later = await db
       .select({ id, status, cause, error, delivery, deliveryError, flags, evidence, startedAt })

@@ -28,9 +28,9 @@ export const JOBS_LISTED = 3;
 
 export async function readInstanceSummary(db: Queryable, instanceId: string, now: number): Promise<InstanceSummary> {
   // This is read before the totals, so that totals which are called final include every review.
-  const unreviewed = await db.execute(
-    sql`select id from runs where instance_id = ${instanceId} and needs_review and (imported or has_imported_outcome) limit 1`,
-  );
+  const unreviewed = await db.execute(sql`
+    select from pending_reviews q where q.instance_id = ${instanceId} and (
+      select imported or has_imported_outcome from runs where instance_id = q.instance_id and id = q.run_id) limit 1`);
   const isFinal = unreviewed.length === 0;
   const span = await readRunSpan(db, { instanceIds: [instanceId] }, now);
   if (span === undefined) return { isFinal, history: null };

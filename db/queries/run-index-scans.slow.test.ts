@@ -16,10 +16,10 @@ await db.$client`
 await db.$client`
   insert into runs (instance_id, id, job_id, session_key, status, started_at, ended_at, duration_ms, tool_count,
     block_count, event_count, input_tokens, cost_usd, kind, delivery, flags, evidence, dropped_tool_count, presumed,
-    sequenced, needs_review)
+    sequenced)
   select ${instanceId}, md5(n::text), nullif(n % 21, 20), 'chat', case when size = 0 then 'failed' else 'ok' end,
     to_timestamp(n / 5), to_timestamp(n / 5 + size), size, size % 7, 0, size, nullif(size, 0), nullif(size % 2, 0),
-    'cron', 'unknown', '{}', '{}', 0, false, false, false
+    'cron', 'unknown', '{}', '{}', 0, false, false
   from generate_series(1, 20000) n, lateral (select n % 10 as size) run`;
 await db.$client`analyze`;
 

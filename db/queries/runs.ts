@@ -33,7 +33,7 @@ import { hasAnyTag } from "./tags.ts";
 /** A run as the API returns it. db/schema/runs.ts describes each column, including those that are left out. */
 export type Run = Omit<
   RunRow,
-  "parentPartId" | "hasImportedOutcome" | "sequenced" | "dueAt" | "needsReview" | "slotEndsAt" | "prunedEventCount"
+  "parentPartId" | "hasImportedOutcome" | "sequenced" | "dueAt" | "slotEndsAt" | "prunedEventCount"
 > & {
   instanceName: string;
   jobName: string | null;
@@ -54,7 +54,6 @@ const {
   hasImportedOutcome: _hasImportedOutcome,
   sequenced: _sequenced,
   dueAt: _dueAt,
-  needsReview: _needsReview,
   slotEndsAt: _slotEndsAt,
   prunedEventCount: _prunedEventCount,
   ...publicColumns

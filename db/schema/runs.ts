@@ -91,8 +91,6 @@ export const runs = pgTable(
     sequenced: boolean().notNull(),
     /** When to check the run again. Null once the run has settled. */
     dueAt: instant(),
-    /** Ingest sets this whenever it writes a job's run, and the health check clears it. */
-    needsReview: boolean().notNull(),
     /**
      * The health check's findings from comparing the run with the job's other runs. Ingest does not write `review` or
      * `slotEndsAt`.
@@ -132,7 +130,6 @@ export const runs = pgTable(
     ]),
     index("runs_by_parent").on(table.instanceId, table.parentPartId).where(sql`parent_part_id is not null`),
     index("runs_in_doubt").on(table.instanceId, table.dueAt).where(sql`due_at is not null or presumed`),
-    index("runs_to_review").on(table.instanceId).where(sql`needs_review`),
     index("runs_to_prune").on(table.instanceId, table.startedAt).where(sql`pruned_event_count < event_count`),
     index("runs_by_error").using("gin", sql`error gin_trgm_ops`),
     index("runs_by_summary").using("gin", sql`summary gin_trgm_ops`),
@@ -162,6 +159,16 @@ export const runParts = pgTable(
     index("run_parts_hosts").using("gist", table.hosts).where(sql`hosts is not null`),
     index("run_parts_claims").using("gist", table.claims).where(sql`claims is not null`),
   ],
+);
+
+/**
+ * The runs that have changed since their instance's last health check, which empties the queue. A column of `runs`
+ * would make the check write each run, and all of its index entries, a second time. A queued run may have been deleted.
+ */
+export const pendingReviews = pgTable(
+  "pending_reviews",
+  { instanceId: text().notNull(), runId: text().notNull() },
+  (table) => [primaryKey({ columns: [table.instanceId, table.runId] })],
 );
 
 /** Maps the id of each run that was merged into another to the id of that other run. */

@@ -49,7 +49,7 @@ serverTest(
     // Data is not pruned for an hour after it arrives.
     const sql = postgres(databaseUrlOf(own.directory));
     await sql`update run_parts set received_at = received_at - interval '2 hours'`;
-    await expect.poll(async () => (await sql`select from runs where needs_review`).length).toBe(0);
+    await expect.poll(async () => (await sql`select from pending_reviews`).length).toBe(0);
     await sql.end();
     await open(page, `${server.url}/settings`);
     const form = page.locator("form", { hasText: "Days to keep timelines" });

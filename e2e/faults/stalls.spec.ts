@@ -57,7 +57,7 @@ test(`no accepted request uses the main thread for ${MAX_STALL_MS} ms without yi
   // The health check of these runs is background work, and must not be counted against the next request.
   const db = openDatabase(databaseUrlOf(own.directory), 1);
   await expect
-    .poll(async () => (await db.$client`select from runs where needs_review limit 1`).length, { timeout: 120_000 })
+    .poll(async () => (await db.$client`select from pending_reviews limit 1`).length, { timeout: 120_000 })
     .toBe(0);
   await closeDatabase(db);
   console.log(`their health check: ${await longestStall()} ms`);

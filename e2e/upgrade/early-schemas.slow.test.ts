@@ -12,11 +12,15 @@ test("a database from before metrics and advice keeps its runs, and its open run
   const { url, sql } = await earlierDatabase(fixture, 4);
   expect(await sql`select from pg_tables where tablename = 'uncounted'`).toHaveLength(0);
   await sql`update settings set value = value - 'retiredModels' where name = 'rules'`;
-  const stored = [...(await sql`select * from runs order by id`)];
+  await sql`update runs set needs_review = status = 'failed'`;
+  const stored = (await sql`select * from runs order by id`).map(({ needs_review: _needsReview, ...run }) => run);
+  const unreviewed = stored.filter(({ status }) => status === "failed").map(({ id }) => ({ run_id: id }));
+  expect(unreviewed).not.toEqual([]);
 
   const now = fixture.recordedAt;
   const api = openApi(await migrated(url), now);
   expect([...(await sql.unsafe("select * from runs order by id"))]).toMatchObject(stored);
+  expect([...(await sql`select run_id from pending_reviews order by 1`)]).toEqual(unreviewed);
   expect(await api.get("/runs")).toMatchObject(recordedBody(fixture, "/runs"));
   expect(await api.get("/rules")).toMatchObject({ graceMinutes: 9, retiredModels: [] });
 

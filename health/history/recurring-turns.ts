@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { and, eq, like, sql } from "drizzle-orm";
 import { upsertRows } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
+import { awaitsReview } from "@/db/pending-reviews.ts";
 import { epoch, timestamp } from "@/db/queries/scope.ts";
 import { jobHealth } from "@/db/schema/health.ts";
 import type { Gateway } from "../monitored.ts";
@@ -36,7 +37,8 @@ export async function refreshRecurringTurns(tx: Transaction, gateway: Gateway): 
   const outdated = new Map([...byId].filter(([, { failures }]) => failures !== undefined));
   const changed = await tx.execute<Pick<RecurringTurns, "kind" | "agentId"> & { from: number }>(sql`
     select kind, agent_id as "agentId", ${epoch("min(started_at)")} as "from" from runs
-    where instance_id = ${gateway.id} and needs_review and job_id is null and ${isSettled(gateway)} group by 1, 2`);
+    where ${awaitsReview("runs", gateway.id)} and job_id is null and kind in ('heartbeat', 'cron')
+      and ${isSettled(gateway)} group by 1, 2`);
   for (const { kind, agentId, from } of changed) {
     const id = `${ID_PREFIX}${kind} ${agentId ?? ""}`;
     const earlier = byId.get(id) ?? { id, kind, agentId, readFrom: from - DAY };

@@ -20,7 +20,7 @@ import type { PastRun } from "./past-run.ts";
 import { repeatAfterRestart } from "./repeats.ts";
 import { type RunDetails, reviewRun } from "./review.ts";
 import { summarizeHistory } from "./summary.ts";
-import { type ChangedRun, type LoadedRun, loadChangedRuns, loadWindows } from "./windows.ts";
+import { type ChangedRun, type LoadedRun, loadWindows, takeChangedRuns } from "./windows.ts";
 
 type DistinctStep = { runId: string; name: string | null; blockReason: string | null };
 
@@ -33,8 +33,9 @@ export async function refreshHistories(
   gateway: Gateway,
   jobs: readonly MonitoredJob[],
 ): Promise<ChangedRun[]> {
-  const changed = await loadChangedRuns(tx, gateway);
+  const changed = await takeChangedRuns(tx, gateway);
   if (changed.length === 0) return [];
+  const unreviewedIds = new Set(changed.map(({ id }) => id));
   const changedJobIds = new Set(changed.map(({ jobId }) => jobId));
   const pending = new Map(
     jobs.filter(({ id }) => changedJobIds.has(id)).map(({ id }): [string, ChangedRun[]] => [id, []]),
@@ -43,7 +44,7 @@ export async function refreshHistories(
   const gatewayStarts = pending.size === 0 ? [] : await loadGatewayStarts(tx, gateway.id);
 
   while (pending.size > 0) {
-    const windows = await loadWindows(tx, gateway, pending);
+    const windows = await loadWindows(tx, gateway, pending, unreviewedIds);
     const remainingJobs = jobs.filter(({ id }) => pending.has(id));
     const histories = new Map([...windows].map(([id, { runs }]) => [id, runs]));
     if (gateway.isExternal) {
@@ -55,6 +56,7 @@ export async function refreshHistories(
     }
     const reviews = await reviewHistories(tx, gateway, remainingJobs, histories, gatewayStarts);
     await saveReviews(tx, gateway.id, reviews);
+    for (const id of reviews.keys()) unreviewedIds.delete(id);
     for (const job of remainingJobs) {
       const { id, health } = job;
       const { runs = [], isLatest = true } = windows.get(id) ?? {};
@@ -71,9 +73,7 @@ export async function refreshHistories(
     }
   }
   // What remains is open, skipped, missed, outside any job or dated in the future, and has nothing to review.
-  await tx.execute(
-    sql`update runs set needs_review = false, review = '{}' where instance_id = ${gateway.id} and needs_review`,
-  );
+  await saveReviews(tx, gateway.id, new Map([...unreviewedIds].map((id) => [id, {}])));
   return changed;
 }
 
@@ -102,7 +102,8 @@ async function reviewHistories(
     .flatMap((id) => histories.get(id) ?? [])
     .flatMap(({ id, needsReview, status }) => (needsReview && status !== "ok" ? id : []));
   const inspected = [...[...histories.values()].flatMap(runsToInspect), ...failedClusterRuns];
-  const work = await loadRunWork(tx, instanceId, inspected, clusterJobIds);
+  const unreviewed = [...histories.values()].flat().flatMap(({ id, needsReview }) => (needsReview ? id : []));
+  const work = await loadRunWork(tx, instanceId, inspected, unreviewed, clusterJobIds);
   const promptEdits = work.size === 0 ? undefined : await loadPromptEdits(tx, instanceId, [...histories.keys()]);
 
   const reviews = new Map<string, Review>();
@@ -138,11 +139,14 @@ async function reviewHistories(
   return reviews;
 }
 
+/** Most reviews find nothing, so most runs are not written. */
 async function saveReviews(tx: Transaction, instanceId: string, reviews: ReadonlyMap<string, Review>): Promise<void> {
   if (reviews.size === 0) return;
+  const findings = [...reviews].filter(([, review]) => Object.values(review).some((value) => value !== undefined));
+  const review = sql`coalesce(${JSON.stringify(Object.fromEntries(findings))}::text::jsonb -> id, '{}')`;
   await tx.execute(sql`
-    update runs set needs_review = false, review = (${JSON.stringify(Object.fromEntries(reviews))}::text::jsonb) -> id
-    where instance_id = ${instanceId} and ${isAnyOf(sql`id`, reviews.keys())}`);
+    update runs set review = ${review}
+    where instance_id = ${instanceId} and ${isAnyOf(sql`id`, reviews.keys())} and review <> ${review}`);
 }
 
 /** Loads the details needed to review the new runs. Also records each kind of policy block that is new for a job. */

@@ -46,12 +46,13 @@ export function isSettled({ completeUpTo, importedAt }: Gateway): SQL {
     and (not imported or started_at <= ${timestamp(importedAt ?? 0)})`;
 }
 
-/** Returns the runs that need a review, oldest first. */
-export async function loadChangedRuns(tx: Transaction, gateway: Gateway): Promise<ChangedRun[]> {
+/** Empties the instance's queue of runs that need a review, and returns them, oldest first. */
+export async function takeChangedRuns(tx: Transaction, gateway: Gateway): Promise<ChangedRun[]> {
   return tx.execute<ChangedRun>(sql`
+    with taken as (delete from pending_reviews where instance_id = ${gateway.id} returning run_id)
     select id, job_id as "jobId", (extract(epoch from started_at) * 1000)::float8 as "startedAt",
       ${isSettled(gateway)} and ${HAS_EXECUTED} as "isReviewable", review ? 'isRecalculated' as "isRecalculated"
-    from runs where instance_id = ${gateway.id} and needs_review order by started_at, id`);
+    from runs where instance_id = ${gateway.id} and id = any(array(select run_id from taken)) order by started_at, id`);
 }
 
 /**
@@ -63,6 +64,7 @@ export async function loadWindows(
   tx: Transaction,
   gateway: Gateway,
   pendingByJob: ReadonlyMap<string, readonly ChangedRun[]>,
+  unreviewedIds: ReadonlySet<string>,
 ): Promise<Map<string, Window>> {
   const wanted = [...pendingByJob].map(([id, pending]) => ({
     id,
@@ -73,7 +75,7 @@ export async function loadWindows(
   const settled = sql`from runs where job_id = j.id and ${isSettled(gateway)}`;
   const start = sql`(to_timestamp(j.from_ms / 1000)::timestamptz(3), j.from_id)`;
   const rows = await tx.execute<LoadedRun & { isFromStart: boolean }>(sql`
-    select ${PAST_RUN_COLUMNS}, r.job_id as "jobId", r.needs_review as "needsReview", r.pruned_event_count > 0 as "isPruned",
+    select ${PAST_RUN_COLUMNS}, r.job_id as "jobId", r.pruned_event_count > 0 as "isPruned",
       r.is_from_start as "isFromStart"
     from jsonb_to_recordset(${JSON.stringify(wanted)}::text::jsonb) as j(id text, from_ms float8, from_id text, runs int)
     cross join lateral (
@@ -83,6 +85,7 @@ export async function loadWindows(
     ) r order by case when r.kind = 'external' then coalesce(r.ended_at, r.started_at) else r.started_at end desc, r.id`);
   const loaded = new Map(wanted.map(({ id, runs: room }) => [id, { runs: [] as LoadedRun[], room }]));
   for (const { isFromStart, ...run } of rows) {
+    run.needsReview = unreviewedIds.has(run.id);
     const window = loaded.get(run.jobId);
     window?.runs.push(run);
     if (window && isFromStart) window.room--;

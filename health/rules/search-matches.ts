@@ -21,7 +21,7 @@ export type SearchMatch = {
 
 /** How long a match keeps its incident open. An older run is no longer a match. */
 export const MATCH_LIFETIME_MS = DAY;
-/** Chats and subagents do not get `needs_review` set when they change, so each check reads this many of the latest. */
+/** Chats and subagents are not queued for a review when they change, so each check reads this many of the latest. */
 const MAX_UNMARKED_RUNS = 200;
 
 /**

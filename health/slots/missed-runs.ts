@@ -3,6 +3,7 @@ import { and, asc, eq, gte, isNotNull, ne, sql } from "drizzle-orm";
 import { upsertRows } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import type { Span } from "@/db/columns.ts";
+import { awaitsReview, requestReviews } from "@/db/pending-reviews.ts";
 import { boots } from "@/db/schema/instances.ts";
 import { runAliases, runs } from "@/db/schema/runs.ts";
 import { readDowntime } from "@/db/uptime.ts";
@@ -77,13 +78,18 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
     missed.push(...result.misses.filter(isCertain).map((miss) => missedRun(job, miss)));
   }
   await upsertRows(tx, runs, missed);
+  await requestReviews(
+    tx,
+    gateway.id,
+    missed.map(({ id }) => id),
+  );
 }
 
 /** Deletes a missed run when a late run arrives for its slot. The deleted run's id becomes an alias of the late run. */
 export async function replaceMisses(tx: Transaction, instanceId: string): Promise<string[]> {
   const replaced = await tx.execute<{ id: string; runId: string }>(sql`
     delete from runs missed using runs late
-    where late.instance_id = ${instanceId} and late.needs_review and late.status <> 'missed'
+    where ${awaitsReview("late", instanceId)} and late.status <> 'missed'
       and missed.job_id = late.job_id and missed.status = 'missed'
       and missed.started_at <= late.started_at and late.started_at < coalesce(missed.slot_ends_at, 'infinity')
     returning missed.id, late.id as "runId"`);
@@ -184,7 +190,6 @@ function missedRun(job: MonitoredJob, { at, until, duringOutage }: Miss): typeof
     eventCount: 0,
     presumed: false,
     sequenced: true,
-    needsReview: true,
     slotEndsAt: until,
   };
 }

@@ -22,14 +22,16 @@ export async function loadRunWork(
   tx: Transaction,
   instanceId: string,
   runIds: readonly string[],
+  unreviewedIds: readonly string[],
   clusterJobIds: readonly string[],
 ): Promise<Map<string, RunWork>> {
   if (runIds.length === 0) return new Map();
+  const needsReview = isAnyOf(sql`r.id`, unreviewedIds);
   const order = sql`substr(s.rank, 2) collate "C"`;
   const rows = await tx.execute<RunWork & Record<string, unknown>>(sql`
     select r.id, r.model, r.input_tokens::float8 as "inputTokens", r.output_tokens::float8 as "outputTokens",
       r.handed_over as "handedOver", ${sql.raw(isSilent("r"))} as "isSilent",
-      case when r.needs_review and (${isAnyOf(sql`r.job_id`, clusterJobIds)} or r.summary like '%TASK%') then r.summary end as reply,
+      case when ${needsReview} and (${isAnyOf(sql`r.job_id`, clusterJobIds)} or r.summary like '%TASK%') then r.summary end as reply,
       case when r.tool_count is not null and r.dropped_tool_count = 0 and r.pruned_event_count = 0 then (
         select coalesce(jsonb_agg(used), '[]') from (
           select s.name, max(${order}) filter (where s.outcome = 'ok') as "lastSuccessOrder",
@@ -39,7 +41,7 @@ export async function loadRunWork(
           from run_parts p join steps s on s.instance_id = p.instance_id and s.part_id = p.id
           where p.instance_id = r.instance_id and p.run_id = r.id and s.type in ('tool', 'block') and s.name is not null
           group by s.name order by s.name) used) end as tools,
-      case when r.needs_review then (
+      case when ${needsReview} then (
         select coalesce(jsonb_agg(jsonb_build_object('label', c.label, 'status', c.status, 'presumed', c.presumed,
           'error', left(c.error, 600), 'startedAt', extract(epoch from c.started_at) * 1000,
           'endedAt', extract(epoch from c.ended_at) * 1000) order by c.started_at, c.id), '[]')

@@ -131,6 +131,22 @@ test("a subagent that fails or never ends makes its finished parent suspect, unl
   ]);
 });
 
+test("a review writes a run again only if it finds something", async () => {
+  const gateway = (await Simulation.start(db)).define("written");
+  gateway.record("written", { calls: USUAL, summary: "Sent." });
+  gateway.record("written", { ...SILENT, calls: [ok("read"), failed("exec")] });
+  await gateway.advance();
+  const ids = (await gateway.runs()).map(({ id }) => id);
+  // A row's `xmin` is the transaction that last wrote it.
+  const rows = await db.$client`
+    select r.review = '{}' as "isClean", r.xmin = p.xmin as "isWrittenOnce"
+    from runs r join run_parts p using (instance_id, id) where r.id in ${db.$client(ids)} order by 1`;
+  expect([...rows]).toEqual([
+    { isClean: false, isWrittenOnce: false },
+    { isClean: true, isWrittenOnce: true },
+  ]);
+});
+
 test("every run is reviewed, however many arrive at once and however old the changed run is", async () => {
   const gateway = (await Simulation.start(db)).define("many");
   for (let n = 0; n < MAX_WINDOW_RUNS + 100; n++) {
@@ -141,7 +157,8 @@ test("every run is reviewed, however many arrive at once and however old the cha
   await gateway.advance(1);
   const flagged = await gateway.runs({ flag: "suspect" });
   expect(flagged.map(({ suspectCheck }) => suspectCheck)).toEqual(["no_output", "no_output", "no_output"]);
-  await db.$client`update runs set needs_review = true, review = '{}' where id = ${flagged[0].id}`;
+  await db.$client`update runs set review = '{}' where id = ${flagged[0].id}`;
+  await db.$client`insert into pending_reviews select instance_id, id from runs where id = ${flagged[0].id}`;
   await gateway.check();
   expect(await gateway.runs({ flag: "suspect" })).toEqual(flagged);
   expect(await gateway.open()).toEqual([]);

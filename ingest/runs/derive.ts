@@ -131,7 +131,6 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
     handedOver,
     hasImportedOutcome: hasImportedOutcome(runFacts),
     sequenced: runFacts.sequenced === true,
-    needsReview: runFacts.jobId !== undefined || kind === "heartbeat" || kind === "cron",
   };
 }
 

@@ -3,6 +3,7 @@ import type { JobDefinition } from "@/contract/events.ts";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
+import { requestReviews } from "@/db/pending-reviews.ts";
 import { boots, type InstanceRow } from "@/db/schema/instances.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { type DerivedRun, runAliases, runParts, runs, runVerdicts } from "@/db/schema/runs.ts";
@@ -43,6 +44,11 @@ export async function refreshRuns(
   const context = await loadRunContext(tx, instanceId, parts, now);
   const derived = (await mapYielding(partsByRun, ([id, own]) => deriveRun(id, own, context) ?? [])).flat();
   await upsertRows(tx, runs, derived);
+  await requestReviews(
+    tx,
+    instanceId,
+    derived.filter(isReviewed).map(({ id }) => id),
+  );
   await reviewParentsAgain(tx, instanceId, derived);
   const remaining = new Set(derived.map(({ id }) => id));
   await deleteMergedRuns(
@@ -54,13 +60,20 @@ export async function refreshRuns(
   return supersededIds;
 }
 
+/** The health check reviews the runs of jobs, and the recurring turns that belong to no job. */
+function isReviewed({ jobId, kind }: DerivedRun): boolean {
+  return jobId !== null || kind === "heartbeat" || kind === "cron";
+}
+
 /** A subagent can end long after the run that started it, and its outcome is part of that run's review. */
 async function reviewParentsAgain(tx: Transaction, instanceId: string, derived: readonly DerivedRun[]): Promise<void> {
   const partIds = derived.flatMap(({ parentPartId, status }) => (status === "running" ? [] : (parentPartId ?? [])));
   if (partIds.length === 0) return;
   await tx.execute(sql`
-    update runs set needs_review = true where instance_id = ${instanceId} and job_id is not null and not needs_review
-      and id = any(array(select run_id from run_parts where instance_id = ${instanceId} and ${isAnyOf(sql`id`, partIds)}))`);
+    insert into pending_reviews (instance_id, run_id)
+    select instance_id, id from runs where instance_id = ${instanceId} and job_id is not null
+      and id = any(array(select run_id from run_parts where instance_id = ${instanceId} and ${isAnyOf(sql`id`, partIds)}))
+    on conflict do nothing`);
 }
 
 /**

@@ -3,6 +3,7 @@ import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
 import { lockInstance } from "@/db/locks.ts";
+import { requestReviews } from "@/db/pending-reviews.ts";
 import { timestamp } from "@/db/queries/scope.ts";
 import { maskVariableText } from "@/db/reply-shape.ts";
 import { RequestError } from "@/db/request-error.ts";
@@ -76,8 +77,13 @@ async function applyVerdicts(tx: Transaction, instanceId: string, runIds: string
     const { flags, evidence } = deriveRun(run.id, partsByRun.get(run.id) ?? [], context) ?? run;
     const { suspect, suspectCheck: _suspectCheck, ...otherFindings } = run.review;
     const isCleared = suspect !== undefined && overrulesSteps(evidence.verdict, run.id, suspect);
-    return { ...run, flags, evidence, review: isCleared ? otherFindings : run.review, needsReview: run.jobId !== null };
+    return { ...run, flags, evidence, review: isCleared ? otherFindings : run.review };
   });
   await upsertRows(tx, runs, judged);
+  await requestReviews(
+    tx,
+    instanceId,
+    judged.flatMap(({ id, jobId }) => (jobId === null ? [] : id)),
+  );
   await publishChange(tx, { topic: "runs", instanceId, runIds });
 }
