@@ -6,6 +6,7 @@ import { benchFootprint } from "./footprint.ts";
 import { Harness } from "./harness.ts";
 import { benchHealth } from "./health.ts";
 import { type Histories, makeHistories } from "./history.ts";
+import { benchImport } from "./import.ts";
 import { benchIngest } from "./ingest.ts";
 import { benchPages } from "./pages.ts";
 import { benchPlugin } from "./plugin.ts";
@@ -31,6 +32,7 @@ const BENCHMARKS: Record<string, (harness: Harness) => Promise<void>> = {
   footprint: async (harness) => benchFootprint(harness, await histories(harness)),
   pages: async (harness) => benchPages(harness, await histories(harness), new RegExp(values.views ?? "")),
   ingest: async (harness) => benchIngest(harness, (await histories(harness)).large),
+  import: benchImport,
   health: benchHealth,
   plugin: benchPlugin,
 };

@@ -20,7 +20,7 @@ interface SummaryResponse {
   history: (Omit<HistoryFindings, "from" | "to"> & { from: string; to: string }) | null;
 }
 
-const POLL_MS = 500;
+const MIN_POLL_MS = 100;
 const MAX_WAIT_MS = 60_000;
 
 /** Prints what the instance's history shows, once its runs are reviewed. A failure here does not fail the import. */
@@ -44,9 +44,11 @@ export function printSentFindings(sent: SentRuns, url: string, instanceId: strin
 async function awaitSummary(reader: ServerClient, instanceId: string): Promise<SummaryResponse> {
   const giveUpAt = Date.now() + MAX_WAIT_MS;
   for (;;) {
+    const askedAt = Date.now();
     const summary = await reader.json<SummaryResponse>(`/api/v1/instances/${instanceId}/summary`);
     if (summary.isFinal || Date.now() > giveUpAt) return summary;
-    await sleep(POLL_MS);
+    // The summary of a long history is costly, and must leave the server time for the review.
+    await sleep(Math.max(MIN_POLL_MS, Date.now() - askedAt));
   }
 }
 

@@ -78,8 +78,13 @@ export function cronFinishedEventOf(
   const turnStartsLater = textOf(record.sessionKey)?.endsWith(`:run:${start.runAtMs}`) && job.wakeMode === "now";
   const delivered = record.delivered === true ? "delivered" : undefined;
   return {
-    ...start,
     eventType: "cron_finished",
+    jobId: start.jobId,
+    runAtMs: start.runAtMs,
+    agentId: start.agentId,
+    payloadKind: start.payloadKind,
+    sessionTarget: start.sessionTarget,
+    deliveryMode: start.deliveryMode,
     status: nameOf(record.status) ?? "unknown",
     durationMs: countOf(record.durationMs),
     error: outputOf(job, record.error, jobRedactor, SIZE_CAPS.error),

@@ -42,3 +42,17 @@ test("the sums of any range equal those of its runs, whichever hours are stale",
     }
   }
 });
+
+test("hours are not summed while an import is in progress", async () => {
+  const source = await createTestInstance(db);
+  const now = T0 + DAY_MS;
+  await source.send(
+    [{ eventType: "cron_finished", ts: T0, jobId: "a", runAtMs: T0, status: "ok", imported: true }],
+    now,
+  );
+  const summedHours = () => db.$client`select from run_hours where instance_id = ${source.id}`;
+  expect(await rollUp(db, now + 4999, 5000)).toBe(true);
+  expect(await summedHours()).toHaveLength(0);
+  await rollUp(db, now + 5000, 5000);
+  expect(await summedHours()).toHaveLength(1);
+});

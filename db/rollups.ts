@@ -187,14 +187,16 @@ function endsOf([from, to]: Range, [innerFrom, innerTo]: Range): Range[] {
 
 /**
  * Recomputes the sums for stale hours, except the current hour, which is still changing. Resolves to whether any hour
- * was stale.
+ * was stale. An instance that stored imported events in the last `importPauseMs` is left for later, because an import
+ * goes through the same hours again for each job.
  */
-export async function rollUp(db: Database, now: number): Promise<boolean> {
+export async function rollUp(db: Database, now: number, importPauseMs = 0): Promise<boolean> {
   const hasEnded = lt(staleHours.hour, now - HOUR_MS);
   const stale = await db.selectDistinct({ instanceId: staleHours.instanceId }).from(staleHours).where(hasEnded);
   for (const { instanceId } of stale) {
     await db.transaction(async (tx) => {
-      await lockInstance(tx, instanceId);
+      const { importedAt } = await lockInstance(tx, instanceId);
+      if (importedAt !== null && Math.abs(now - importedAt) < importPauseMs) return;
       const hours = sql`(${tx
         .select()
         .from(staleHours)

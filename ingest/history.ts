@@ -3,14 +3,17 @@ import { isAnyOf } from "@/db/bulk.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
 import { lockInstance } from "@/db/locks.ts";
+import type { InstanceRow } from "@/db/schema/instances.ts";
 import { jobs } from "@/db/schema/jobs.ts";
 import { runParts, runs } from "@/db/schema/runs.ts";
+import { deriveFirings, storeNewFirings } from "./import/new-firings.ts";
 import { type IngestResult, prepareBatch, type Source } from "./ingest.ts";
 import { UnreadableItem } from "./parsing/batch.ts";
 import type { ParsedEvent } from "./parsing/parse-event.ts";
 import { referencedPartId } from "./runs/event-facts.ts";
 import { applyEvents, withoutStoredEvents } from "./store/events.ts";
 import { refreshRuns } from "./store/runs.ts";
+import { withFields } from "./with-fields.ts";
 
 /** The result of importing one batch. */
 export interface HistoryResult {
@@ -32,38 +35,58 @@ export async function ingestHistory(
   now: number,
 ): Promise<HistoryResult> {
   const { events, rejected } = await prepareBatch(db, source, items.map(asImported), now);
-  return db.transaction(async (tx) => {
+  const derived = await deriveFirings(db, source.id, [...events.keys()], now);
+  const added = await db.transaction(async (tx) => {
     const instance = await lockInstance(tx, source.id);
     const newEvents = await withoutStoredEvents(tx, instance.id, [...events.keys()]);
-    const notReportedLive = new Set(await withoutLiveFirings(tx, instance.id, newEvents));
-    const indexesOfKnownItems = (added: readonly ParsedEvent[]): number[] => {
-      const addedOrRejected = new Set([
-        ...rejected.map(({ index }) => index),
-        ...added.map((event) => events.get(event)),
-      ]);
-      return [...items.keys()].filter((index) => !addedOrRejected.has(index));
-    };
-    if (newEvents.length === 0) return { runs: 0, jobs: 0, known: indexesOfKnownItems([]), rejected };
+    if (newEvents.length === 0) return { runs: 0, jobs: 0, events: [] };
 
     const countJobs = (): Promise<number> => tx.$count(jobs, eq(jobs.instanceId, instance.id));
     const jobsBefore = await countJobs();
-    const { runIds, replacementIds, stored } = await applyEvents(tx, instance, newEvents, now);
-    const countRuns = (): Promise<number> =>
-      tx.$count(runs, and(eq(runs.instanceId, instance.id), isAnyOf(runs.id, runIds)));
-    const runsBefore = await countRuns();
-    const supersededIds = await refreshRuns(tx, instance.id, runIds, replacementIds, now);
-    const isSuperseded = ({ envelope }: ParsedEvent): boolean =>
-      supersededIds.size > 0 && supersededIds.has(referencedPartId(instance.id, envelope) ?? "");
-    const known = indexesOfKnownItems(stored.filter((event) => notReportedLive.has(event) && !isSuperseded(event)));
+    const firings = derived ? await storeNewFirings(tx, instance, derived, new Set(newEvents)) : new Set<ParsedEvent>();
+    const otherEvents = newEvents.filter((event) => !firings.has(event));
+    const others = await mergeEvents(tx, instance, otherEvents, now);
     if (instance.importedAt === null) await publishChange(tx, { topic: "instances" });
-    return { runs: (await countRuns()) - runsBefore, jobs: (await countJobs()) - jobsBefore, known, rejected };
+    return {
+      runs: firings.size + others.runs,
+      jobs: (await countJobs()) - jobsBefore,
+      events: [...firings, ...others.events],
+    };
   });
+  const addedOrRejected = new Set([
+    ...rejected.map(({ index }) => index),
+    ...added.events.map((event) => events.get(event)),
+  ]);
+  const known = [...items.keys()].filter((index) => !addedOrRejected.has(index));
+  return { runs: added.runs, jobs: added.jobs, known, rejected };
+}
+
+/** Merges events into what is stored. Returns the number of runs added, and the events that told something new. */
+async function mergeEvents(
+  tx: Transaction,
+  instance: InstanceRow,
+  newEvents: readonly ParsedEvent[],
+  now: number,
+): Promise<{ runs: number; events: ParsedEvent[] }> {
+  if (newEvents.length === 0) return { runs: 0, events: [] };
+  const notReportedLive = new Set(await withoutLiveFirings(tx, instance.id, newEvents));
+  const { runIds, replacementIds, stored } = await applyEvents(tx, instance, newEvents, now);
+  const countRuns = (): Promise<number> =>
+    tx.$count(runs, and(eq(runs.instanceId, instance.id), isAnyOf(runs.id, runIds)));
+  const runsBefore = await countRuns();
+  const supersededIds = await refreshRuns(tx, instance.id, runIds, replacementIds, now);
+  const isSuperseded = ({ envelope }: ParsedEvent): boolean =>
+    supersededIds.size > 0 && supersededIds.has(referencedPartId(instance.id, envelope) ?? "");
+  return {
+    runs: (await countRuns()) - runsBefore,
+    events: stored.filter((event) => notReportedLive.has(event) && !isSuperseded(event)),
+  };
 }
 
 function asImported(item: unknown): unknown {
   const isEvent =
     typeof item === "object" && item !== null && !Array.isArray(item) && !(item instanceof UnreadableItem);
-  return isEvent ? { ...item, imported: true } : item;
+  return isEvent ? withFields(item, { imported: true }) : item;
 }
 
 /** Filters out the scheduler's log entries for firings that the plugin has already reported. */

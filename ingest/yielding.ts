@@ -1,6 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 
-const YIELD_INTERVAL_MS = 10;
+/** Another batch's transaction can wait this long for each of its statements, while it holds an instance's lock. */
+const YIELD_INTERVAL_MS = 1;
 
 /** Like `map`, but yields to the event loop as it goes, so that other requests are served in the meantime. */
 export async function mapYielding<Item, Result>(

@@ -118,8 +118,8 @@ async function reviewHistories(
         run.review = isRecalculated
           ? earlierFindings
           : {
-              ...reviewRun(run, detailsOf(run), earlierSuccesses, job.rules),
               duplicate: repeatAfterRestart(job, run, earlierSuccesses[0], gatewayStarts, gateway.heartbeat),
+              ...reviewRun(run, detailsOf(run), earlierSuccesses, job.rules),
             };
         const [own, edits] = [work.get(run.id), promptEdits?.get(job.id) ?? []];
         // The job's list of tasks says nothing about a run from before its prompt was last edited.

@@ -52,9 +52,10 @@ export function reviewRun(
     review.slow = `It took ${roughDuration(duration)}; this job usually takes ${roughDuration(durations.median)}.`;
   }
   for (const { measure, minRise, format } of SPIKES) {
+    const value = run[measure] ?? 0;
+    if (value < minRise) continue;
     const comparable = measure === "costUsd" ? earlier.filter((other) => isPricedAlike(run, other)) : earlier;
     const baseline = baselineOf(comparable, measure, ({ spike }) => spike !== undefined);
-    const value = run[measure] ?? 0;
     if (baseline && isOutlier(value, baseline, rules.spikeFactor, minRise)) {
       const isEstimate = run.costSource === "estimated";
       review.spike = `It used ${format(value, isEstimate)}; this job usually uses ${format(baseline.median, isEstimate)}.`;
@@ -87,10 +88,10 @@ function baselineOf(
 ): Baseline | undefined {
   const streak = earlier.findIndex(({ review }) => !wasOutlier(review));
   const from = streak < 0 || streak >= MIN_BASELINE ? 0 : streak;
-  const values = earlier
-    .slice(from, from + BASELINE_RUNS)
-    .flatMap((run) => run[measure] ?? [])
-    .sort((a, b) => a - b);
+  const known: number[] = [];
+  for (const { [measure]: value } of earlier.slice(from, from + BASELINE_RUNS)) if (value != null) known.push(value);
+  // A typed array is sorted without calling a comparison function, which is several times faster.
+  const values = new Float64Array(known).sort();
   return values.length < MIN_BASELINE
     ? undefined
     : { median: values[values.length >> 1] ?? 0, max: values.at(-1) ?? 0 };

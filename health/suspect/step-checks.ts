@@ -33,11 +33,11 @@ export function checkSteps(
   const found = checkSubagents(own.subagents) ?? checkSilence(own) ?? checkNoOutput(run, own, earlier, work);
   // The turn that takes handed-over text may be another run, and may do the work of several jobs.
   if (found !== undefined || own.handedOver) return found;
+  if (run.toolCount !== 0 && (own.tools === null || run.kind !== "cron")) return undefined;
   const editedAt = promptEdits.findLast((at) => at <= run.startedAt) ?? 0;
   const comparable = earlier.filter(({ startedAt }) => startedAt >= editedAt);
   if (run.toolCount === 0) return checkNoToolCalls(comparable);
-  if (own.tools === null || run.kind !== "cron") return undefined;
-  return checkUsualTools(run, own.tools, comparable, ({ id }) => work.get(id)?.tools);
+  return checkUsualTools(run, own.tools ?? [], comparable, ({ id }) => work.get(id)?.tools);
 }
 
 function checkSubagents(subagents: readonly Subagent[]): Suspicion | undefined {

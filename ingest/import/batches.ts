@@ -16,13 +16,22 @@ const MAX_CHARACTERS = 1_100_000;
 /** A job counts as one record in the summary, so these additional events about the job are not counted. */
 const UNCOUNTED_EVENT_TYPES = new Set(["job_state", "job_removed", "job_list"]);
 
-/** Sends events in order, and collects the next batch while the previous batch is being stored. */
+/** This many run log lines in a row are kept apart from other events, so that their batches can overlap. */
+const MIN_RUN_LINES = 200;
+
+/**
+ * Sends events in order, and collects the next batch while the previous batch is being stored. The order of run log
+ * lines does not matter, so two batches of them are sent at once, and the server derives one while it stores the other.
+ */
 export class BatchSender {
   readonly #send: SendHistory;
   readonly #summaryBuilder: SummaryBuilder;
   #text = "";
   #pending: BatchItem[] = [];
-  #inProgress: Promise<void> = Promise.resolve();
+  /** The number of run log lines at the end of `#pending`. */
+  #runLines = 0;
+  /** Oldest first. */
+  readonly #inProgress: { hasOnlyRunLines: boolean; result: Promise<HistoryResult>; sent: BatchItem[] }[] = [];
 
   constructor(send: SendHistory, summaryBuilder: SummaryBuilder) {
     this.#send = send;
@@ -40,6 +49,10 @@ export class BatchSender {
   }
 
   async #append(event: HistoryEvent, location: FileLocation, isRecord: boolean): Promise<void> {
+    const isRunLine = event.eventType === "cron_finished";
+    const hasOnlyRunLines = this.#runLines === this.#pending.length;
+    if (this.#runLines >= MIN_RUN_LINES && !(isRunLine && hasOnlyRunLines)) await this.#dispatch();
+    this.#runLines = isRunLine ? this.#runLines + 1 : 0;
     this.#text += `${JSON.stringify(event)}\n`;
     this.#pending.push({ location, isRecord });
     if (this.#pending.length >= MAX_EVENTS || this.#text.length >= MAX_CHARACTERS) await this.#dispatch();
@@ -47,16 +60,24 @@ export class BatchSender {
 
   async finish(): Promise<void> {
     if (this.#pending.length > 0) await this.#dispatch();
-    await this.#inProgress;
+    await this.#waitUntilAtMost(0);
   }
 
   async #dispatch(): Promise<void> {
-    await this.#inProgress;
     const [text, sent] = [this.#text, this.#pending];
-    [this.#text, this.#pending] = ["", []];
-    this.#inProgress = this.#send(text).then((result) => this.#count(sent, result));
+    const hasOnlyRunLines = this.#runLines === sent.length;
+    [this.#text, this.#pending, this.#runLines] = ["", [], 0];
+    await this.#waitUntilAtMost(hasOnlyRunLines && this.#inProgress.at(-1)?.hasOnlyRunLines ? 1 : 0);
+    const result = this.#send(text);
     // This prevents an unhandled rejection. The error is thrown by the next call that awaits the promise.
-    this.#inProgress.catch(() => undefined);
+    result.catch(() => undefined);
+    this.#inProgress.push({ hasOnlyRunLines, result, sent });
+  }
+
+  /** Waits for the oldest batches, until no more than `limit` are in progress. */
+  async #waitUntilAtMost(limit: number): Promise<void> {
+    for (const { result, sent } of this.#inProgress.splice(0, this.#inProgress.length - limit))
+      this.#count(sent, await result);
   }
 
   #count(sent: readonly BatchItem[], result: HistoryResult): void {

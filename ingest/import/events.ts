@@ -3,6 +3,7 @@ import { type Fields, fieldsOf, nameOf, textOf } from "@/contract/fields.ts";
 import { SIZE_CAPS } from "@/contract/redaction/redactor.ts";
 import { digest, isPlausibleTime, parseEvent } from "../parsing/parse-event.ts";
 import { parseTime } from "../parsing/time.ts";
+import { withFields } from "../with-fields.ts";
 import type { Privacy } from "./privacy.ts";
 import { idOf, lowercaseOf, numberOf, numbersOf, statusOf, UNKNOWN_STATUS } from "./values.ts";
 
@@ -49,12 +50,11 @@ export function runEventOf(
   if (ts === undefined) return notATime("ts");
 
   const job = jobOf(jobId);
-  const normalised = { ...record, jobId, status, runAtMs, durationMs, usage: numbersOf(record.usage) };
+  const normalised = withFields(record, { jobId, status, runAtMs, durationMs, usage: numbersOf(record.usage) });
   const finish = cronFinishedEventOf(normalised, job, redactor, includeJobPrompts);
   // If the job's definition is missing and the run used no model, the summary may be the prompt of a system event.
   const mayBePrompt = !includeJobPrompts && job.payload === undefined && record.model === undefined;
-  return {
-    ...finish,
+  return withFields(finish ?? {}, {
     eventType: "cron_finished",
     id: `import:${digest(salt, [jobId, runAtMs, ts, status, durationMs, textOf(record.error)])}`,
     ts,
@@ -63,7 +63,7 @@ export function runEventOf(
     summary: mayBePrompt ? undefined : finish?.summary,
     // An imported run is in the past, so there is no turn to wait for.
     turnFollows: undefined,
-  };
+  });
 }
 
 /** Converts an event in Tidewatch's own format. The event gets the same id as it would from the ingest route. */

@@ -248,6 +248,6 @@ class Import {
     this.#catalogue.noteRun(String(event.jobId), Number(event.runAtMs), location);
     this.#loggedRuns?.add(event);
     // If two lines have the same time, the later line wins.
-    return { ...event, seq: ++this.#runLines };
+    return Object.assign(event, { seq: ++this.#runLines });
   }
 }

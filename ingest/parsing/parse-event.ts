@@ -135,15 +135,19 @@ function asNumber(value: unknown): unknown {
 function redact(fields: Payload, salt: string, redactor: Redactor): Payload {
   const isProgram =
     fields.trigger === "external" || fields.payloadKind === "command" || fields.payloadKind === "script";
-  const entries = Object.entries(fields).flatMap(([field, value]) => {
-    if (ID_FIELDS.includes(field)) return [[field, value]];
+  const entries: [string, unknown][] = fields.args === undefined ? [] : [["argsDigest", digest(salt, fields.args)]];
+  for (const field in fields) {
+    const value = fields[field];
+    if (ID_FIELDS.includes(field)) entries.push([field, value]);
     // A program prints its error last.
-    if (typeof value === "string" && (field === "error" || (field === "summary" && isProgram)))
-      return [[field, redactor.bothEnds(value, SIZE_CAPS.summary)]];
-    return Object.entries(redactor.value({ [field]: value }, 32_000) as Payload);
-  });
-  const argsDigest = fields.args === undefined ? {} : { argsDigest: digest(salt, fields.args) };
-  return { ...argsDigest, ...Object.fromEntries(entries) };
+    else if (typeof value === "string" && (field === "error" || (field === "summary" && isProgram)))
+      entries.push([field, redactor.bothEnds(value, SIZE_CAPS.summary)]);
+    else {
+      const redacted = redactor.value({ [field]: value }, 32_000) as Payload;
+      for (const name in redacted) entries.push([name, redacted[name]]);
+    }
+  }
+  return Object.fromEntries(entries);
 }
 
 /** Returns a salted hash of a value. The order of object keys does not affect the hash. */

@@ -10,6 +10,7 @@ import { runCostOf } from "../prices/cost.ts";
 import type { CustomPrice } from "../prices/custom-prices.ts";
 import { judgeRun } from "../suspect/judge.ts";
 import { verdictFor } from "../suspect/verdicts.ts";
+import { withFields } from "../with-fields.ts";
 import { deliveryOf } from "./delivery.ts";
 import { addTotals, type Facts, maxTotals, mergeFacts, type ToolTotals, type UsageTotals } from "./facts.ts";
 import { flagEvidenceOf } from "./flags.ts";
@@ -69,11 +70,10 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
   const verdict = isOk
     ? verdictFor({ id, jobId, startedAt, summary, handedOver }, partIds, context.verdicts)
     : undefined;
-  const totalFacts = {
-    ...runFacts,
+  const totalFacts = withFields(runFacts, {
     seenTools: tools,
     reportedTools: sumOver(parts, (facts) => facts.reportedTools ?? {}),
-  };
+  });
   const suspicion = isOk ? judgeRun(id, totalFacts, kindOf(runFacts), verdict) : undefined;
   const evidence = flagEvidenceOf(runFacts, suspicion, verdict);
   const usage = usageOf(parts, runFacts);

@@ -162,7 +162,7 @@ function finishFacts(event: ParsedEvent, body: EventOf<"cron_finished">): Facts 
   });
   const description = `${finish.status} after ${(finish.at - body.runAtMs) / 1000} s`;
   const own = isFromRunLog ? { loggedFinishes: 1 } : firingFacts(body);
-  return { ...own, manual: body.manual || undefined, finish, leastFinish: description, greatestFinish: description };
+  return { manual: body.manual || undefined, finish, leastFinish: description, greatestFinish: description, ...own };
 }
 
 /**
@@ -198,16 +198,16 @@ function lastRunFacts(
 function rankedFinish(
   event: ParsedEvent,
   isFinishEvent: boolean,
-  finish: Omit<Finish, "byRestart">,
+  finish: Omit<Finish, "byRestart" | "imported">,
 ): NonNullable<Facts["finish"]> {
   const byRestart = finish.status === "error" && classifyError(finish.error ?? "") === "gateway_restart";
   // A job state with status "error" and no message may describe the same restart, so it does not rank as an actual
   // outcome.
   const isActualOutcome = !byRestart && (isFinishEvent || finish.status !== "error" || finish.error !== undefined);
   return {
-    ...finish,
     byRestart,
     imported: event.envelope.imported,
     order: `${isActualOutcome ? 1 : 0}${isFinishEvent ? 1 : 0}${sortKeyOf(event)}`,
+    ...finish,
   };
 }

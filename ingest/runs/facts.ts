@@ -233,5 +233,5 @@ export function mergeFacts(target: Facts, more: Facts): Facts {
 export function usageTotalsOf(usage: Usage | undefined): UsageTotals | undefined {
   if (usage === undefined) return undefined;
   const { costUsd, ...tokens } = usage;
-  return { ...tokens, costNano: costUsd === undefined ? undefined : Math.round(costUsd * 1e9) };
+  return { costNano: costUsd === undefined ? undefined : Math.round(costUsd * 1e9), ...tokens };
 }

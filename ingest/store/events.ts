@@ -58,7 +58,7 @@ export async function applyEvents(
   return { ...changes, stored: placement.placed.map(({ event }) => event) };
 }
 
-function rowOf(instanceId: string, { event, partId, session }: PlacedEvent): EventRow {
+export function rowOf(instanceId: string, { event, partId, session }: PlacedEvent): EventRow {
   const { id, ts, envelope, payload } = event;
   return {
     instanceId,

@@ -14,7 +14,7 @@ export const FAILURE_KINDS: readonly PhraseKind[] = ["jobFailed", "inability", "
 export class Statement {
   readonly sentence: Sentence;
   private readonly matcher: PhraseMatcher;
-  private readonly positions: Partial<Record<PhraseKind, number>> = {};
+  private readonly positions: Map<PhraseKind, number> = new Map();
   private prepared: string | undefined;
 
   constructor(sentence: Sentence, matcher: PhraseMatcher) {
@@ -25,8 +25,13 @@ export class Statement {
   /** The position of the first phrase of any of these kinds, or Infinity. */
   first(...kinds: PhraseKind[]): number {
     this.prepared ??= this.matcher.prepare(this.sentence.text);
-    for (const kind of kinds) this.positions[kind] ??= this.matcher.indexOf(kind, this.prepared);
-    return Math.min(...kinds.map((kind) => this.positions[kind] ?? Infinity));
+    let first = Infinity;
+    for (const kind of kinds) {
+      const position = this.positions.get(kind) ?? this.matcher.indexOf(kind, this.prepared);
+      this.positions.set(kind, position);
+      first = Math.min(first, position);
+    }
+    return first;
   }
 
   has(...kinds: PhraseKind[]): boolean {

@@ -17,6 +17,8 @@ import { repeat } from "./repeat.ts";
 import { startTelemetry } from "./telemetry.ts";
 
 const CHECK_ALL_EVERY_MS = 10_000;
+/** An import that has stored nothing for this long has probably ended. */
+const IMPORT_PAUSE_MS = 5000;
 
 /**
  * Starts the background loops, and resolves to a function that stops them. Change notifications wake the loops
@@ -42,7 +44,7 @@ export async function startBackgroundWork(
   });
 
   const rollups = repeat("Rolling up hours", { everyMs: 60_000, wakeDelayMs: 1000 }, async () => {
-    if (await rollUp(db, Date.now())) rollups.wake();
+    if (await rollUp(db, Date.now(), IMPORT_PAUSE_MS)) rollups.wake();
   });
 
   const advising = repeat("Calculating advice", { everyMs: 60_000 }, () => refreshAdvice(db, Date.now()));

@@ -34,7 +34,10 @@ const withoutAccents = (text: string): string =>
     .replace(/[\u0300-\u036f]/g, "")
     .normalize("NFC");
 
-const fold = (text: string): string => withoutAccents(text).toLowerCase().replaceAll("’", "'");
+const NOT_ASCII = /[\u0080-\uffff]/;
+
+const fold = (text: string): string =>
+  NOT_ASCII.test(text) ? withoutAccents(text).toLowerCase().replaceAll("’", "'") : text.toLowerCase();
 
 const matchers = new Map<string, PhraseMatcher>();
 
@@ -52,7 +55,7 @@ function createMatcher(languages: readonly Language[]): PhraseMatcher {
   const variants = new Map(pairs.map((pair) => [pair.charAt(0), pair.charAt(1)]));
   const variant = new RegExp(`[${[...variants.keys()].join("")}]`, "g");
   const normalize = (text: string): string =>
-    fold(text).replace(variant, (character) => variants.get(character) ?? character);
+    variants.size === 0 ? fold(text) : fold(text).replace(variant, (character) => variants.get(character) ?? character);
   return {
     prepare: (sentence) =>
       languages.reduce(
@@ -64,19 +67,25 @@ function createMatcher(languages: readonly Language[]): PhraseMatcher {
       return kinds.some((kind) => languages.some((language) => text.search(patternOf(language, kind)) >= 0));
     },
     indexOf(kind, prepared) {
-      const found = languages.map((language) => prepared.search(patternOf(language, kind))).filter((at) => at >= 0);
-      return Math.min(...found);
+      let first = Infinity;
+      for (const language of languages) {
+        const at = prepared.search(patternOf(language, kind));
+        if (at >= 0 && at < first) first = at;
+      }
+      return first;
     },
   };
 }
 
-const patterns = new Map<Language, Partial<Record<PhraseKind, RegExp>>>(LANGUAGES.map((language) => [language, {}]));
+const patterns = new Map<Language, Map<PhraseKind, RegExp>>(LANGUAGES.map((language) => [language, new Map()]));
 
 /** Patterns are compiled on first use, because most fleets need only one or two languages. */
 function patternOf(language: Language, kind: PhraseKind): RegExp {
-  const compiled = patterns.get(language) ?? {};
-  compiled[kind] ??= compile(language.phrases[kind], language.hasSpaces);
-  return compiled[kind];
+  const known = patterns.get(language)?.get(kind);
+  if (known) return known;
+  const pattern = compile(language.phrases[kind], language.hasSpaces);
+  patterns.get(language)?.set(kind, pattern);
+  return pattern;
 }
 
 function compile(phrases: readonly string[], hasSpaces: boolean): RegExp {
