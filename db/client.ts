@@ -55,6 +55,11 @@ function transportOf(settings: ConnectionSettings): Transport {
   };
 }
 
+/** Returns the driver's own interface to a pool or a transaction, for what Drizzle does not support. */
+export function driverOf(db: Queryable): postgres.TransactionSql {
+  return (db._.session as unknown as { client: postgres.TransactionSql }).client;
+}
+
 export function closeDatabase(db: Database): Promise<void> {
   return db.$client.end({ timeout: 5 });
 }

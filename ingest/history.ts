@@ -70,11 +70,11 @@ async function mergeEvents(
 ): Promise<{ runs: number; events: ParsedEvent[] }> {
   if (newEvents.length === 0) return { runs: 0, events: [] };
   const notReportedLive = new Set(await withoutLiveFirings(tx, instance.id, newEvents));
-  const { runIds, replacementIds, stored } = await applyEvents(tx, instance, newEvents, now);
+  const { stored, ...changes } = await applyEvents(tx, instance, newEvents, now);
   const countRuns = (): Promise<number> =>
-    tx.$count(runs, and(eq(runs.instanceId, instance.id), isAnyOf(runs.id, runIds)));
+    tx.$count(runs, and(eq(runs.instanceId, instance.id), isAnyOf(runs.id, changes.runIds)));
   const runsBefore = await countRuns();
-  const supersededIds = await refreshRuns(tx, instance.id, runIds, replacementIds, now);
+  const supersededIds = await refreshRuns(tx, instance.id, changes, now);
   const isSuperseded = ({ envelope }: ParsedEvent): boolean =>
     supersededIds.size > 0 && supersededIds.has(referencedPartId(instance.id, envelope) ?? "");
   return {

@@ -88,12 +88,12 @@ async function store(
   const instance = await applyToInstance(tx, before, live, arrival);
   if (newEvents.length === 0) return 0;
   await applyToBoots(tx, instance.id, live);
-  const { runIds, replacementIds, stored } = await traced("Merging events", () =>
+  const { stored, ...changes } = await traced("Merging events", () =>
     applyEvents(tx, instance, newEvents, arrival.now),
   );
-  for (const id of await runsToReevaluate(tx, before, instance, live)) runIds.add(id);
-  await traced("Deriving runs", () => refreshRuns(tx, instance.id, runIds, replacementIds, arrival.now), {
-    runs: runIds.size,
+  for (const id of await runsToReevaluate(tx, before, instance, live)) changes.runIds.add(id);
+  await traced("Deriving runs", () => refreshRuns(tx, instance.id, changes, arrival.now), {
+    runs: changes.runIds.size,
   });
   if (instance.heartbeatAt !== before.heartbeatAt || before.lastContactAt === null)
     await publishChange(tx, { topic: "instances" });

@@ -2,6 +2,7 @@ import { and, eq, lte } from "drizzle-orm";
 import type { Database } from "@/db/client.ts";
 import { lockInstance } from "@/db/locks.ts";
 import { runs } from "@/db/schema/runs.ts";
+import { unchangedParts } from "./store/parts.ts";
 import { refreshRuns } from "./store/runs.ts";
 
 const MAX_RUNS_PER_SWEEP = 2000;
@@ -16,10 +17,10 @@ export async function sweepInactiveRuns(db: Database, now: number): Promise<void
     .where(and(eq(runs.sequenced, false), lte(runs.dueAt, now)))
     .limit(MAX_RUNS_PER_SWEEP);
   for (const instanceId of new Set(due.map((run) => run.instanceId))) {
-    const runIds = new Set(due.filter((run) => run.instanceId === instanceId).map(({ id }) => id));
+    const runIds = due.filter((run) => run.instanceId === instanceId).map(({ id }) => id);
     await db.transaction(async (tx) => {
       await lockInstance(tx, instanceId);
-      await refreshRuns(tx, instanceId, runIds, new Map(), now);
+      await refreshRuns(tx, instanceId, unchangedParts(runIds), now);
     });
   }
 }

@@ -1,5 +1,5 @@
 import type postgres from "postgres";
-import type { Transaction } from "../client.ts";
+import { driverOf, type Transaction } from "../client.ts";
 
 export type Connection = postgres.TransactionSql;
 
@@ -9,7 +9,7 @@ export type Connection = postgres.TransactionSql;
  * this does not take the transaction's snapshot.
  */
 export async function bulkConnection(tx: Transaction): Promise<Connection> {
-  const sql = (tx._.session as unknown as { client: Connection }).client;
+  const sql = driverOf(tx);
   const settings = [
     "timezone = 'UTC'",
     "datestyle = 'ISO'",

@@ -9,6 +9,8 @@ const endsLine = (code: number): boolean => code === 0x0a || code === 0x0d;
  * point.
  */
 export function findExceededLimit(json: string, maxDepth: number, maxValues: number): "depth" | "values" | undefined {
+  if (json.length <= maxValues && countUpTo(json, "{", maxDepth) + countUpTo(json, "[", maxDepth) < maxDepth)
+    return undefined;
   let [depth, values] = [0, 0];
   let inString = false;
   for (let index = 0; index < json.length; index++) {
@@ -27,4 +29,11 @@ export function findExceededLimit(json: string, maxDepth: number, maxValues: num
     } else if ((code === 0x5d || code === 0x7d) && depth > 0) depth--;
   }
   return undefined;
+}
+
+/** This is many times faster than the scan, and most events have too few brackets to be nested too deeply. */
+function countUpTo(text: string, character: string, limit: number): number {
+  let count = 0;
+  for (let at = text.indexOf(character); at >= 0 && count < limit; at = text.indexOf(character, at + 1)) count++;
+  return count;
 }

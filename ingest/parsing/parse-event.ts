@@ -1,5 +1,5 @@
 import { createHmac } from "node:crypto";
-import type { z } from "zod";
+import { z } from "zod";
 import { type Envelope, type EventBody, type EventType, envelopeSchema, eventSchemas } from "@/contract/events.ts";
 import { Redactor, SIZE_CAPS } from "@/contract/redaction/redactor.ts";
 import { UnreadableItem } from "./batch.ts";
@@ -83,19 +83,33 @@ export function isPlausibleTime(time: number, now: number): boolean {
 
 /** Validates an event against its schema. This is also used to read stored events back. */
 export function readEvent(eventType: string, id: unknown, ts: number, payload: Payload): ParseResult {
-  const envelope = envelopeSchema.safeParse({ eventType, id, ...payload });
-  if (!envelope.success) return { reason: describe(envelope.error) };
-  const event: ParsedEvent = { id: String(id), ts, envelope: envelope.data, body: undefined, payload };
+  const head = compiled(HEAD_SCHEMA).safeParse({ eventType, id });
+  if (!head.success) return { reason: describe(head.error) };
+  const rest = compiled(REST_SCHEMA).safeParse(payload);
+  if (!rest.success) return { reason: describe(rest.error) };
+  const envelope: Envelope = Object.assign(rest.data, head.data);
+  const event: ParsedEvent = { id: String(id), ts, envelope, body: undefined, payload };
   if (!Object.hasOwn(eventSchemas, eventType)) return { event };
 
-  const body = eventSchemas[eventType as EventType].safeParse(payload);
+  const body = compiled(eventSchemas[eventType as EventType]).safeParse(payload);
   if (!body.success) return { reason: describe(body.error) };
-  const { runId, sessionId, sessionKey, jobId, runAtMs } = envelope.data;
+  const { runId, sessionId, sessionKey, jobId, runAtMs } = envelope;
   if (!TYPES_WITHOUT_RUN.test(eventType) && (runId ?? sessionId ?? sessionKey ?? (jobId && runAtMs)) === undefined) {
     return { reason: "sessionId or runId is needed, to say which run this belongs to." };
   }
-  event.body = { eventType, ...body.data } as EventBody;
+  event.body = Object.assign(body.data, { eventType }) as EventBody;
   return { event };
+}
+
+/** The envelope is validated in two halves, so that the payload need not be copied. */
+const HEAD_SCHEMA = envelopeSchema.pick({ eventType: true, id: true });
+const REST_SCHEMA = envelopeSchema.omit({ eventType: true, id: true });
+const compiledSchemas = new Map<z.ZodType, z.ZodType>();
+
+/** A compiled schema gives the same results and errors faster. Each is compiled when it is first needed. */
+function compiled<Schema extends z.ZodType>(schema: Schema): Schema {
+  if (!compiledSchemas.has(schema)) compiledSchemas.set(schema, z.compile(schema));
+  return compiledSchemas.get(schema) as Schema;
 }
 
 /** Scripts write null or "" for missing values. They also write ids as numbers, and numbers as strings. */

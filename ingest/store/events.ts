@@ -1,12 +1,12 @@
 import { and, eq } from "drizzle-orm";
-import { insertRows, isAnyOf } from "@/db/bulk.ts";
+import { insertRows, isAnyOf, whileWriting } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import { type EventRow, events } from "@/db/schema/events.ts";
 import { type InstanceRow, instances } from "@/db/schema/instances.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
 import { stepIdOf } from "../runs/steps.ts";
 import { applyToJobs } from "./jobs.ts";
-import { applyToParts, loadTouchedParts, type PartChanges } from "./parts.ts";
+import { additionsOf, applyToParts, loadTouchedParts, type PartChanges } from "./parts.ts";
 import { type PlacedEvent, placeEvents } from "./placement.ts";
 
 export async function withoutStoredEvents(
@@ -32,7 +32,7 @@ export async function withoutStoredEvents(
 
 /**
  * Stores new events, and applies them to their parts and jobs. An event from a time for which retention has already
- * deleted its part's events is treated as a duplicate. The caller must then refresh the changed runs.
+ * deleted its part's events is treated as a duplicate. The caller must then pass the changes to `refreshRuns`.
  */
 export async function applyEvents(
   tx: Transaction,
@@ -46,12 +46,9 @@ export async function applyEvents(
     const { prunedUpTo = 0, superseded } = parts.get(partId ?? "")?.facts ?? {};
     return event.ts > prunedUpTo && !superseded;
   });
-  await insertRows(
-    tx,
-    events,
-    placement.placed.map((entry) => rowOf(instance.id, entry)),
-  );
-  const changes = await applyToParts(tx, instance.id, placement, parts, now);
+  const rows = placement.placed.map((entry) => rowOf(instance.id, entry));
+  const additions = await whileWriting(insertRows(tx, events, rows), () => additionsOf(instance.id, placement));
+  const changes = await applyToParts(tx, instance.id, placement, additions, parts, now);
   await applyToJobs(tx, instance, newEvents, now);
   if (newEvents.some(({ envelope }) => envelope.imported))
     await tx.update(instances).set({ importedAt: now }).where(eq(instances.id, instance.id));

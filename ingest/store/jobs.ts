@@ -1,5 +1,5 @@
-import { and, eq } from "drizzle-orm";
-import { isAnyOf, upsertRows } from "@/db/bulk.ts";
+import { and, eq, getTableColumns } from "drizzle-orm";
+import { isAnyOf, upsertStatement, writeTogether } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import { type InstanceRow, instances } from "@/db/schema/instances.ts";
 import { type JobRow, jobs, jobVersions } from "@/db/schema/jobs.ts";
@@ -9,6 +9,10 @@ import type { ParsedEvent } from "../parsing/parse-event.ts";
 import { sourceJobIdOf } from "../runs/event-facts.ts";
 
 const JOB_EVENTS = new Set(["job_changed", "job_state", "job_removed"]);
+
+/** A definition is large and seldom changes, so it is never read here, and is present only if it is to be written. */
+type Job = Omit<JobRow, "definition"> & Partial<Pick<JobRow, "definition">>;
+const { definition: _definition, ...COLUMNS_READ } = getTableColumns(jobs);
 
 /** Updates jobs from new events. A job that a run refers to gets a row even if its definition never arrives. */
 export async function applyToJobs(
@@ -34,14 +38,16 @@ export async function applyToJobs(
         jobs.id,
         [...firstSeen.keys()].map((sourceId) => jobIdOf(instance.id, sourceId)),
       );
-  const stored = await tx
-    .select()
+  const stored: Job[] = await tx
+    .select(COLUMNS_READ)
     .from(jobs)
     .where(and(eq(jobs.instanceId, instance.id), jobFilter));
-  const rows = new Map(stored.map((job) => [job.sourceId, job]));
+  const before = new Map(stored.map((job) => [job.sourceId, job]));
+  const rows = new Map(stored.map((job) => [job.sourceId, { ...job }]));
   for (const [sourceId, at] of firstSeen) {
     const job = rows.get(sourceId) ?? placeholderJob(instance.id, sourceId, at);
-    rows.set(sourceId, { ...job, firstSeenAt: Math.min(job.firstSeenAt, at) });
+    job.firstSeenAt = Math.min(job.firstSeenAt, at);
+    rows.set(sourceId, job);
   }
   for (const event of jobEvents) {
     const job = rows.get(event.envelope.jobId ?? "");
@@ -51,7 +57,7 @@ export async function applyToJobs(
     if ((body?.eventType !== "cron_finished" && body?.eventType !== "turn_start") || body.jobName === undefined)
       continue;
     const job = rows.get(body.jobId ?? "");
-    if (job?.definition === null && (job.name === job.sourceId || body.jobName < job.name)) job.name = body.jobName;
+    if (job?.definitionOrder === null && (job.name === job.sourceId || body.jobName < job.name)) job.name = body.jobName;
   }
   const listed = new Set(instance.jobList);
   const importedList = await keepNewestImportedList(tx, instance, newEvents);
@@ -66,12 +72,19 @@ export async function applyToJobs(
     job.removed = isUnlisted || isMissingFromImport || (job.removalOrder ?? "") > (job.definitionOrder ?? "");
     job.imported = isImportedSortKey(job.definitionOrder ?? job.removalOrder);
   }
-  await upsertRows(tx, jobs, [...rows.values()]);
-  await upsertRows(
-    tx,
-    jobVersions,
-    jobEvents.flatMap((event) => versionOf(instance.id, event) ?? []),
-  );
+  const changed = [...rows.values()].filter((job) => differs(job, before.get(job.sourceId)));
+  const redefined = changed.filter(({ definition }) => definition !== undefined);
+  const others = changed.filter(({ definition }) => definition === undefined);
+  const versions = jobEvents.flatMap((event) => versionOf(instance.id, event) ?? []);
+  await writeTogether(tx, [
+    upsertStatement(tx, jobs, redefined),
+    upsertStatement(tx, jobs, others),
+    upsertStatement(tx, jobVersions, versions),
+  ]);
+}
+
+function differs(job: Job, stored: Job | undefined): boolean {
+  return (Object.keys(job) as (keyof Job)[]).some((field) => job[field] !== stored?.[field]);
 }
 
 /** Of two lists with the same time, the one that is imported later is kept. */
@@ -88,7 +101,7 @@ async function keepNewestImportedList(
   return newest;
 }
 
-function placeholderJob(instanceId: string, sourceId: string, firstSeenAt: number): JobRow {
+function placeholderJob(instanceId: string, sourceId: string, firstSeenAt: number): Job {
   return {
     instanceId,
     id: jobIdOf(instanceId, sourceId),
@@ -97,7 +110,6 @@ function placeholderJob(instanceId: string, sourceId: string, firstSeenAt: numbe
     enabled: true,
     removed: false,
     imported: false,
-    definition: null,
     definitionOrder: null,
     stateOrder: null,
     removalOrder: null,
@@ -109,7 +121,7 @@ function placeholderJob(instanceId: string, sourceId: string, firstSeenAt: numbe
   };
 }
 
-function applyJobEvent(job: JobRow, event: ParsedEvent): void {
+function applyJobEvent(job: Job, event: ParsedEvent): void {
   const { body } = event;
   const order = sortKeyOf(event);
   if (body?.eventType === "job_removed") {

@@ -8,7 +8,7 @@ import { type Facts, mergeFacts } from "../runs/facts.ts";
 import { LOOP_REPEATS } from "../runs/flags.ts";
 import { firingSearchSpan, firingSpan, type Part, runIdOf } from "../runs/linking.ts";
 import { mergeSteps, stepOf, stepTotals } from "../runs/steps.ts";
-import type { PlacedEvent, Placement } from "./placement.ts";
+import type { Placement } from "./placement.ts";
 
 /* Maintains parts. A part is the stored record of one firing or one turn, and a run consists of one or more parts. */
 
@@ -17,6 +17,19 @@ export interface PartChanges {
   runIds: Set<string>;
   /** Maps each run that lost a part to the run that now has the part. */
   replacementIds: Map<string, string>;
+  /** The new and changed rows. `refreshRuns` writes them while it derives their runs. */
+  unsaved: { parts: Map<string, Part>; steps: StepRow[] };
+}
+
+/** What a batch's events add to each part, and to each step by its part's id and its own. */
+export interface Additions {
+  facts: Map<string, Facts>;
+  steps: Map<string, StepRow>;
+}
+
+/** Returns the changes that make `refreshRuns` derive these runs again from their stored parts. */
+export function unchangedParts(runIds: Iterable<string> = []): PartChanges {
+  return { runIds: new Set(runIds), replacementIds: new Map(), unsaved: { parts: new Map(), steps: [] } };
 }
 
 export async function loadParts(tx: Transaction, instanceId: string, condition: SQL): Promise<Part[]> {
@@ -46,19 +59,19 @@ export async function applyToParts(
   tx: Transaction,
   instanceId: string,
   placement: Placement,
+  additions: Additions,
   stored: Map<string, Part>,
   now: number,
 ): Promise<PartChanges> {
   const { rebuilt } = placement;
-  const entries = [...rebuilt.events, ...placement.placed];
-  const additions = factsByPart(instanceId, entries);
-  const ids = new Set([...additions.keys(), ...rebuilt.partIds]);
-  if (ids.size === 0) return { runIds: new Set(), replacementIds: new Map() };
+  const ids = new Set([...additions.facts.keys(), ...rebuilt.partIds]);
+  if (ids.size === 0) return unchangedParts();
 
   const parts = new Map<string, Part>();
   for (const id of ids) {
     const known = stored.get(id);
-    const facts = mergeFacts(rebuilt.partIds.has(id) ? {} : { ...known?.facts }, additions.get(id) ?? {});
+    const added = additions.facts.get(id) ?? {};
+    const facts = known === undefined || rebuilt.partIds.has(id) ? added : mergeFacts({ ...known.facts }, added);
     parts.set(id, {
       instanceId,
       id,
@@ -72,44 +85,46 @@ export async function applyToParts(
   if (rebuilt.partIds.size > 0) {
     await tx.delete(steps).where(and(eq(steps.instanceId, instanceId), isAnyOf(steps.partId, rebuilt.partIds)));
   }
-  await applyToSteps(tx, instanceId, entries, parts, stored);
+  const unsavedSteps = await applyToSteps(tx, instanceId, additions.steps, parts, stored);
 
   const changes = await assignPartsToRuns(tx, instanceId, parts, stored);
   for (const [from, to] of placement.replacementIds) {
     changes.replacementIds.set(stored.get(from)?.runId ?? from, parts.get(to)?.runId ?? to);
   }
-  await upsertRows(tx, runParts, [...parts.values()]);
-  return changes;
+  return { ...changes, unsaved: { parts, steps: unsavedSteps } };
 }
 
-function factsByPart(instanceId: string, entries: readonly PlacedEvent[]): Map<string, Facts> {
-  const byPart = new Map<string, Facts>();
-  for (const { event, partId } of entries) {
-    const additions = factsForOtherParts(instanceId, event, partId);
-    if (partId !== null) additions.push([partId, factsForOwnPart(event)]);
-    for (const [id, facts] of additions) byPart.set(id, mergeFacts(byPart.get(id) ?? {}, facts));
+/** Merges a batch's events with each other. This needs nothing that is stored. */
+export function additionsOf(instanceId: string, { placed, rebuilt }: Placement): Additions {
+  const additions: Additions = { facts: new Map(), steps: new Map() };
+  const addFacts = (partId: string, facts: Facts): unknown =>
+    additions.facts.set(partId, mergeFacts(additions.facts.get(partId) ?? {}, facts));
+  for (const { event, partId } of [...rebuilt.events, ...placed]) {
+    for (const [id, facts] of factsForOtherParts(instanceId, event, partId)) addFacts(id, facts);
+    if (partId === null) continue;
+    addFacts(partId, factsForOwnPart(event));
+    const step = stepOf(instanceId, partId, event);
+    if (step) includeStep(additions.steps, step);
   }
-  return byPart;
+  return additions;
 }
 
+function includeStep(byKey: Additions["steps"], step: StepRow): void {
+  const key = step.partId + step.id;
+  const known = byKey.get(key);
+  byKey.set(key, known ? mergeSteps(known, step) : step);
+}
+
+/** Merges the batch's steps with the stored ones, and returns those that have yet to be written. */
 async function applyToSteps(
   tx: Transaction,
   instanceId: string,
-  entries: readonly PlacedEvent[],
+  changed: Additions["steps"],
   parts: Map<string, Part>,
   storedParts: Map<string, Part>,
-): Promise<void> {
-  const changed = new Map<string, StepRow>();
-  const include = (step: StepRow): void => {
-    const known = changed.get(step.partId + step.id);
-    changed.set(step.partId + step.id, known ? mergeSteps(known, step) : step);
-  };
+): Promise<StepRow[]> {
   const addToTotals = (step: StepRow, sign: 1 | -1): unknown =>
     mergeFacts(parts.get(step.partId)?.facts ?? {}, stepTotals(step, sign));
-  for (const { event, partId } of entries) {
-    const step = partId === null ? undefined : stepOf(instanceId, partId, event);
-    if (step) include(step);
-  }
   const possiblyStored = [...changed.values()].filter(({ partId }) => storedParts.has(partId));
   if (possiblyStored.length > 0) {
     const keys = sql`select * from unnest(${sql.param(possiblyStored.map(({ partId }) => partId))}::text[], ${sql.param(possiblyStored.map(({ id }) => id))}::text[])`;
@@ -118,25 +133,30 @@ async function applyToSteps(
       .from(steps)
       .where(and(eq(steps.instanceId, instanceId), sql`(${steps.partId}, ${steps.id}) in (${keys})`))) {
       addToTotals(step, -1);
-      include(step);
+      includeStep(changed, step);
     }
   }
   for (const step of changed.values()) addToTotals(step, 1);
-  await upsertRows(tx, steps, [...changed.values()]);
-  await recordLoops(tx, instanceId, [...changed.values()], parts);
+  const rows = [...changed.values()];
+  const calls = rows
+    .filter(({ digest, partId }) => digest !== null && (parts.get(partId)?.facts.seenTools?.tools ?? 0) >= LOOP_REPEATS)
+    .map(({ partId, digest, name }) => ({ partId, digest, name }));
+  if (calls.length === 0) return rows;
+  // Repeats are counted in the database.
+  await upsertRows(tx, steps, rows);
+  await recordLoops(tx, instanceId, calls, parts);
+  return [];
 }
+
+type Call = Pick<StepRow, "partId" | "digest" | "name">;
 
 /** Sets `loopingTool` on each part that has repeated the same tool call `LOOP_REPEATS` times. */
 async function recordLoops(
   tx: Transaction,
   instanceId: string,
-  changed: readonly StepRow[],
+  calls: readonly Call[],
   parts: Map<string, Part>,
 ): Promise<void> {
-  const calls = changed
-    .filter(({ digest, partId }) => digest !== null && (parts.get(partId)?.facts.seenTools?.tools ?? 0) >= LOOP_REPEATS)
-    .map(({ partId, digest, name }) => ({ partId, digest, name }));
-  if (calls.length === 0) return;
   const loops = await tx.execute<{ partId: string; name: string }>(sql`
     select "partId", name
     from (select distinct * from jsonb_to_recordset(${JSON.stringify(calls)}::text::jsonb) as c("partId" text, digest text, name text)) c
@@ -155,7 +175,7 @@ async function assignPartsToRuns(
   instanceId: string,
   parts: Map<string, Part>,
   stored: Map<string, Part>,
-): Promise<PartChanges> {
+): Promise<Omit<PartChanges, "unsaved">> {
   const overlapping = async (column: "hosts" | "claims", spans: (Span | null | undefined)[]): Promise<Part[]> => {
     const ranges = spans.flatMap((span) => (span ? [`[${span[0]},${span[1]}]`] : []));
     if (ranges.length === 0) return [];
@@ -173,7 +193,7 @@ async function assignPartsToRuns(
   );
   const firings = [...changed.filter(({ hosts }) => hosts !== null), ...storedFirings];
 
-  const changes: PartChanges = { runIds: new Set(), replacementIds: new Map() };
+  const changes = { runIds: new Set<string>(), replacementIds: new Map<string, string>() };
   for (const part of [...changed, ...affectedParts]) {
     const runId = runIdOf(part, firings);
     if (runId !== part.runId) {

@@ -1,12 +1,12 @@
 import { and, eq, gte, isNotNull, lte, or, sql } from "drizzle-orm";
 import type { JobDefinition } from "@/contract/events.ts";
-import { isAnyOf, upsertRows } from "@/db/bulk.ts";
+import { isAnyOf, upsertRows, upsertStatement, whileWriting, writeTogether } from "@/db/bulk.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
 import { requestReviews } from "@/db/pending-reviews.ts";
 import { boots, type InstanceRow } from "@/db/schema/instances.ts";
 import { jobs } from "@/db/schema/jobs.ts";
-import { type DerivedRun, runAliases, runParts, runs, runVerdicts } from "@/db/schema/runs.ts";
+import { type DerivedRun, runAliases, runParts, runs, runVerdicts, steps } from "@/db/schema/runs.ts";
 import { readRunSettings } from "@/db/settings.ts";
 import { readDowntime } from "@/db/uptime.ts";
 import { jobIdOf } from "../ids.ts";
@@ -15,7 +15,7 @@ import { listCustomPrices } from "../prices/custom-prices.ts";
 import { deriveRun, type RunContext } from "../runs/derive.ts";
 import type { Part } from "../runs/linking.ts";
 import { mapYielding } from "../yielding.ts";
-import { loadParts } from "./parts.ts";
+import { loadParts, type PartChanges } from "./parts.ts";
 import { loadStopReasons } from "./stop-reasons.ts";
 import { emptySupersededTurns } from "./superseded-turns.ts";
 
@@ -25,25 +25,33 @@ import { emptySupersededTurns } from "./superseded-turns.ts";
 const N8N_LIMIT_SECONDS = 366 * 86_400;
 
 /**
- * Recomputes these runs from their parts, and returns the ids of the parts that were found to be superseded (imported
- * turns that a better source also reports). The caller must hold the instance lock.
+ * Writes the changed parts and steps, and recomputes their runs. Returns the ids of the parts that were found to be
+ * superseded (imported turns that a better source also reports). The caller must hold the instance lock.
  */
 export async function refreshRuns(
   tx: Transaction,
   instanceId: string,
-  runIds: ReadonlySet<string>,
-  replacementIds: ReadonlyMap<string, string>,
+  { runIds, replacementIds, unsaved }: PartChanges,
   now: number,
 ): Promise<ReadonlySet<string>> {
   if (runIds.size === 0) return new Set();
-  const parts = await loadParts(tx, instanceId, isAnyOf(runParts.runId, runIds));
+  const stored = await loadParts(tx, instanceId, isAnyOf(runParts.runId, runIds));
+  const parts = [...stored.filter(({ id }) => !unsaved.parts.has(id)), ...unsaved.parts.values()];
   const partsByRun = new Map([...runIds].map((id): [string, Part[]] => [id, []]));
   for (const part of parts) partsByRun.get(part.runId)?.push(part);
   const supersededIds = await emptySupersededTurns(tx, instanceId, partsByRun.values());
 
   const context = await loadRunContext(tx, instanceId, parts, now);
-  const derived = (await mapYielding(partsByRun, ([id, own]) => deriveRun(id, own, context) ?? [])).flat();
-  await upsertRows(tx, runs, derived);
+  const keptSteps = unsaved.steps.filter(({ partId }) => !supersededIds.has(partId));
+  const write = writeTogether(tx, [
+    upsertStatement(tx, steps, keptSteps),
+    upsertStatement(tx, runParts, [...unsaved.parts.values()]),
+  ]);
+  const { derived, runsStatement } = await whileWriting(write, async () => {
+    const derived = (await mapYielding(partsByRun, ([id, own]) => deriveRun(id, own, context) ?? [])).flat();
+    return { derived, runsStatement: upsertStatement(tx, runs, derived) };
+  });
+  await writeTogether(tx, [runsStatement]);
   await requestReviews(
     tx,
     instanceId,
