@@ -52,7 +52,11 @@ test("any values are read back as they were written", async () => {
 });
 
 test("writes that are made together change only their own columns", async () => {
-  await insertRows(db, samples, [101, 102].map((id) => ({ id, name: "old", amount: 1 })));
+  await insertRows(
+    db,
+    samples,
+    [101, 102].map((id) => ({ id, name: "old", amount: 1 })),
+  );
   await writeTogether(db, [
     upsertStatement(db, samples, [{ id: 101, name: "new" }]),
     upsertStatement(db, samples, []),
@@ -66,7 +70,16 @@ test("writes that are made together change only their own columns", async () => 
 
 test("a failure of the write or of the calculation beside it undoes the transaction", async () => {
   const attempt = (ids, calculate) =>
-    db.transaction((tx) => whileWriting(insertRows(tx, samples, ids.map((id) => ({ id }))), calculate));
+    db.transaction((tx) =>
+      whileWriting(
+        insertRows(
+          tx,
+          samples,
+          ids.map((id) => ({ id })),
+        ),
+        calculate,
+      ),
+    );
   await expect(attempt([201, 201], () => "done")).rejects.toMatchObject({ cause: { code: "23505" } });
   await expect(attempt([201], () => Promise.reject(new Error("no result")))).rejects.toThrow("no result");
   expect(await db.$count(samples, sql`id = 201`)).toBe(0);

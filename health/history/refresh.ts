@@ -9,7 +9,7 @@ import { boots } from "@/db/schema/instances.ts";
 import { overrulesSteps } from "@/db/verdicts.ts";
 import type { Gateway, MonitoredJob } from "../monitored.ts";
 import { loadPromptEdits, loadRunWork } from "../suspect/run-work.ts";
-import { checkSteps, runsToInspect } from "../suspect/step-checks.ts";
+import { checkSteps, earlierRunsToInspect } from "../suspect/step-checks.ts";
 import { checkTasks, tasksOf } from "../suspect/tasks.ts";
 import { normalizeError, truncate } from "../words.ts";
 import { loadAssertionInputs } from "./assertion-inputs.ts";
@@ -97,13 +97,14 @@ async function reviewHistories(
   const detailsOf = await loadRunDetails(tx, instanceId, jobs, histories);
   const taskNames = new Map(jobs.map(({ id, definition }) => [id, taskNamesIn(fieldsOf(definition?.payload).message)]));
   const clusterJobIds = [...taskNames].flatMap(([id, names]) => (names.length > 0 ? id : []));
+  const unreviewed = [...histories.values()].flat().filter(({ needsReview }) => needsReview);
   // A run can fail after its tasks were reported, as when its result cannot be delivered.
-  const failedClusterRuns = clusterJobIds
-    .flatMap((id) => histories.get(id) ?? [])
-    .flatMap(({ id, needsReview, status }) => (needsReview && status !== "ok" ? id : []));
-  const inspected = [...[...histories.values()].flatMap(runsToInspect), ...failedClusterRuns];
-  const unreviewed = [...histories.values()].flat().flatMap(({ id, needsReview }) => (needsReview ? id : []));
-  const work = await loadRunWork(tx, instanceId, inspected, unreviewed, clusterJobIds);
+  const inspected = unreviewed.flatMap(({ id, jobId, status, kind }) =>
+    (status === "ok" ? kind !== "external" : clusterJobIds.includes(jobId)) ? id : [],
+  );
+  const work = await loadRunWork(tx, instanceId, inspected, { clusterJobIds });
+  const earlier = [...histories.values()].flatMap((history) => earlierRunsToInspect(history, work));
+  for (const [id, done] of await loadRunWork(tx, instanceId, earlier)) work.set(id, done);
   const promptEdits = work.size === 0 ? undefined : await loadPromptEdits(tx, instanceId, [...histories.keys()]);
 
   const reviews = new Map<string, Review>();

@@ -17,22 +17,22 @@ export interface RunWork extends Pick<RunRow, "id" | "model" | "inputTokens" | "
   subagents: Subagent[];
 }
 
-/** Loads one row for each run and tool, however many calls the runs made. */
+/** Loads one row for each run and tool, however many calls the runs made. Replies and subagents need `forReview`. */
 export async function loadRunWork(
   tx: Transaction,
   instanceId: string,
   runIds: readonly string[],
-  unreviewedIds: readonly string[],
-  clusterJobIds: readonly string[],
+  forReview?: { clusterJobIds: readonly string[] },
 ): Promise<Map<string, RunWork>> {
   if (runIds.length === 0) return new Map();
-  const needsReview = isAnyOf(sql`r.id`, unreviewedIds);
+  const needsReview = sql.raw(String(forReview !== undefined));
   const order = sql`substr(s.rank, 2) collate "C"`;
   const rows = await tx.execute<RunWork & Record<string, unknown>>(sql`
     select r.id, r.model, r.input_tokens::float8 as "inputTokens", r.output_tokens::float8 as "outputTokens",
       r.handed_over as "handedOver", ${sql.raw(isSilent("r"))} as "isSilent",
-      case when ${needsReview} and (${isAnyOf(sql`r.job_id`, clusterJobIds)} or r.summary like '%TASK%') then r.summary end as reply,
-      case when r.tool_count is not null and r.dropped_tool_count = 0 and r.pruned_event_count = 0 then (
+      case when ${needsReview} and (${isAnyOf(sql`r.job_id`, forReview?.clusterJobIds ?? [])} or r.summary like '%TASK%') then r.summary end as reply,
+      case when r.tool_count is null or r.dropped_tool_count <> 0 or r.pruned_event_count <> 0 then null
+        when r.tool_count = 0 and r.block_count = 0 then '[]' else (
         select coalesce(jsonb_agg(used), '[]') from (
           select s.name, max(${order}) filter (where s.outcome = 'ok') as "lastSuccessOrder",
             (array_agg(jsonb_build_object('order', ${order}, 'isBlocked', s.outcome = 'blocked', 'preview', s.preview,

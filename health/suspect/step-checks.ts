@@ -5,13 +5,24 @@ import type { RunWork, Subagent } from "./run-work.ts";
 import { describeFailure, equivalentsOf, isLeftFailing, isPreparation, succeededAfter } from "./tool-use.ts";
 import { checkNoToolCalls, checkUsualTools, USUAL_TOOL_RUNS } from "./usual-tools.ts";
 
-/** Returns the runs whose work `checkSteps` needs for the runs that are to be reviewed. `history` is newest first. */
-export function runsToInspect(history: readonly (PastRun & { needsReview: boolean })[]): string[] {
+/**
+ * Returns the earlier runs whose work `checkSteps` needs for the runs that are to be reviewed, given the work of those.
+ * `history` is newest first.
+ */
+export function earlierRunsToInspect(
+  history: readonly (PastRun & { needsReview: boolean })[],
+  work: ReadonlyMap<string, RunWork>,
+): string[] {
+  const isCompared = ({ id, toolCount }: PastRun): boolean => {
+    const own = work.get(id);
+    return own !== undefined && (toolCount !== 0 || (own.isSilent && own.outputTokens === 0));
+  };
+  if (!history.some((run) => run.needsReview && isCompared(run))) return [];
   const ids: string[] = [];
   let wanted = 0;
   for (const run of history) {
     if (run.status !== "ok" || run.kind === "external") continue;
-    if (run.needsReview || wanted > 0) ids.push(run.id);
+    if (!run.needsReview && wanted > 0) ids.push(run.id);
     if (run.needsReview) wanted = USUAL_TOOL_RUNS;
     else if (!isSuspect(run)) wanted--;
   }

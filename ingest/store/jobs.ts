@@ -57,7 +57,8 @@ export async function applyToJobs(
     if ((body?.eventType !== "cron_finished" && body?.eventType !== "turn_start") || body.jobName === undefined)
       continue;
     const job = rows.get(body.jobId ?? "");
-    if (job?.definitionOrder === null && (job.name === job.sourceId || body.jobName < job.name)) job.name = body.jobName;
+    if (job?.definitionOrder === null && (job.name === job.sourceId || body.jobName < job.name))
+      job.name = body.jobName;
   }
   const listed = new Set(instance.jobList);
   const importedList = await keepNewestImportedList(tx, instance, newEvents);

@@ -9,6 +9,7 @@ import { checkInstance, listInstanceIds } from "@/health/check.ts";
 import { sweepInactiveRuns } from "@/ingest/sweep.ts";
 import type { ExportContext } from "@/telemetry/settings.ts";
 import { startAlerting } from "./alerting.ts";
+import { Backlogs } from "./backlogs.ts";
 import { startMigrating } from "./migrating.ts";
 import { startPollingN8n } from "./n8n.ts";
 import { startPruning } from "./pruning.ts";
@@ -36,6 +37,7 @@ export async function startBackgroundWork(
   const recalculating = await startRecalculating(db);
   const migrating = startMigrating(db, databaseUrl);
   const changedInstanceIds = new Set<string>();
+  const backlogs = new Backlogs();
   let [checkAllStartedAt, checkAllFinishedAt] = [0, 0];
 
   const sweep = repeat("Closing inactive runs", { everyMs: 3000 }, async () => {
@@ -60,6 +62,10 @@ export async function startBackgroundWork(
       if (checksAllInstances) checkAllStartedAt = Date.now();
       const errors: unknown[] = [];
       for (const id of ids) {
+        if (!backlogs.startCheck(id, performance.now())) {
+          queueHealthCheck(id);
+          continue;
+        }
         changedInstanceIds.delete(id);
         // An error for one instance must not prevent the others from being checked.
         const result = await checkInstance(db, id, Date.now()).catch((error: unknown) => void errors.push(error));
@@ -84,8 +90,11 @@ export async function startBackgroundWork(
   const telemetry = startTelemetry(db, context);
   const n8n = startPollingN8n(db);
   const onChange = (text: string): void => {
-    const { topic, instanceId }: Change = JSON.parse(text);
-    if (instanceId !== undefined) queueHealthCheck(instanceId);
+    const { topic, instanceId, runIds }: Change = JSON.parse(text);
+    if (instanceId !== undefined) {
+      backlogs.noteBatch(instanceId, runIds?.length, performance.now());
+      queueHealthCheck(instanceId);
+    }
     if (topic === "runs" || topic === "incidents") telemetry.wake();
     if (topic === "audit") for (const work of [pruning, recalculating, n8n]) work.wake();
     if (topic === "incidents" || topic === "actions" || topic === "audit") repairing.wake();
