@@ -44,7 +44,7 @@ export const OTHER_ROUTES = [
     ...["/instances", "/instances/{instance}/summary", "/instances/{instance}/trends"],
     ...["/incidents", "/incidents/{incident}", "/deliveries", "/audit", "/search-rules", "/actions", "/repairs"],
     ...["/overview", "/report", "/schedule", "/tools", "/usage", "/usage?tz=Europe/Berlin"],
-    ...["/advice", "/pipelines", "/providers", "/tags", "/prices/missing"],
+    ...["/advice", "/pipelines", "/providers", "/tags", "/prices/missing", "/migrations"],
   ].map((path) => `/api/v1${path}`),
   "/metrics",
 ];

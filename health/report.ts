@@ -57,6 +57,9 @@ export interface Report {
   instances: { id: string; name: string; liveness: Liveness }[];
 }
 
+/** The two runs that are left out are most of a healthy job's summary. */
+type Standing = Omit<HistorySummary, "lastDone" | "lastOk">;
+
 const iso = (time: number): string => new Date(time).toISOString();
 
 /** Builds the health report: open incidents, failing, missed and slow jobs, repairs, pipelines and advice. */
@@ -75,8 +78,9 @@ export async function buildReport(
       name: jobs.name,
       instanceId: jobs.instanceId,
       enabled: jobs.enabled,
-      standing: sql<HistorySummary>`coalesce(${jobHealth.standing}, '{}')`,
-      evidence: healthEvidenceOf("jobs"),
+      standing: sql<Standing>`coalesce(${jobHealth.standing} - '{lastDone,lastOk}'::text[], '{}')`,
+      hasRun: sql<boolean | null>`jsonb_typeof(${jobHealth.standing} -> 'lastDone') = 'object'`,
+      evidence: healthEvidenceOf("jobs", now),
     })
     .from(jobs)
     .leftJoin(jobHealth, and(eq(jobHealth.instanceId, jobs.instanceId), eq(jobHealth.jobId, jobs.id)))
@@ -132,11 +136,11 @@ export async function buildReport(
     waiting: 0,
     stale: 0,
   };
-  for (const { standing, evidence } of enabled) {
+  for (const { standing, hasRun, evidence } of enabled) {
     const { healthReason } = conditionOf(evidence, now);
     if (standing.failures || standing.misses) counts.failing++;
     else if (evidence.hasIncident || healthReason === "fails_often") counts.degraded++;
-    else if (standing.lastDone && healthReason !== "stale") counts.healthy++;
+    else if (hasRun && healthReason !== "stale") counts.healthy++;
     else {
       counts.waiting++;
       if (healthReason === "stale") counts.stale++;

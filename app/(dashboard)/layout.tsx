@@ -26,15 +26,17 @@ export async function generateMetadata(): Promise<Metadata> {
 
 export default async function DashboardLayout({ children }: { children: ReactNode }): Promise<ReactNode> {
   const principal = await requireViewer();
+  const [incidents, problems, migrations] = await Promise.all([
+    loadCounts(),
+    readDeliveryProblems(database(), Date.now()),
+    listRunningMigrations(database()),
+  ]);
   return (
     <LiveProvider>
       {serverSettings().isDemo && <DemoBanner />}
-      <TopBar incidents={await loadCounts()} user={principal.kind === "user" ? principal.user : undefined} />
-      <DeliveryBanner
-        problems={await readDeliveryProblems(database(), Date.now())}
-        maySeeChannels={hasRole(principal, "operator")}
-      />
-      <MigrationBanner running={await listRunningMigrations(database())} />
+      <TopBar incidents={incidents} user={principal.kind === "user" ? principal.user : undefined} />
+      <DeliveryBanner problems={problems} maySeeChannels={hasRole(principal, "operator")} />
+      <MigrationBanner running={migrations} />
       <main id="content">{children}</main>
     </LiveProvider>
   );

@@ -1,8 +1,11 @@
 import type { JobList } from "@/components/jobs/jobs-view.tsx";
+import { toMarkerTuple } from "@/components/runs/marker-shapes.ts";
+import { pack } from "@/components/ui/packed.ts";
 import { ROWS_PER_PAGE } from "@/components/ui/row-limit.ts";
 import type { Database } from "@/db/client.ts";
 import { JOB_HEALTHS } from "@/db/queries/job-health.ts";
-import { asOverviews, type JobState, type JobStats, listJobStates, withJobStats } from "@/db/queries/job-overviews.ts";
+import { asOverviews, type JobState, listJobStates } from "@/db/queries/job-overviews.ts";
+import { readSortValues, type SortableStat } from "@/db/queries/job-stats.ts";
 import type { Scope } from "@/db/queries/scope.ts";
 import { scheduleInWords } from "@/format/schedule.ts";
 
@@ -18,7 +21,7 @@ const STATE_SORT_KEYS = new Map<string, (job: JobState) => SortValue>([
   ["schedule", scheduleText],
   ["nextDue", ({ nextDueAt }) => nextDueAt],
 ]);
-const STAT_SORT_KEYS = new Map<string, keyof JobStats>([
+const STAT_SORT_KEYS = new Map<string, SortableStat>([
   ["success", "successRate"],
   ["typical", "typicalMs"],
   ["lastSuccess", "lastSuccessAt"],
@@ -26,8 +29,8 @@ const STAT_SORT_KEYS = new Map<string, keyof JobStats>([
 ]);
 
 /**
- * Returns the page of jobs that the URL asks for. Runs are read only for the jobs on that page, unless the list is
- * sorted by a run statistic.
+ * Returns the page of jobs that the URL asks for. Statistics are read only for the jobs on that page, except for the
+ * one that the list is sorted by.
  */
 export async function readJobList(
   db: Database,
@@ -45,11 +48,16 @@ export async function readJobList(
 
   const sort = STATE_SORT_KEYS.has(requestedSort) || STAT_SORT_KEYS.has(requestedSort) ? requestedSort : "health";
   const statKey = STAT_SORT_KEYS.get(sort);
-  const values = statKey
-    ? (await withJobStats(db, matching, scope)).map((job) => job[statKey])
-    : matching.map((job) => STATE_SORT_KEYS.get(sort)?.(job) ?? null);
+  const stats =
+    statKey &&
+    (await readSortValues(
+      db,
+      statKey,
+      matching.map(({ id }) => id),
+      scope,
+    ));
   const sorted = matching
-    .map((job, index) => ({ job, value: values[index] ?? null }))
+    .map((job) => ({ job, value: (stats ? stats.get(job.id) : STATE_SORT_KEYS.get(sort)?.(job)) ?? null }))
     .sort((a, b) => compare(a.value, b.value, order === "desc"))
     .map(({ job }) => job);
 
@@ -58,11 +66,15 @@ export async function readJobList(
   const shown = await asOverviews(db, sorted.slice((page - 1) * ROWS_PER_PAGE, page * ROWS_PER_PAGE), scope);
   const counts: JobList["counts"] = {};
   for (const job of allJobs) counts[job.health] = (counts[job.health] ?? 0) + 1;
-  const jobs = shown.map((job) => ({ ...job, scheduleWords: scheduleText(job) }));
+  const jobs = shown.map(({ schedule, timeZone, recent, ...job }) => ({
+    ...job,
+    scheduleWords: scheduleInWords(schedule, timeZone),
+    recent: recent.map(toMarkerTuple),
+  }));
   const inState = (state: JobState["health"]): number => matching.filter((job) => job.health === state).length;
   const inactive = { disabled: inState("disabled"), removed: inState("removed") };
   return {
-    jobs,
+    jobs: pack(jobs),
     counts,
     matching: { enabled: matching.length - inactive.disabled - inactive.removed, ...inactive },
     sort,

@@ -40,7 +40,10 @@ export async function readScope(
   const isCustom = from !== undefined || to !== undefined;
   const tag = hasTagFilter ? parsed.data?.tag : undefined;
   const scope = scopeOf({ ...parsed.data, tag }, defaultRange, now);
-  const allInstances = await listInstances(database(), now);
+  const [allInstances, tags] = await Promise.all([
+    listInstances(database(), now),
+    hasTagFilter ? listTagNames(database()) : undefined,
+  ]);
   const iso = (edge: number): string => new Date(edge).toISOString();
   return {
     scope,
@@ -63,7 +66,7 @@ export async function readScope(
         liveness,
         heartbeatReceivedAt,
       })),
-      tags: hasTagFilter ? await listTagNames(database()) : undefined,
+      tags,
       filterError: parsed.error && describeValidationError(parsed.error),
     },
   };

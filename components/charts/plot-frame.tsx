@@ -13,6 +13,19 @@ interface Props {
 }
 
 const MIN_DRAG_PX = 6;
+const FRAME = "rounded-lg border px-3 pt-3 pb-1 tabular-nums select-none";
+
+/**
+ * Holds a chart's place until the page has hydrated. Recharts draws nothing before it has measured its container, but
+ * would still prepare the chart on the server.
+ */
+export function EmptyPlot({ className }: { className: string }): ReactNode {
+  return (
+    <div className={FRAME}>
+      <div className={className} />
+    </div>
+  );
+}
 
 /**
  * Converts clicks and drags on a chart to horizontal positions. Recharts' own handlers report the last hovered point,
@@ -34,7 +47,7 @@ export function PlotFrame({ axisWidth, onPick, onSelect, children }: Props): Rea
     else onSelect?.(from / plotWidth(event), to / plotWidth(event));
   };
   return (
-    <div className="rounded-lg border px-3 pt-3 pb-1 tabular-nums select-none">
+    <div className={FRAME}>
       <div
         className={`relative touch-pan-y ${onSelect ? "**:cursor-crosshair!" : "**:cursor-pointer!"}`}
         onPointerDown={(event) => {

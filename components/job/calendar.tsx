@@ -1,4 +1,5 @@
-import Link from "next/link";
+"use client";
+
 import type { ReactNode } from "react";
 import type { CalendarDay } from "@/db/queries/job-history.ts";
 import type { Periods } from "@/db/queries/periods.ts";
@@ -6,6 +7,7 @@ import { formatCount, plural } from "@/format/numbers.ts";
 import { STATUS_COLOURS } from "../runs/colours.ts";
 import { isoTimeRange } from "../scope/scope-view.ts";
 import { DAY_MS, formatDayNumber } from "../time/ticks.ts";
+import { PlainLink } from "../ui/plain-link.tsx";
 
 const WEEKDAYS = ["Mon", "", "Wed", "", "Fri", "", "Sun"];
 /** Returns 0 for Monday. Days count from 1 January 1970, which was a Thursday. */
@@ -65,10 +67,9 @@ export function Calendar({
             .filter(Boolean)
             .join(", ");
           return (
-            <Link
+            <PlainLink
               key={day}
               href={`/runs?${new URLSearchParams({ job: jobId, ...isoTimeRange(edges[day - first] ?? 0, edges[day - first + 1] ?? 0) })}`}
-              prefetch={false}
               title={words}
               aria-label={words}
               tabIndex={bad + doubtful > 0 ? undefined : -1}

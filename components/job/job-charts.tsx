@@ -4,6 +4,7 @@ import { formatCount } from "@/format/numbers.ts";
 import { Legend } from "../charts/shared.tsx";
 import { MARKER_LEGEND } from "../runs/colours.ts";
 import type { ScopeView } from "../scope/scope-view.ts";
+import { pack } from "../ui/packed.ts";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { withBands } from "./normal-band.ts";
 import { RunChart } from "./run-chart.tsx";
@@ -41,7 +42,7 @@ export function JobCharts({
       ? Math.max(view.from, first.startedAt - (view.to - first.startedAt) / 30)
       : view.from;
   const editTimes = edits.map(({ at }) => at).filter((at) => at >= from && at <= view.to);
-  const chart = { points, editTimes, from, to: view.to };
+  const chart = { packedPoints: pack(points), editTimes, from, to: view.to };
   const hasEstimates = points.some(({ costUsd, costSource }) => costUsd && costSource === "estimated");
   const hasBand = points.some(({ band }) => band !== null);
   return (

@@ -1,15 +1,16 @@
 "use client";
 
 import { useRouter } from "next/navigation";
-import type { ReactNode } from "react";
+import { type ReactNode, useMemo } from "react";
 import { Area, CartesianGrid, ComposedChart, Line, ReferenceLine, Tooltip, XAxis, YAxis } from "recharts";
 import { formatCost, formatCount, formatDuration, formatTokens } from "@/format/numbers.ts";
-import { PlotFrame } from "../charts/plot-frame.tsx";
+import { EmptyPlot, PlotFrame } from "../charts/plot-frame.tsx";
 import { AXIS, GRID, MARGIN, TooltipBox } from "../charts/shared.tsx";
 import { formatMarkedCost } from "../cost/cost.tsx";
 import { markerColour, markerStatusLabel } from "../runs/colours.ts";
-import { useIsUtc } from "../shell/preferences.tsx";
+import { useIsHydrated, useIsUtc } from "../shell/preferences.tsx";
 import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
+import { type Packed, unpack } from "../ui/packed.ts";
 import type { BandedPoint } from "./normal-band.ts";
 
 const MEASURES = {
@@ -21,7 +22,7 @@ const MEASURES = {
 
 interface Props {
   measure: keyof typeof MEASURES;
-  points: BandedPoint[];
+  packedPoints: Packed<BandedPoint[]>;
   editTimes: number[];
   from: number;
   to: number;
@@ -32,7 +33,14 @@ const MAX_STEPS = 4;
 const SMALL_DOTS_ABOVE = 120;
 
 /** Draws one clickable dot per run. The duration chart is larger and also shows the normal range. */
-export function RunChart({ measure, points, editTimes, from, to }: Props): ReactNode {
+export function RunChart(props: Props): ReactNode {
+  return useIsHydrated() ? <Dots {...props} /> : <EmptyPlot className={sizeOf(props.measure)} />;
+}
+
+const sizeOf = (measure: Props["measure"]): string => `w-full ${measure === "durationMs" ? "h-60" : "h-32"}`;
+
+function Dots({ measure, packedPoints, editTimes, from, to }: Props): ReactNode {
+  const points = useMemo(() => unpack(packedPoints), [packedPoints]);
   const [router, isUtc] = [useRouter(), useIsUtc()];
   const { label, format } = MEASURES[measure];
   const isDuration = measure === "durationMs";
@@ -80,7 +88,7 @@ export function RunChart({ measure, points, editTimes, from, to }: Props): React
       <ComposedChart
         responsive
         aria-label={`${label} of each run`}
-        className={`w-full ${isDuration ? "h-60" : "h-32"}`}
+        className={sizeOf(measure)}
         data={data}
         margin={MARGIN}
       >

@@ -1,22 +1,23 @@
 import { createColumnHelper } from "@tanstack/react-table";
-import type { ReactNode } from "react";
 import type { JobOverview } from "@/db/queries/job-overviews.ts";
-import type { RunMarker } from "@/db/queries/overview.ts";
 import { formatDuration, formatPercent } from "@/format/numbers.ts";
 import { Cost } from "../cost/cost.tsx";
-import { RunMarkers } from "../runs/run-markers.tsx";
+import type { MarkerTuple } from "../runs/marker-shapes.ts";
 import { runsLink } from "../scope/scope-view.ts";
 import { Time } from "../time/time.tsx";
 import { type features, NUMERIC_CELL } from "../ui/data-table.tsx";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 import { Health, HealthIcon, healthLabelOf } from "./health.tsx";
+import { RecentRuns } from "./recent-runs.tsx";
 
 /** `parameters` holds the page's instance, tag and time filters, which the row's links keep. */
-export type JobRow = JobOverview & { scheduleWords: string; parameters: Record<string, string> };
+export type JobRow = Omit<JobOverview, "recent" | "schedule" | "timeZone"> & {
+  recent: MarkerTuple[];
+  scheduleWords: string;
+  parameters: Record<string, string>;
+};
 
 const column = createColumnHelper<typeof features, JobRow>();
-const MIN_BAR_PERCENT = 20;
-const MIN_PROBLEM_BAR_PERCENT = 45;
 
 export const jobColumns = column.columns([
   column.accessor("health", {
@@ -68,7 +69,7 @@ export const jobColumns = column.columns([
     id: "recent",
     header: "Last 30 runs",
     meta: { className: "w-27 max-md:pr-3 max-md:pl-1 md:w-49" },
-    cell: ({ row }) => <RecentRuns markers={row.original.recent} />,
+    cell: ({ row }) => <RecentRuns runs={row.original.recent} />,
   }),
   column.accessor("successRate", {
     id: "success",
@@ -124,20 +125,3 @@ export const jobColumns = column.columns([
     ),
   }),
 ]);
-
-/** Draws one bar per run, newest on the right. A run with no duration, such as a missed run, gets full height. */
-function RecentRuns({ markers }: { markers: RunMarker[] }): ReactNode {
-  const longest = Math.max(1, ...markers.map(({ durationMs }) => durationMs ?? 0));
-  const heightOf = ({ durationMs, status, isDoubtful }: RunMarker): number => {
-    if (status === "skipped") return MIN_BAR_PERCENT;
-    const least = status === "ok" && !isDoubtful ? MIN_BAR_PERCENT : MIN_PROBLEM_BAR_PERCENT;
-    return Math.max(Math.round((100 * (durationMs ?? longest)) / longest), least);
-  };
-  return (
-    <RunMarkers
-      markers={markers}
-      look="run-bars"
-      styleOf={(marker) => ({ "--height": `${heightOf(marker)}%` }) as object}
-    />
-  );
-}

@@ -17,13 +17,14 @@ import { Button } from "../ui/button.tsx";
 import { DataTable } from "../ui/data-table.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
 import { FilterMenu } from "../ui/filter-menu.tsx";
+import { type Packed, unpack } from "../ui/packed.ts";
 import { SearchBox } from "../ui/search-box.tsx";
 import { HEALTH_LABELS, HealthIcon } from "./health.tsx";
 import { type JobRow, jobColumns } from "./job-columns.tsx";
 
 export interface JobList {
   /** One page of the jobs that match the filters. */
-  jobs: Omit<JobRow, "parameters">[];
+  jobs: Packed<Omit<JobRow, "parameters">[]>;
   /** The number of jobs in each health state, ignoring the filters. */
   counts: Partial<Record<JobHealth, number>>;
   matching: { enabled: number; disabled: number; removed: number };
@@ -61,7 +62,7 @@ export function JobsView({ list, view }: { list: JobList; view: ScopeView }): Re
   const setFilters = (changed: Partial<Nullable<Values<typeof PARAMETERS>>>): void =>
     void setParameters({ ...changed, page: null });
   const goToPage = (page: number): void => void setParameters({ page }, { history: "push", scroll: true });
-  const shown = useMemo(() => list.jobs.map((job) => ({ ...job, parameters: view.parameters })), [list, view]);
+  const shown = useMemo(() => unpack(list.jobs).map((job) => ({ ...job, parameters: view.parameters })), [list, view]);
   const countOf = (state: JobHealth): number => list.counts[state] ?? 0;
   const healthOptions = (Object.entries(HEALTH_LABELS) as [JobHealth, string][])
     .filter(([value]) => value !== "removed")

@@ -1,6 +1,7 @@
 import type { JobState } from "@/db/queries/job-overviews.ts";
 import type { Outage, RunMarker } from "@/db/queries/overview.ts";
 import type { InstanceBrief } from "../instances/stale-data-notice.tsx";
+import { toMarkerTuple } from "../runs/marker-shapes.ts";
 import type { LaneGroup } from "./lanes.tsx";
 
 export const isActive = ({ enabled, removed }: JobState): boolean => enabled && !removed;
@@ -27,7 +28,7 @@ export function laneGroupsOf(
         id: job.id,
         name: job.name,
         needsAttention: job.health === "failing" || job.health === "degraded",
-        markers: markersByJob[job.id] ?? [],
+        markers: markersByJob[job.id]?.map(toMarkerTuple) ?? [],
       }));
     return { id, name, lanes, outages: [...currentOutage, ...outages.filter(({ instanceId }) => instanceId === id)] };
   });

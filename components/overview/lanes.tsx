@@ -1,26 +1,32 @@
 "use client";
 
-import Link from "next/link";
-import type { ReactNode } from "react";
-import type { Outage, RunMarker } from "@/db/queries/overview.ts";
+import { type ReactNode, useMemo } from "react";
+import type { Outage } from "@/db/queries/overview.ts";
+import { fromMarkerTuple, type MarkerShape, type MarkerTuple } from "../runs/marker-shapes.ts";
 import { RunMarkers } from "../runs/run-markers.tsx";
 import { useIsUtc } from "../shell/preferences.tsx";
 import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
+import { type Packed, unpack } from "../ui/packed.ts";
+import { PlainLink } from "../ui/plain-link.tsx";
 
 /** The lanes of one instance's jobs, and the periods when that instance was down. */
 export interface LaneGroup {
   id: string;
   name: string;
   outages: Outage[];
-  lanes: { id: string; name: string; needsAttention: boolean; markers: RunMarker[] }[];
+  lanes: { id: string; name: string; needsAttention: boolean; markers: MarkerTuple[] }[];
 }
 
 const MAX_TICKS = 13;
 const NAME_COLUMN = "w-32 shrink-0 sm:w-56";
 const TRACK = "absolute inset-y-0 right-3 left-32 sm:left-56";
+/** A lane's drawing is about ten units to a pixel across, and one unit to a pixel down. */
+const [LANE_WIDTH, LANE_HEIGHT] = [10_000, 12];
+const MIN_MARKER_WIDTH = 27;
 
 /** Draws each job's runs in a row (a lane). All lanes share one time axis, so that simultaneous failures line up. */
-export function Lanes({ groups, from, to }: { groups: LaneGroup[]; from: number; to: number }): ReactNode {
+export function Lanes({ packed, from, to }: { packed: Packed<LaneGroup[]>; from: number; to: number }): ReactNode {
+  const groups = useMemo(() => unpack(packed), [packed]);
   const isUtc = useIsUtc();
   const ticks = timeTicks(from, to, MAX_TICKS, isUtc);
   const percentAt = (time: number): number => (100 * (Math.min(Math.max(time, from), to) - from)) / (to - from);
@@ -28,6 +34,15 @@ export function Lanes({ groups, from, to }: { groups: LaneGroup[]; from: number;
     left: `${percentAt(start).toFixed(2)}%`,
     width: `${(percentAt(end) - percentAt(start)).toFixed(2)}%`,
   });
+  const unitsAt = (time: number): number => Math.round((percentAt(time) * LANE_WIDTH) / 100);
+  const shapeOf = (tuple: MarkerTuple): MarkerShape => {
+    const marker = fromMarkerTuple(tuple);
+    const left = unitsAt(marker.startedAt);
+    const right = unitsAt(marker.status === "running" ? to : marker.startedAt + (marker.durationMs ?? 0));
+    const width = Math.max(right - left, MIN_MARKER_WIDTH);
+    // A marker stays inside the lane, where the pointer can reach it.
+    return { marker, left: Math.min(left, LANE_WIDTH - width), width, top: 1 };
+  };
   return (
     <div className="overflow-clip rounded-lg border text-xs">
       <div aria-hidden="true" className="sticky top-11 z-10 h-7 border-b bg-sunken text-muted tabular-nums">
@@ -69,20 +84,17 @@ export function Lanes({ groups, from, to }: { groups: LaneGroup[]; from: number;
             <h3 className={`truncate px-3 py-1 font-semibold ${NAME_COLUMN}`}>{name}</h3>
             {lanes.map((lane) => (
               <div key={lane.id} className="relative flex h-4.5 items-center pr-3 hover:bg-ink/5">
-                <Link
+                <PlainLink
                   href={`/jobs/${lane.id}`}
-                  prefetch={false}
                   className={`truncate px-3 -outline-offset-2 hover:underline ${NAME_COLUMN} ${lane.needsAttention ? "font-medium" : "text-muted"}`}
                 >
                   <bdi>{lane.name}</bdi>
-                </Link>
+                </PlainLink>
                 <RunMarkers
-                  markers={lane.markers}
+                  shapes={lane.markers.map(shapeOf)}
+                  width={LANE_WIDTH}
+                  height={LANE_HEIGHT}
                   look="run-lane"
-                  styleOf={({ startedAt, durationMs, status, isDoubtful }) => ({
-                    ...positionStyle(startedAt, status === "running" ? to : startedAt + (durationMs ?? 0)),
-                    zIndex: status === "ok" && !isDoubtful ? undefined : 1,
-                  })}
                 />
               </div>
             ))}

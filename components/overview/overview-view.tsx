@@ -15,6 +15,7 @@ import { MARKER_LEGEND } from "../runs/colours.ts";
 import { StatusIcon } from "../runs/status.tsx";
 import { type ScopeView, withoutTime } from "../scope/scope-view.ts";
 import { ScopedPage } from "../scope/scoped-page.tsx";
+import { pack } from "../ui/packed.ts";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { type LaneGroup, Lanes } from "./lanes.tsx";
@@ -91,7 +92,7 @@ export function OverviewView({ headline, view, jobs, incidents, repairs, running
         }
       >
         {lanes.groups.length > 0 ? (
-          <Lanes groups={lanes.groups} from={lanes.from} to={view.to} />
+          <Lanes packed={pack(lanes.groups)} from={lanes.from} to={view.to} />
         ) : (
           <EmptyPanel>No jobs are scheduled. Jobs added to a gateway appear here.</EmptyPanel>
         )}

@@ -6,13 +6,13 @@ import { Bar, BarChart, CartesianGrid, Tooltip, XAxis, YAxis } from "recharts";
 import type { RunStatus } from "@/db/enums.ts";
 import type { StatusBucket, StatusSeries } from "@/db/queries/overview.ts";
 import { formatCount } from "@/format/numbers.ts";
-import { PlotFrame } from "../charts/plot-frame.tsx";
+import { EmptyPlot, PlotFrame } from "../charts/plot-frame.tsx";
 import { AXIS, GRID, Legend, MARGIN, TooltipBox } from "../charts/shared.tsx";
 import { STATUS_LABELS } from "../labels/runs.ts";
 import { STATUS_COLOURS } from "../runs/colours.ts";
 import { useScope } from "../scope/scope-picker.tsx";
 import { isoTimeRange, runsLink, type ScopeView } from "../scope/scope-view.ts";
-import { useIsUtc } from "../shell/preferences.tsx";
+import { useIsHydrated, useIsUtc } from "../shell/preferences.tsx";
 import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
@@ -21,9 +21,11 @@ import { TextLink } from "../ui/text-link.tsx";
 const STATUSES = Object.keys(STATUS_COLOURS) as RunStatus[];
 const AXIS_WIDTH = 40;
 const MAX_TICKS = 13;
+const SIZE = "h-40 w-full";
 
 export function StatusChart({ series, view }: { series: StatusSeries; view: ScopeView }): ReactNode {
   const [scope, setScope] = useScope();
+  const isHydrated = useIsHydrated();
   const totals = STATUSES.map((status) => ({
     status,
     runs: series.buckets.reduce((sum, bucket) => sum + (bucket[status] ?? 0), 0),
@@ -50,8 +52,10 @@ export function StatusChart({ series, view }: { series: StatusSeries; view: Scop
     <Panel title="Runs over time" note={note} action={totals.length > 0 && <Legend keys={keys} />}>
       {totals.length === 0 ? (
         <EmptyPanel>No run started in {view.period}. Try a longer time range.</EmptyPanel>
-      ) : (
+      ) : isHydrated ? (
         <Bars series={series} view={view} onZoom={(from, to) => setScope(isoTimeRange(from, to))} />
+      ) : (
+        <EmptyPlot className={SIZE} />
       )}
     </Panel>
   );
@@ -98,7 +102,7 @@ function Bars({ series: { buckets, bucketMs }, view, onZoom }: BarsProps): React
       <BarChart
         responsive
         aria-label="Runs over time, by status"
-        className="h-40 w-full"
+        className={SIZE}
         data={buckets}
         margin={MARGIN}
         barCategoryGap="12%"

@@ -50,8 +50,6 @@ interface Props<Row extends RowData> extends TableProps<Row>, Sorting {
   isFullWidth?: boolean;
 }
 
-const CELL = "px-2 whitespace-nowrap first:pl-4 last:pr-4";
-
 export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
   const { label, columns, rows, idOf, sort, order, onSort, isSortedAlready = false, isFullWidth = false } = props;
   const sorting = useMemo((): SortingState => [{ id: sort, desc: order === "desc" }], [sort, order]);
@@ -75,7 +73,7 @@ export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
   });
   return (
     <div className={isFullWidth ? "border-y" : "overflow-clip rounded-lg border"}>
-      <table aria-label={label} className="-mb-px w-full table-fixed border-separate border-spacing-0">
+      <table aria-label={label} className="data-table">
         <thead className="sticky top-11 z-10">
           <tr>
             {table.getFlatHeaders().map((header) => {
@@ -87,7 +85,7 @@ export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
                   key={header.id}
                   scope="col"
                   aria-sort={direction ? `${direction}ending` : undefined}
-                  className={`h-8 border-b bg-sunken text-xs font-medium ${CELL} ${className}`}
+                  className={`h-8 border-b bg-sunken text-xs font-medium ${className}`}
                 >
                   <button
                     type="button"
@@ -108,15 +106,9 @@ export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
             .getRowModel()
             .rows.slice(0, isCut ? firstRows : undefined)
             .map((row) => (
-              <tr
-                key={row.id}
-                className="relative -outline-offset-2 outline-ink hover:bg-hover has-[[data-row]:focus-visible]:outline-2"
-              >
+              <tr key={row.id}>
                 {row.getAllCells().map((cell) => (
-                  <td
-                    key={cell.id}
-                    className={`h-7.25 border-b max-md:py-2 ${CELL} ${cell.column.columnDef.meta?.className ?? ""}`}
-                  >
+                  <td key={cell.id} className={cell.column.columnDef.meta?.className}>
                     <table.FlexRender cell={cell} />
                   </td>
                 ))}

@@ -1,17 +1,12 @@
-import Link from "next/link";
 import type { ReactNode } from "react";
+import { PlainLink } from "./plain-link.tsx";
 
 /** A link that covers its whole table row. The j and k keys move the focus between these links. */
 export function RowLink({ href, children }: { href: string; children: ReactNode }): ReactNode {
   return (
-    <Link
-      href={href}
-      prefetch={false}
-      data-row
-      className="block truncate font-medium outline-none after:absolute after:inset-0"
-    >
+    <PlainLink href={href} data-row className="row-link">
       <bdi>{children}</bdi>
-    </Link>
+    </PlainLink>
   );
 }
 
@@ -26,8 +21,8 @@ export function CellLink({
   children: ReactNode;
 }): ReactNode {
   return (
-    <Link href={href} prefetch={false} className={`relative underline-offset-3 hover:underline ${className}`}>
+    <PlainLink href={href} className={`cell-link ${className}`}>
       {children}
-    </Link>
+    </PlainLink>
   );
 }

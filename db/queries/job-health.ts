@@ -4,7 +4,7 @@ import { cancelledSql } from "../cancelled.ts";
 import { parseCrontab } from "../crontab.ts";
 import type { RunStatus } from "../enums.ts";
 import { DAY_MS } from "../rollups.ts";
-import { epoch } from "./scope.ts";
+import { epoch, timestamp } from "./scope.ts";
 
 /** Worst first. */
 export const JOB_HEALTHS = ["failing", "degraded", "healthy", "unknown", "disabled", "removed"] as const;
@@ -21,15 +21,20 @@ export type JobCondition = {
   lastRunAt: number | null;
 };
 
+type Outcome = [status: RunStatus, startedAt: number];
+
 /** What a job's health is decided from. */
 export interface HealthEvidence {
   isEnabled: boolean;
   isRemoved: boolean;
   hasIncident: boolean;
   lastRunAt: number | null;
-  /** The latest runs that are not running, skipped or cancelled, newest first. */
-  outcomes: [status: RunStatus, startedAt: number][];
-  schedule: { kind?: unknown; expr?: unknown; everyMs?: unknown } | null;
+  /**
+   * The latest runs that are not running, skipped or cancelled, newest first. It is null for most jobs: those that have
+   * run within a week and whose latest runs all succeeded, so that nothing else about those runs can matter.
+   */
+  outcomes: Outcome[] | null;
+  schedule: Record<string, unknown> | null;
   /** True if a trigger script or the job's agent decides whether the job runs when it is due. */
   isConditional: boolean;
   /** True if crontab, and not OpenClaw, reads the schedule. */
@@ -52,21 +57,24 @@ export const hasRecovered = (statuses: readonly RunStatus[]): boolean =>
   !statuses.slice(0, RECOVERY_RUNS).some(isFailure);
 
 /** Returns the SQL for the `HealthEvidence` of a row of `jobs`, which reads a fixed number of its runs. */
-export function healthEvidenceOf(alias: string): SQL<HealthEvidence> {
+export function healthEvidenceOf(alias: string, now: number): SQL<HealthEvidence> {
   const job = sql.raw(alias);
   const hasIncident = sql`${job}.id in (select unnest(job_ids) from incidents where is_watched and resolved_at is null)`;
   // If n8n saves only a workflow's failures, the latest run is always a failure. It shows the workflow's health only
   // while an incident is open.
   const showsSuccesses = sql`(${job}.definition #>> '{payload,scheduler}' is distinct from 'n8n' or ${job}.definition #>> '{payload,savesSuccesses}' = 'true')`;
+  const latestOutcomes = (count: number): SQL => sql`(
+    select r.status, r.started_at from runs r
+    where r.job_id = ${job}.id and r.status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("r"))}
+    order by r.started_at desc limit ${sql.raw(String(count))}) r`;
   return sql`json_build_object('isEnabled', ${job}.enabled, 'isRemoved', ${job}.removed,
     'hasIncident', ${hasIncident},
     'lacksSavedSuccesses', ${showsSuccesses} is not true,
-    'lastRunAt', (select ${epoch("r.started_at")} from runs r where r.job_id = ${job}.id and r.status <> 'missed' order by r.started_at desc limit 1),
-    'outcomes', array(
-      select json_build_array(r.status, ${epoch("r.started_at")}) from runs r
-      where r.job_id = ${job}.id and r.status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("r"))} and ${job}.enabled and not ${job}.removed
-        and (${showsSuccesses} or ${hasIncident})
-      order by r.started_at desc limit ${JUDGED_RUNS}),
+    'lastRunAt', (select ${epoch("r.started_at")}::int8 from runs r where r.job_id = ${job}.id and r.status <> 'missed' order by r.started_at desc limit 1),
+    'outcomes', case
+      when (${job}.enabled and not ${job}.removed and (${showsSuccesses} or ${hasIncident})) is not true then '[]'::json
+      when (select every(r.status = 'ok') and max(r.started_at) >= ${timestamp(now - STALE_AFTER_MS)} from ${latestOutcomes(RECOVERY_RUNS)}) then null
+      else to_json(array(select json_build_array(r.status, ${epoch("r.started_at")}::int8) from ${latestOutcomes(JUDGED_RUNS)} order by r.started_at desc)) end,
     'schedule', ${job}.definition -> 'schedule',
     'isExternal', coalesce(${job}.definition -> 'payload' ->> 'kind' = 'external', false),
     'isConditional', coalesce(${job}.definition ->> 'trigger', ${job}.definition ->> 'pacing') is not null)`;
@@ -80,25 +88,26 @@ export function conditionOf(evidence: HealthEvidence, now: number): JobCondition
     healthReason,
     lastRunAt,
   });
-  const statuses = outcomes.map(([status]) => status);
   if (isRemoved) return is("removed");
   if (!isEnabled) return is("disabled");
+  if (outcomes === null) return hasIncident ? is("degraded", "incident") : is("healthy");
+  const statuses = outcomes.map(([status]) => status);
   if ((statuses[0] ?? "ok") !== "ok") return is("failing");
   if (statuses.filter(isFailure).length >= MIN_FAILURES && !hasRecovered(statuses))
     return is("degraded", "fails_often");
   if (hasIncident) return is("degraded", "incident");
   if (statuses.length === 0) return is("unknown", evidence.lacksSavedSuccesses ? "no_saved_successes" : "no_runs");
-  return isStale(evidence, now) ? is("unknown", "stale") : is("healthy");
+  return isStale(evidence, outcomes, now) ? is("unknown", "stale") : is("healthy");
 }
 
-function isStale(evidence: HealthEvidence, now: number): boolean {
+function isStale(evidence: HealthEvidence, outcomes: Outcome[], now: number): boolean {
   const { lastRunAt, isConditional } = evidence;
   const dueBefore = now - (isConditional ? CONDITIONAL_STALE_AFTER_MS : STALE_AFTER_MS);
-  return lastRunAt !== null && lastRunAt < dueBefore && nextExpectedAt(evidence, lastRunAt) < dueBefore;
+  return lastRunAt !== null && lastRunAt < dueBefore && nextExpectedAt(evidence, outcomes, lastRunAt) < dueBefore;
 }
 
 /** Without a schedule to go by, a job is expected again after the longest gap between its latest runs. */
-function nextExpectedAt({ schedule, outcomes, isExternal }: HealthEvidence, lastRunAt: number): number {
+function nextExpectedAt({ schedule, isExternal }: HealthEvidence, outcomes: Outcome[], lastRunAt: number): number {
   const { kind, expr, everyMs } = schedule ?? {};
   if (kind === "every" && typeof everyMs === "number") return lastRunAt + everyMs;
   const gaps = outcomes.map(([, startedAt], index) => (outcomes[index - 1]?.[1] ?? startedAt) - startedAt);

@@ -1,10 +1,11 @@
 import { sql } from "drizzle-orm";
-import { cancelledSql } from "../cancelled.ts";
 import type { Queryable } from "../client.ts";
+import type { RunStatus } from "../enums.ts";
 import { conditionOf, type HealthEvidence, healthEvidenceOf, JOB_HEALTHS, type JobCondition } from "./job-health.ts";
-import { RUN_MARKER_COLUMNS, type RunMarker } from "./overview.ts";
-import { epoch, ofInstances, ofTags, type Scope, timestamp } from "./scope.ts";
-import { withTags } from "./tags.ts";
+import { type JobStats, readJobStats } from "./job-stats.ts";
+import { HAS_WARNING, type RunMarker } from "./overview.ts";
+import { epoch, ofInstances, ofTags, type Scope } from "./scope.ts";
+import { readJobTags } from "./tags.ts";
 
 export type JobState = JobCondition & {
   id: string;
@@ -19,74 +20,69 @@ export type JobState = JobCondition & {
   nextDueAt: number | null;
 };
 
-export type JobStats = {
-  lastSuccessAt: number | null;
-  /**
-   * This field and those below cover the scope's time range. `successRate` excludes skipped and cancelled runs, and
-   * `typicalMs` is the median duration of successful runs.
-   */
-  runs: number;
-  successRate: number | null;
-  typicalMs: number | null;
-  costUsd: number | null;
-  /** The part of `costUsd` that is estimated at list prices. */
-  estimatedCostUsd: number | null;
-};
-
 /** `recent` has the job's latest runs, oldest first, regardless of the scope's time range. */
 export type JobOverview = JobState & JobStats & { recent: RunMarker[]; tags: string[] };
+
+type RecentRun = [id: string, status: RunStatus, startedAt: number, durationMs: number | null, isDoubtful: boolean];
 
 const RECENT_RUNS = 30;
 
 /** Lists jobs by health, worst first, and then by name. If `id` is given, lists only that job. */
 export async function listJobStates(db: Queryable, scope: Scope, now: number, id?: string): Promise<JobState[]> {
-  const rows = await db.execute<Omit<JobState, keyof JobCondition> & { evidence: HealthEvidence }>(sql`
-    select j.id, j.name, j.instance_id as "instanceId", i.name as "instanceName", j.enabled, j.removed,
-      j.definition -> 'schedule' as schedule, i.heartbeat ->> 'timeZone' as "timeZone",
+  const rows = await db.execute<
+    Omit<JobState, keyof JobCondition | "enabled" | "removed" | "schedule"> & { evidence: HealthEvidence }
+  >(sql`
+    select j.id, j.name, j.instance_id as "instanceId", i.name as "instanceName", i.time_zone as "timeZone",
       case when j.enabled and not j.removed then (
         select due from unnest(array[(j.state ->> 'nextRunAtMs')::float8, ${epoch("h.next_slot_at")}]) due where due > ${now}::float8 limit 1) end as "nextDueAt",
-      ${healthEvidenceOf("j")} as evidence
-    from jobs j join instances i on i.id = j.instance_id
+      ${healthEvidenceOf("j", now)} as evidence
+    from jobs j join (select id, name, heartbeat ->> 'timeZone' as time_zone from instances offset 0) i on i.id = j.instance_id
     left join job_health h on h.instance_id = j.instance_id and h.job_id = j.id
     where ${id === undefined ? sql`${ofInstances(scope, "j.instance_id")} and ${ofTags(scope, "j.id")}` : sql`j.id = ${id}`}
     order by lower(j.name), j.id`);
   return rows
-    .map(({ evidence, ...job }) => ({ ...job, ...conditionOf(evidence, now) }))
+    .map(({ id, name, instanceId, instanceName, timeZone, nextDueAt, evidence }): JobState => {
+      const { isEnabled: enabled, isRemoved: removed, schedule } = evidence;
+      const { health, healthReason, lastRunAt } = conditionOf(evidence, now);
+      // Listing the fields is many times faster than spreading a row, and there can be thousands of rows.
+      return {
+        id,
+        name,
+        instanceId,
+        instanceName,
+        enabled,
+        removed,
+        schedule,
+        timeZone,
+        nextDueAt,
+        health,
+        healthReason,
+        lastRunAt,
+      };
+    })
     .sort((a, b) => JOB_HEALTHS.indexOf(a.health) - JOB_HEALTHS.indexOf(b.health));
 }
 
-export async function withJobStats<Job extends JobState>(
-  db: Queryable,
-  jobs: readonly Job[],
-  { from, to }: Scope,
-): Promise<(Job & JobStats)[]> {
-  const rows = await db.execute<JobStats>(sql`
-    select (select ${epoch("ended_at")} from runs where job_id = j.id and status = 'ok' order by started_at desc limit 1) as "lastSuccessAt", stats.*
-    from unnest(${sql.param(jobs.map(({ id }) => id))}::text[]) with ordinality as j(id, ordinal)
-    cross join lateral (
-      select count(*)::int as runs, sum(cost_usd) as "costUsd",
-        sum(cost_usd) filter (where cost_source = 'estimated') as "estimatedCostUsd",
-        (avg((status = 'ok')::int) filter (where status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("runs"))}))::float8 as "successRate",
-        percentile_cont(0.5) within group (order by duration_ms) filter (where status = 'ok') as "typicalMs"
-      from runs where job_id = j.id and started_at >= ${timestamp(from)} and started_at < ${timestamp(to)}) stats
-    order by j.ordinal`);
-  return rows.map((stats, index) => ({ ...(jobs[index] as Job), ...stats }));
-}
-
 /** Adds statistics, tags and recent runs to each job, and keeps the order of the jobs. */
-export async function asOverviews<Job extends JobState>(
-  db: Queryable,
-  jobs: readonly Job[],
-  scope: Scope,
-): Promise<(Job & JobOverview)[]> {
-  const [jobsWithStats, recentRuns] = await Promise.all([
-    withJobStats(db, jobs, scope),
-    db.execute<{ recent: RunMarker[] }>(sql`
-      select (select coalesce(json_agg(m order by m."startedAt"), '[]') from (
-        select ${RUN_MARKER_COLUMNS} from runs r where r.job_id = j.id order by r.started_at desc limit ${RECENT_RUNS}) m) as recent
-      from unnest(${sql.param(jobs.map(({ id }) => id))}::text[]) with ordinality as j(id, ordinal) order by j.ordinal`),
+export async function asOverviews(db: Queryable, jobs: readonly JobState[], scope: Scope): Promise<JobOverview[]> {
+  const ids = jobs.map(({ id }) => id);
+  const [stats, recentRuns, tags] = await Promise.all([
+    readJobStats(db, ids, scope),
+    db.execute<{ recent: RecentRun[] }>(sql`
+      select to_json(array(
+        select json_build_array(r.id, r.status, ${epoch("r.started_at")}::int8, r.duration_ms, ${HAS_WARNING})
+        from runs r where r.job_id = j.id order by r.started_at desc limit ${RECENT_RUNS})) as recent
+      from unnest(${sql.param(ids)}::text[]) with ordinality as j(id, ordinal) order by j.ordinal`),
+    readJobTags(db, ids),
   ]);
-  return (await withTags(db, jobsWithStats)).map((job, index) => ({ ...job, recent: recentRuns[index]?.recent ?? [] }));
+  return jobs.map((job, index) => ({
+    ...job,
+    ...(stats[index] as JobStats),
+    tags: tags.get(job.id) ?? [],
+    recent: (recentRuns[index]?.recent ?? [])
+      .map(([id, status, startedAt, durationMs, isDoubtful]) => ({ id, status, startedAt, durationMs, isDoubtful }))
+      .reverse(),
+  }));
 }
 
 export async function listJobOverviews(db: Queryable, scope: Scope, now: number, id?: string): Promise<JobOverview[]> {

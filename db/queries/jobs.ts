@@ -52,7 +52,7 @@ export async function listJobs(
       firstSeenAt: jobs.firstSeenAt,
       definition: jobs.definition,
       state: jobs.state,
-      evidence: healthEvidenceOf("jobs"),
+      evidence: healthEvidenceOf("jobs", now),
     })
     .from(jobs)
     .where(

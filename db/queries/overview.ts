@@ -2,7 +2,7 @@ import { sql } from "drizzle-orm";
 import { isAnyOf } from "../bulk.ts";
 import type { Queryable } from "../client.ts";
 import type { RunStatus } from "../enums.ts";
-import { RUN_SUMS, rollupSubquery } from "../rollups.ts";
+import { INSTANCE_SUMS, rollupSubquery } from "../rollups.ts";
 import { UTC } from "../zones.ts";
 import { periodNumber, periodsOf, rollupByPeriod } from "./periods.ts";
 import { epoch, ofInstances, type Scope, timestamp, within } from "./scope.ts";
@@ -46,7 +46,7 @@ export async function readStatusSeries(db: Queryable, scope: Scope, zone = UTC):
   // Buckets of up to an hour follow UTC, so that an hour which a clock change repeats has buckets of its own.
   const isShort = bucketMs <= 3_600_000;
   const periods = periodsOf(isShort ? UTC : zone, scope, bucketMs);
-  const sums = isShort ? rollupSubquery(RUN_SUMS, scope, bucketMs) : rollupByPeriod(RUN_SUMS, scope, periods);
+  const sums = isShort ? rollupSubquery(INSTANCE_SUMS, scope, bucketMs) : rollupByPeriod(INSTANCE_SUMS, scope, periods);
   const rows = await db.execute<{ index: number; status: RunStatus; runs: number }>(sql`
     select ${periodNumber(periods, "at")} as index, replace(status, 'cancelled', 'interrupted') as status, sum(runs)::int as runs
     from ${sums} r group by 1, 2`);
@@ -74,9 +74,9 @@ export async function readLanes(db: Queryable, scope: Scope, jobIds?: string[]):
     from runs r where ${within(scope, "r")} and ${jobIds ? isAnyOf(sql`r.job_id`, jobIds) : sql`r.job_id is not null`}
     order by r.job_id, cell, r.status in ('ok', 'skipped'), ${HAS_WARNING} desc, r.started_at desc`);
   const lanes: Record<string, RunMarker[]> = {};
-  for (const { jobId, cell: _cell, ...marker } of rows) {
+  for (const { jobId, id, status, startedAt, durationMs, isDoubtful } of rows) {
     lanes[jobId] ??= [];
-    lanes[jobId].push(marker);
+    lanes[jobId].push({ id, status, startedAt, durationMs, isDoubtful });
   }
   return lanes;
 }

@@ -35,10 +35,12 @@ const AGENT_OF_JOB = `coalesce(tagged.definition ->> 'agentId', (
 /**
  * A join of each tag rule, as `rule`, with the jobs that it matches, as `tagged`. The rules are read through an array,
  * for which Postgres assumes few rows. It never analyses a table as small as `tag_rules` and would assume hundreds of
- * rows, which would turn on JIT compilation.
+ * rows, which would turn on JIT compilation. `offset 0` makes it build the pattern once for a rule, and not for each job.
  */
-export const RULE_MATCHES = sql.raw(`unnest(array(select r from tag_rules r)) rule join jobs tagged on case
-  when tagged.name not ilike ${likePattern("case when strpos(rule.name, '*') > 0 then rule.name else '*' || rule.name || '*' end")} then false
+export const RULE_MATCHES = sql.raw(`(
+  select rule.*, ${likePattern("case when strpos(rule.name, '*') > 0 then rule.name else '*' || rule.name || '*' end")} as name_pattern
+  from unnest(array(select r from tag_rules r)) rule offset 0) rule join jobs tagged on case
+  when tagged.name not ilike rule.name_pattern then false
   when rule.agent is null then true else ${AGENT_OF_JOB} ilike ${likePattern("rule.agent")} end`);
 
 /** A subquery of `job_id` and `tag`. A pair can appear more than once. */
@@ -86,7 +88,10 @@ export async function listTags(db: Queryable): Promise<TagCount[]> {
 }
 
 export async function listTagNames(db: Queryable): Promise<string[]> {
-  return (await listTags(db)).map(({ tag }) => tag);
+  const rows = await db.execute<{ tag: string }>(
+    sql`select tag from job_tags union select tag from tag_rules order by 1`,
+  );
+  return rows.map(({ tag }) => tag);
 }
 
 /** Keeps the items that concern a job with any of the tags, or all of them if `tags` is undefined. */

@@ -30,6 +30,10 @@ test("a large fleet is shown a page at a time, with failures first, and sorted a
   await expect(lanes).toHaveCount(120);
   await expect(lanes.first()).toHaveText("job-129");
   await expect(page.getByRole("link", { name: "See the other 10." })).toBeVisible();
+  await page.getByRole("img", { name: "1 run: 1 Failed" }).locator("path").hover({ force: true });
+  await page.getByTitle(/^Failed, /).click();
+  await page.waitForURL(/\/runs\/\w+$/);
+  await expect(page.getByRole("heading", { level: 1 })).toContainText("job-129");
 
   await open(page, `/usage?instance=${instance.id}`);
   const lines = page.getByRole("table", { name: "Usage by job" }).locator("tbody tr");

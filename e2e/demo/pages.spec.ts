@@ -118,8 +118,9 @@ test("jobs are worst first, and can be searched, filtered and sorted, with the s
 
   await open(page, "/jobs?health=degraded&q=invoice");
   await expect(rows).toHaveCount(1);
-  await expect(rows.locator("a[title]")).toHaveCount(30);
-  await rows.getByTitle(/^OK, but flagged/).click();
+  const bars = rows.getByRole("img", { name: /^30 runs: / });
+  await bars.hover({ position: { x: 178, y: 9 } });
+  await bars.getByTitle(/^OK, but flagged/).click();
   await page.waitForURL(`/runs/${await server.lastRunId("invoice-reminders")}`);
 });
 

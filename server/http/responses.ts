@@ -30,7 +30,10 @@ export function json(body: unknown, status = 200, headers: [string, string][] = 
 /** Converts time fields from epoch milliseconds, which the server uses, to ISO 8601, which the API returns. */
 export function withIsoTimes(record: object): object {
   if (Array.isArray(record)) return record.map((item) => withIsoTime("", item));
-  return Object.fromEntries(Object.entries(record).map(([field, value]) => [field, withIsoTime(field, value)]));
+  // A response can hold tens of thousands of records, and this is several times faster than `Object.fromEntries`.
+  const converted: Record<string, unknown> = { ...record };
+  for (const field in converted) converted[field] = withIsoTime(field, converted[field]);
+  return converted;
 }
 
 function withIsoTime(field: string, value: unknown): unknown {

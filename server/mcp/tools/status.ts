@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type BadRunCounts, countBadRuns, UNDELIVERED_DAYS } from "@/db/queries/bad-runs.ts";
 import { type Incident, listOpenIncidents } from "@/db/queries/incidents.ts";
-import { listJobOverviews } from "@/db/queries/job-overviews.ts";
+import { listJobStates } from "@/db/queries/job-overviews.ts";
 import { listRuns } from "@/db/queries/runs.ts";
 import type { Scope } from "@/db/queries/scope.ts";
 import { headlineOf } from "@/health/headline.ts";
@@ -46,7 +46,7 @@ export const status = defineTool({
     if (instances.length === 0) return { lines: [`No gateway is connected yet. Add one at ${baseUrl}/instances`] };
     const scope = { instanceIds, tags, from, to };
     const [jobs, incidents, counts] = await Promise.all([
-      listJobOverviews(db, { instanceIds, tags, from: now - DAY, to: now }, now),
+      listJobStates(db, { instanceIds, tags, from: now - DAY, to: now }, now),
       listOpenIncidents(db, instanceIds, now, tags),
       countBadRuns(db, scope),
     ]);

@@ -53,17 +53,20 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
   const calendarEndsAt = now - scope.to > DAY_MS ? scope.to - 1 : now;
   const { sort, order } = await pageParameters(searchParams);
   const sorting = runQuerySchema.safeParse({ sort, order }).data ?? runQuerySchema.parse({});
-  const [[job], history, edits, incidents, runs, rules, overrides, repairs, jobControl] = await Promise.all([
-    listJobOverviews(db, scope, now, id),
-    readJobHistory(db, id, scope, calendarEndsAt, chosen.zone),
-    listJobEdits(db, instanceId, id),
-    listIncidents(db, { job: id, state: "open", limit: 10 }, now),
-    listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 10 }),
-    readRules(db),
-    readJobRules(db, id),
-    listRepairs(db, { instance: [instanceId], job: id, limit: 5 }),
-    canChange ? readControls(db, instanceId, [id], { jobId: id }, now) : undefined,
-  ]);
+  const [[job], history, edits, incidents, runs, rules, overrides, repairs, jobControl, diagnosis, tags] =
+    await Promise.all([
+      listJobOverviews(db, scope, now, id),
+      readJobHistory(db, id, scope, calendarEndsAt, chosen.zone),
+      listJobEdits(db, instanceId, id),
+      listIncidents(db, { job: id, state: "open", limit: 10 }, now),
+      listRuns(db, { ...sorting, job: [id], from: scope.from, to: scope.to, limit: 10 }),
+      readRules(db),
+      readJobRules(db, id),
+      listRepairs(db, { instance: [instanceId], job: id, limit: 5 }),
+      canChange ? readControls(db, instanceId, [id], { jobId: id }, now) : undefined,
+      diagnoseIfFailing(db, id, now),
+      readTagsOfJob(db, id),
+    ]);
   const isExternal = chosen.view.instances.some(
     (instance) => instance.id === instanceId && instance.liveness === "external",
   );
@@ -78,7 +81,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
         definition={definition}
         history={history}
         edits={edits}
-        diagnosis={await diagnoseIfFailing(db, id, now)}
+        diagnosis={diagnosis}
         incidents={incidents.items}
         runs={runs.items}
         alerts={{ rules, overrides, canChange }}
@@ -94,7 +97,7 @@ export default async function JobPage({ params, searchParams }: Props): Promise<
             <JobControls {...jobControl.controls} />
           ))
         }
-        tags={<JobTags jobId={id} {...(await readTagsOfJob(db, id))} canChange={canChange} />}
+        tags={<JobTags jobId={id} {...tags} canChange={canChange} />}
         recentActions={jobControl?.recent ?? []}
         view={{ ...chosen.view, parameters }}
         calendar={{ days: calendarDaysOf(chosen.zone, calendarEndsAt), endsToday: calendarEndsAt === now }}
