@@ -9,11 +9,13 @@ import { formatAgainstTarget, printHeader, printRow, rounded } from "./report.ts
 
 const PAGES = ["/", "/jobs", "/jobs/{job}", "/runs", "/runs/{run}", "/tools", "/usage", "/incidents", "/instances"];
 
+const EVENT_COUNT = sql`((select count(*) from events) + (select coalesce(sum(event_count), 0) from event_packs))`;
+
 /** Measures resource use: disk space per event, idle CPU, and the JavaScript that each page loads. */
 export async function benchFootprint(harness: Harness, { small, large }: Histories): Promise<void> {
   printHeader("Footprint", "Result");
   const [size] = await large.db.execute(
-    sql`select (select count(*)::int from runs) as runs, (select count(*)::int from events) as events`,
+    sql`select (select count(*)::int from runs) as runs, ${EVENT_COUNT}::int as events`,
   );
   printRow("The large history", `${size?.runs?.toLocaleString()} runs, ${size?.events?.toLocaleString()} events`);
   await printBytesPerEvent(small);
@@ -43,13 +45,13 @@ export async function benchFootprint(harness: Harness, { small, large }: Histori
 }
 
 /**
- * Measures the small history, which was really ingested. The large history has rebuilt indexes, which are more compact
+ * Measures the small history, which was really ingested and then packed as the server would have done a day later. The large history has rebuilt indexes, which are more compact
  * than they would be in normal use.
  */
 async function printBytesPerEvent({ db }: BenchDatabase): Promise<void> {
   const tables = await db.execute<{ name: string; bytes: number }>(sql`
-    select case when relname like 'events%' then 'events' when relname in ('steps', 'runs', 'run_parts') then relname else 'the rest' end as name,
-      sum(pg_total_relation_size(relid))::float8 / (select count(*) from events) as bytes
+    select case when relname like 'event%' then 'events' when relname in ('steps', 'runs', 'run_parts') then relname else 'the rest' end as name,
+      sum(pg_total_relation_size(relid))::float8 / ${EVENT_COUNT} as bytes
     from pg_stat_user_tables group by 1 order by 2 desc`);
   const total = tables.reduce((sum, { bytes }) => sum + bytes, 0);
   const shares = tables.map(({ name, bytes }) => `${name} ${Math.round(bytes)}`).join(", ");

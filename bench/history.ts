@@ -7,9 +7,12 @@ import { readSetting, writeSetting } from "@/db/settings.ts";
 import { checkInstance } from "@/health/check.ts";
 import { DAY, MINUTE } from "@/health/words.ts";
 import { ingest } from "@/ingest/ingest.ts";
+import { packAll } from "@/ingest/packing/pack.ts";
 import { LOCAL } from "@/server/demo/plan.ts";
 import { randomFor } from "@/server/demo/random.ts";
 import { simulateTurn } from "@/server/demo/simulate-turn.ts";
+import { countChanges } from "@/telemetry/counting/count.ts";
+import { readExportEnvironment } from "@/telemetry/destination.ts";
 import type { BenchDatabase, Harness } from "./harness.ts";
 import { printProgress } from "./report.ts";
 import { PERIOD_MS, type SentEvent, SimulatedGateway } from "./simulated-gateway.ts";
@@ -27,6 +30,7 @@ export const RARE_VALUES = { word: "quokka", tool: "rotate_keys", agent: "visito
 
 const RUNS_PER_JOB = 10;
 const SPAN_MS = RUNS_PER_JOB * PERIOD_MS;
+const NO_EXPORT = { environment: readExportEnvironment({}), baseUrl: "", version: "" };
 
 /** Sends events through the real ingest code, using each batch's last timestamp as the current time. */
 export async function send(db: Database, instanceId: string, events: SentEvent[]): Promise<void> {
@@ -52,12 +56,14 @@ export async function makeHistories(harness: Harness, copyCount: number): Promis
   const template = await harness.database("recent");
   const end = Date.now() - MINUTE;
   const instanceIds = await ingestRecent(template.db, end);
+  await packAll(template.db, end + DAY);
   const small = await harness.database("small", { copyOf: template.name });
   const large = await harness.database("large", { copyOf: template.name });
   printProgress(`Copying them ${copyCount} times…`);
   await copyToEarlierDates(large.db, copyCount, end);
   for (const { db } of [small, large]) {
     await send(db, instanceIds[0] ?? "", rareRuns(end - SPAN_MS / 2));
+    await packAll(db, end + DAY);
     await db.execute(sql`analyze`);
     while (await rollUp(db, Date.now()));
     await db.execute(sql`vacuum analyze`);
@@ -79,10 +85,10 @@ async function ingestRecent(db: Database, end: number): Promise<string[]> {
       await send(db, id, gateway.takeRuns(JOBS_PER_GATEWAY));
       await checkInstance(db, id, gateway.nextFiringAt);
       if (period === 1) await db.execute(sql`analyze`);
+      while (await countChanges(db, NO_EXPORT, gateway.nextFiringAt));
     }
     ids.push(id);
   }
-  await db.execute(sql`delete from uncounted`);
   return ids;
 }
 
@@ -96,7 +102,8 @@ async function copyToEarlierDates(db: Database, copyCount: number, end: number):
   const shiftedRange = (column: string): string =>
     `case when ${column} is not null then int8range(lower(${column}) - n * ${SPAN_MS}, upper(${column}) - n * ${SPAN_MS}) end`;
   const overridesByTable: Record<string, Record<string, string>> = {
-    events: { id: "left(md5(n::text), 3) || substr(id, 4, 6) || n || substr(id, 12)", part_id: rehashed("part_id") },
+    // The events in a copied pack keep their ids, but its keys differ, so a search for an id does not find the copies.
+    event_packs: { part_id: rehashed("part_id"), id_keys: "array(select key # (n << 40) from unnest(id_keys) key)" },
     steps: { part_id: rehashed("part_id") },
     run_parts: {
       id: rehashed("id"),

@@ -2,7 +2,7 @@ import { and, asc, eq, gt, gte, inArray, lt, ne, or, sql } from "drizzle-orm";
 import { REFUSAL_REASONS, type RefusalReason } from "@/contract/control.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
-import { events } from "@/db/schema/events.ts";
+import { findEvent } from "@/db/packs/read.ts";
 import { type JobRow, jobs } from "@/db/schema/jobs.ts";
 import { type ActionRow, actions } from "@/db/schema/maintenance.ts";
 import { runs } from "@/db/schema/runs.ts";
@@ -97,13 +97,7 @@ async function evidenceFor(
   { id, instanceId, type, takenAt, runId }: ActionRow,
   job: JobRow,
 ): Promise<Evidence> {
-  const [event] =
-    takenAt === null
-      ? []
-      : await db
-          .select()
-          .from(events)
-          .where(and(eq(events.instanceId, instanceId), eq(events.id, `action:${id}`)));
+  const event = takenAt === null ? undefined : await findEvent(db, instanceId, `action:${id}`);
   if (event?.type !== "action_result") return { job, result: undefined };
   const result = {
     at: event.ts,

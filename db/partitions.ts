@@ -1,5 +1,6 @@
 import { sql } from "drizzle-orm";
 import type { Database } from "./client.ts";
+import { rootCause } from "./errors.ts";
 import { lock } from "./locks.ts";
 
 const knownMonths = new WeakMap<Database, Set<string>>();
@@ -56,4 +57,39 @@ export async function truncateIfEmpty(db: Database, name: string): Promise<void>
     lock table ${partition} nowait;
     if not exists (select from ${partition}) then truncate ${partition}; end if;
     exception when lock_not_available then null; end $$`);
+}
+
+/** A partition is locked while it is rewritten, so one with more rows than this waits for packing or for autovacuum. */
+const MAX_REWRITTEN = { rows: 20_000, deadRows: 200_000 };
+/** A partition is rewritten if it is larger than this, plus four times the size of its rows. */
+const SPARE_BYTES = 256 * 1024;
+const LOCK_OR_STATEMENT_TIMEOUT = /^(55P03|57014)$/;
+
+/**
+ * Frees the disk space of the partitions that are mostly empty, by rewriting their remaining rows. Vacuuming alone would
+ * shrink neither their indexes nor the space before their last row. A partition that stays in use is skipped.
+ */
+export async function shrinkPartitions(db: Database): Promise<void> {
+  const partitions = await db.execute<{ name: string; index: string; bytes: number }>(sql`
+    select inhrelid::regclass::text as name, indexrelid::regclass::text as index, pg_total_relation_size(inhrelid)::float8 as bytes
+    from pg_inherits join pg_index on indrelid = inhrelid and indisprimary
+    where inhparent = 'events'::regclass and pg_total_relation_size(inhrelid) > ${SPARE_BYTES}
+      and pg_stat_get_dead_tuples(inhrelid) <= ${MAX_REWRITTEN.deadRows}`);
+  for (const { name, index, bytes } of partitions) {
+    // Each row's other columns and index entries take about 300 bytes.
+    const isMostlyEmpty = sql`
+      select from (select pg_column_size(payload) + 300 as bytes from ${sql.identifier(name)} limit ${MAX_REWRITTEN.rows}) kept
+      having count(*) < ${MAX_REWRITTEN.rows} and 4 * coalesce(sum(bytes), 0) < ${bytes - SPARE_BYTES}::float8`;
+    if ((await db.execute(isMostlyEmpty)).length === 0) continue;
+    try {
+      await db.transaction(async (tx) => {
+        await tx.execute(
+          sql`select set_config('lock_timeout', '100ms', true), set_config('statement_timeout', '2s', true)`,
+        );
+        await tx.execute(sql`cluster ${sql.identifier(name)} using ${sql.identifier(index)}`);
+      });
+    } catch (error) {
+      if (!LOCK_OR_STATEMENT_TIMEOUT.test(rootCause(error).code ?? "")) throw error;
+    }
+  }
 }

@@ -9,6 +9,7 @@ import { checkInstance } from "@/health/check.ts";
 import { sampleRun } from "@/telemetry/testing/known-runs.ts";
 import { readTrajectory } from "@/telemetry/trajectory.ts";
 import { ingestHistory } from "./history.ts";
+import { packAll } from "./packing/pack.ts";
 import { PRUNE_BATCH, prune } from "./retention.ts";
 import { arbitraryBatches } from "./testing/arbitrary-batches.ts";
 import { boot, createTestInstance, T0 } from "./testing/source.ts";
@@ -68,7 +69,10 @@ test("with no limit nothing is deleted, and a run that stays open loses only its
   expect(await count("events", source)).toBe(0);
 });
 
-test("resending pruned events in any order and batching does not change any run", async () => {
+const FORMS = ["unpacked", "packed"];
+const storeAs = (form, days) => form === "packed" && packAll(db, T0 + days * DAY);
+
+test.each(FORMS)("resending pruned %s events in any order and batching does not change any run", async (form) => {
   const source = await createTestInstance(db);
   const definition = { jobId: "brief", digest: "d", definition: { name: "Brief" } };
   const ends = [300, 400].map((time) => at(time, "agent_end", { sessionId: "only-ends" }));
@@ -81,8 +85,9 @@ test("resending pruned events in any order and batching does not change any run"
   ];
   await source.send(events);
   const before = await source.runs();
+  await storeAs(form, 1);
   await pruneAt(200);
-  expect(await count("events", source)).toBe(0);
+  for (const table of ["events", "event_packs"]) expect(await count(table, source), table).toBe(0);
   await fc.assert(
     fc.asyncProperty(arbitraryBatches(events, 6), async (batches) => {
       for (const batch of batches) await source.send(batch, T0 + 200 * DAY);
@@ -139,17 +144,21 @@ test("run retention deletes all of a run's data, but keeps runs that are evidenc
     expect(await count(table, source), table).toBe(0);
 });
 
-test("resending an event does not duplicate a kept run after the session's earlier runs were deleted", async () => {
-  const source = await createTestInstance(db);
-  const ends = [0, 15].map((days) => at(days * 86_400, "agent_end"));
-  await source.send(ends);
-  await writeRunSettings(db, { ...defaults, timelineDays: 10, runDays: 30 });
-  await pruneAt(31);
-  expect(await source.send(ends.slice(1))).toMatchObject({ accepted: 0 });
-  expect(await source.runs()).toHaveLength(1);
-  await pruneAt(46);
-  expect(await count("pruned_bounds", source)).toBe(0);
-});
+test.each(FORMS)(
+  "a resent %s event does not duplicate a run after the session's earlier runs were deleted",
+  async (form) => {
+    const source = await createTestInstance(db);
+    const ends = [0, 15].map((days) => at(days * 86_400, "agent_end"));
+    await source.send(ends);
+    await storeAs(form, 16);
+    await writeRunSettings(db, { ...defaults, timelineDays: 10, runDays: 30 });
+    await pruneAt(31);
+    expect(await source.send(ends.slice(1))).toMatchObject({ accepted: 0 });
+    expect(await source.runs()).toHaveLength(1);
+    await pruneAt(46);
+    expect(await count("pruned_bounds", source)).toBe(0);
+  },
+);
 
 test("a recomputed pruned run is not flagged for missing steps, and its trajectory notes the gap", async () => {
   const source = await createTestInstance(db);

@@ -14,7 +14,7 @@ import { readRunSettings } from "@/db/settings.ts";
  * Ingest waits for the instance lock while a batch is deleted, so a batch is limited to about the work of a few ingest
  * requests.
  */
-export const PRUNE_BATCH = { runs: 200, events: 2000 } as const;
+export const PRUNE_BATCH = { runs: 200, events: 2000, packs: 200 } as const;
 /**
  * A run that received events this recently is not pruned. Old history may be imported in several batches, and a run
  * pruned between two of them would lose the second batch.
@@ -107,9 +107,12 @@ async function pruneTimelines(tx: Transaction, instanceId: string, ids: string[]
     bounds as (
       insert into pruned_bounds (instance_id, session, ts, id, type, part_id)
       select ${instanceId}, session, ts, id, type, part_id from gone
-      where session is not null and type in ('before_agent_start', 'agent_end') on conflict do nothing)
+      where session is not null and type in ('before_agent_start', 'agent_end') on conflict do nothing),
+    packed_bounds as (update pruned_bounds set agent = null where ${own} and agent is not null),
+    packs as (delete from event_packs where ${own} returning part_id, last_at),
+    times as (select part_id, ts from gone union all table packs)
     update run_parts p set facts = p.facts || jsonb_build_object('prunedUpTo', last.at)
-    from (select part_id, (extract(epoch from max(ts)) * 1000)::int8 as at from gone group by 1) last
+    from (select part_id, (extract(epoch from max(ts)) * 1000)::int8 as at from times group by 1) last
     where p.instance_id = ${instanceId} and p.id = last.part_id`);
   await tx
     .update(runs)
@@ -124,8 +127,8 @@ async function deleteRuns(tx: Transaction, instanceId: string, ids: string[]): P
     counted as (delete from counted_runs where ${matchesRuns("run_id")}),
     own as (delete from runs where ${matchesRuns("id")})
     delete from run_parts where ${matchesRuns("run_id")} returning id`);
-  const hasLaterRows = (table: string): SQL =>
-    sql`exists (select from ${sql.raw(table)} later where later.instance_id = b.instance_id and later.session = b.session and later.ts > b.ts)`;
+  const hasLaterRows = (table: string, time = "ts"): SQL =>
+    sql`exists (select from ${sql.raw(table)} later where later.instance_id = b.instance_id and later.session = b.session and later.${sql.raw(time)} > b.ts)`;
   // If a session has later events, its last deleted end is kept, because the id of its next run is derived from the
   // time of that end.
   await tx.execute(sql`
@@ -138,7 +141,7 @@ async function deleteRuns(tx: Transaction, instanceId: string, ids: string[]): P
     where b.instance_id = ${instanceId} and b.session = last.session and b.ts <= last.ts
       and not exists (select from run_parts p where p.instance_id = b.instance_id and p.id = b.part_id)
       and not (b.ts = last.ts and b.type = 'agent_end'
-        and (${hasLaterRows("pruned_bounds")} or ${hasLaterRows("events")}))`);
+        and (${hasLaterRows("pruned_bounds")} or ${hasLaterRows("events")} or ${hasLaterRows("event_packs", "last_at")}))`);
 }
 
 /**
@@ -146,13 +149,18 @@ async function deleteRuns(tx: Transaction, instanceId: string, ids: string[]): P
  * month's partition is then released.
  */
 async function pruneMonths(db: Database, keptFrom: number): Promise<boolean> {
+  const hasNoRun = sql`not exists (
+    select from run_parts p where p.instance_id = e.instance_id and p.id = e.part_id and p.facts ? 'role')`;
+  const packs = await db.execute(sql`
+    delete from event_packs where ctid = any(array(
+      select ctid from event_packs e where last_at < date_trunc('month', ${timestamp(keptFrom)}, 'UTC') and ${hasNoRun}
+      limit ${PRUNE_BATCH.packs}))`);
+  if (packs.count > 0) return true;
   for (const name of await listPartitionsBefore(db, keptFrom)) {
     const partition = sql.identifier(name);
     const { count } = await db.execute(sql`
       delete from ${partition} where ctid = any(array(
-        select ctid from ${partition} e where not exists (
-          select from run_parts p where p.instance_id = e.instance_id and p.id = e.part_id and p.facts ? 'role')
-        limit ${PRUNE_BATCH.events}))`);
+        select ctid from ${partition} e where ${hasNoRun} limit ${PRUNE_BATCH.events}))`);
     if (count > 0) return true;
     await truncateIfEmpty(db, name);
   }

@@ -65,7 +65,7 @@ test("the runs of a shared session do not depend on the order of its events", as
     const instance = await createTestInstance(db, "shared");
     for (const batch of batches) await instance.send(batch, NOW);
     const { events } = await takeSnapshot(db, instance.id);
-    return Object.fromEntries(events.map(({ id, part_id }) => [id, part_id]));
+    return Object.fromEntries(events.map(({ id, partId }) => [id, partId]));
   };
   await fc.assert(
     fc.asyncProperty(fc.array(event, { minLength: 4, maxLength: 10 }), async (events) => {

@@ -1,8 +1,7 @@
-import { and, asc, eq, inArray, sql } from "drizzle-orm";
 import { z } from "zod";
-import { isAnyOf } from "../bulk.ts";
 import type { Queryable } from "../client.ts";
-import { events } from "../schema/events.ts";
+import { type EventFilter, readPartEvents, timelineStepId } from "../packs/read.ts";
+import type { EventRow } from "../schema/events.ts";
 import { cursorOf, epochMs, type Page, pageOf, pageSize, plainText } from "./cursor.ts";
 import { partIdsOf, type Run } from "./runs.ts";
 
@@ -23,20 +22,8 @@ export async function listRunEvents(
   query: z.output<typeof eventQuerySchema>,
 ): Promise<Page<RunEvent>> {
   const { step, limit, cursor } = query;
-  const rows = await db
-    .select()
-    .from(events)
-    .where(
-      and(
-        eq(events.instanceId, run.instanceId),
-        inArray(events.partId, partIdsOf(run)),
-        step === undefined ? undefined : sql`${events.partId} || ':' || ${events.stepId} = ${step}`,
-        cursor &&
-          sql`(${events.ts}, ${events.seq}, ${events.id}) > (${new Date(cursor[0]).toISOString()}::timestamptz, ${cursor[1]}::int8, ${cursor[2]})`,
-      ),
-    )
-    .orderBy(asc(events.ts), asc(events.seq), asc(events.id))
-    .limit(limit + 1);
+  const filter = { stepIds: step === undefined ? undefined : [step], after: cursor, limit: limit + 1 };
+  const rows = await readRunEvents(db, run, filter);
   const page = pageOf(rows, limit, ({ ts, seq, id }) => [ts, seq, id]);
   return {
     ...page,
@@ -60,43 +47,22 @@ export interface SchedulerReport {
 const MAX_REPORTS = 100;
 
 /** Lists the reports of the run's outcome from OpenClaw's scheduler (`cron_finished` events), oldest first. */
-export function listSchedulerReports(db: Queryable, run: Run): Promise<SchedulerReport[]> {
-  return db
-    .select({
-      id: events.id,
-      at: events.ts,
-      status: sql<string>`${events.payload} ->> 'status'`,
-      durationMs: sql<number | null>`(${events.payload} ->> 'durationMs')::float8`,
-      error: sql<string | null>`${events.payload} ->> 'error'`,
-    })
-    .from(events)
-    .where(
-      and(
-        eq(events.instanceId, run.instanceId),
-        inArray(events.partId, partIdsOf(run)),
-        eq(events.type, "cron_finished"),
-      ),
-    )
-    .orderBy(asc(events.ts))
-    .limit(MAX_REPORTS);
+export async function listSchedulerReports(db: Queryable, run: Run): Promise<SchedulerReport[]> {
+  const reports = await readRunEvents(db, run, { type: "cron_finished", limit: MAX_REPORTS });
+  return reports.map(({ id, ts, payload }) => {
+    const {
+      status,
+      durationMs = null,
+      error = null,
+    } = payload as Pick<SchedulerReport, "status"> & Partial<SchedulerReport>;
+    return { id, at: ts, status, durationMs, error };
+  });
 }
 
 /** The prompt is stored only if the plugin is configured to send prompts. */
 export async function readPrompt(db: Queryable, run: Run): Promise<string | undefined> {
-  const [first] = await db
-    .select({ prompt: sql<string>`${events.payload} ->> 'prompt'` })
-    .from(events)
-    .where(
-      and(
-        eq(events.instanceId, run.instanceId),
-        inArray(events.partId, partIdsOf(run)),
-        eq(events.type, "turn_update"),
-        sql`${events.payload} ? 'prompt'`,
-      ),
-    )
-    .orderBy(asc(events.ts))
-    .limit(1);
-  return first?.prompt;
+  const [first] = await readRunEvents(db, run, { type: "turn_update", field: "prompt", limit: 1 });
+  return first?.payload.prompt as string | undefined;
 }
 
 /** Reads the arguments of these steps, keyed by step id. */
@@ -115,18 +81,10 @@ async function readStepField(
   stepIds: string[],
   field: string,
 ): Promise<Record<string, unknown>> {
-  const stepId = sql<string>`${events.partId} || ':' || ${events.stepId}`;
-  const rows = await db
-    .select({ stepId, value: sql<string>`(${events.payload} -> ${field}::text)::text` })
-    .from(events)
-    .where(
-      and(
-        eq(events.instanceId, run.instanceId),
-        inArray(events.partId, partIdsOf(run)),
-        isAnyOf(stepId, stepIds),
-        sql`${events.payload} ? ${field}`,
-      ),
-    )
-    .orderBy(asc(events.ts), asc(events.seq));
-  return Object.fromEntries(rows.map((row) => [row.stepId, JSON.parse(row.value)]));
+  const events = await readRunEvents(db, run, { stepIds, field });
+  return Object.fromEntries(events.map((event) => [timelineStepId(event), event.payload[field]]));
+}
+
+function readRunEvents(db: Queryable, run: Run, filter: EventFilter): Promise<EventRow[]> {
+  return readPartEvents(db, run.instanceId, partIdsOf(run), filter);
 }

@@ -1,8 +1,11 @@
 import { sql } from "drizzle-orm";
-import { bigint, index, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
+import { bigint, customType, index, integer, jsonb, pgTable, primaryKey, text } from "drizzle-orm/pg-core";
 import { instant } from "../columns.ts";
 
-/** The table is partitioned by the month of `ts`. Drizzle cannot declare that, so the first migration does. */
+/**
+ * The events that are not yet packed. The table is partitioned by the month of `ts`. Drizzle cannot declare that, so the
+ * first migration does.
+ */
 export const events = pgTable(
   "events",
   {
@@ -29,11 +32,40 @@ export const events = pgTable(
   ],
 );
 
+const bytes = customType<{ data: Buffer }>({ dataType: () => "bytea" });
+
 /**
- * The start and end events of runs whose events retention has deleted (pruned), for those events that carry no run id.
- * They are kept because they still determine which run the session's other events belong to.
+ * A pack is a group of older events that are compressed together. They have the same month, and belong to the same part
+ * or to none. An event is either in one pack or in `events`.
  */
-export const prunedBounds = pgTable(
+export const eventPacks = pgTable(
+  "event_packs",
+  {
+    firstAt: instant().notNull(),
+    lastAt: instant().notNull(),
+    eventCount: integer().notNull(),
+    instanceId: text().notNull(),
+    partId: text(),
+    session: text(),
+    /** The lookup keys of the events' ids. `db/packs/format.ts` defines these and `data`. */
+    idKeys: bigint({ mode: "number" }).array().notNull(),
+    data: bytes().notNull(),
+  },
+  (table) => [
+    // A part's id is a hash that includes its instance.
+    index("event_packs_by_part").on(table.partId).where(sql`part_id is not null`),
+    index("event_packs_by_session").on(table.instanceId, table.session, table.lastAt).where(sql`session is not null`),
+    index("event_packs_by_end").on(table.lastAt),
+    // Ingest searches this index for every batch, and each search would have to read a list of pending entries.
+    index("event_packs_by_id").using("gin", table.idKeys).with({ fastupdate: false }),
+  ],
+);
+
+/**
+ * The start and end events that carry no run id, once they have been packed or retention has deleted (pruned) them.
+ * They are kept here because they still determine which run the session's other events belong to.
+ */
+export const sessionBounds = pgTable(
   "pruned_bounds",
   {
     instanceId: text().notNull(),
@@ -42,6 +74,8 @@ export const prunedBounds = pgTable(
     id: text().notNull(),
     type: text().notNull(),
     partId: text().notNull(),
+    /** Null once the event is pruned. */
+    agent: text(),
   },
   (table) => [
     primaryKey({ columns: [table.instanceId, table.session, table.ts, table.id] }),

@@ -2,11 +2,20 @@ import { describe, expect, test } from "vitest";
 import { checkInstance } from "@/health/check.ts";
 import { openApi } from "./api.ts";
 import { CORRECTIONS } from "./corrections.ts";
-import { migrated, readFixture, recordedBody, releasedDatabase, restoredDatabase, VERSIONS } from "./fixtures.ts";
+import {
+  migrated,
+  packedDatabase,
+  readFixture,
+  recordedBody,
+  releasedDatabase,
+  restoredDatabase,
+  VERSIONS,
+} from "./fixtures.ts";
 
 const UPGRADES = {
   "migrated database": async (fixture) => migrated(await releasedDatabase(fixture)),
   "restored backup": restoredDatabase,
+  "packed database": packedDatabase,
 };
 
 describe.each(VERSIONS.flatMap((version) => Object.keys(UPGRADES).map((upgrade) => [upgrade, version])))(

@@ -10,6 +10,7 @@ import { restoreDatabase } from "@/db/backup/restore.ts";
 import { closeDatabase, openDatabase } from "@/db/client.ts";
 import { migrate, readMigrations } from "@/db/migrate.ts";
 import { emptyDatabaseUrl, MIGRATIONS } from "@/db/testing/database.ts";
+import { packAll } from "@/ingest/packing/pack.ts";
 
 const FIXTURES = fileURLToPath(new URL("fixtures", import.meta.url));
 
@@ -54,6 +55,13 @@ export async function releasedDatabase({ folder }) {
 
 export async function migrated(url) {
   await withDatabase(url, (db) => migrate(db, MIGRATIONS));
+  return url;
+}
+
+/** Resolves to the URL of the release's database, migrated, and with its events packed as they are days later. */
+export async function packedDatabase(fixture) {
+  const url = await migrated(await releasedDatabase(fixture));
+  await withDatabase(url, (db) => packAll(db, fixture.recordedAt + 3 * 86_400_000));
   return url;
 }
 

@@ -1,6 +1,7 @@
-import { and, eq } from "drizzle-orm";
-import { insertRows, isAnyOf, whileWriting } from "@/db/bulk.ts";
+import { eq } from "drizzle-orm";
+import { insertRows, whileWriting } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
+import { findStoredIds } from "@/db/packs/read.ts";
 import { type EventRow, events } from "@/db/schema/events.ts";
 import { type InstanceRow, instances } from "@/db/schema/instances.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
@@ -14,19 +15,11 @@ export async function withoutStoredEvents(
   instanceId: string,
   batch: readonly ParsedEvent[],
 ): Promise<ParsedEvent[]> {
-  const stored = await tx
-    .select({ id: events.id })
-    .from(events)
-    .where(
-      and(
-        eq(events.instanceId, instanceId),
-        isAnyOf(
-          events.id,
-          batch.map(({ id }) => id),
-        ),
-      ),
-    );
-  const storedIds = new Set(stored.map(({ id }) => id));
+  const storedIds = await findStoredIds(
+    tx,
+    instanceId,
+    batch.map(({ id }) => id),
+  );
   return batch.filter(({ id }) => !storedIds.has(id));
 }
 

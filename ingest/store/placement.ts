@@ -1,11 +1,13 @@
 import { and, eq, type SQL, sql } from "drizzle-orm";
 import { isAnyOf } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
+import { unpackParts } from "@/db/packs/write.ts";
 import { events } from "@/db/schema/events.ts";
 import { sessionPartId } from "../ids.ts";
 import { type ParsedEvent, readEvent } from "../parsing/parse-event.ts";
 import { type AgentBoundary, AgentSegments, type SessionEvent } from "../runs/agent-segments.ts";
 import { referencedPartId } from "../runs/event-facts.ts";
+import { loadSessionEvents, type SessionSpan } from "./session-events.ts";
 
 /*
  * Decides which part each event belongs to. An event that names no run is placed by its session and its time: the
@@ -109,7 +111,7 @@ async function segmentSessions(
 ): Promise<Move[]> {
   const moves = new Map<string, Move & { session: string }>();
   const segmentsBySession = new Map<string, { before: AgentSegments; now: AgentSegments }>();
-  const reassignedSpans: { session: string; from: Date; to: Date }[] = [];
+  const reassignedSpans: SessionSpan[] = [];
   // A session that turns out to have more agents is segmented again, because their open runs may have started earlier.
   const repeats = new Map<string, SessionBatch>();
   const noteAgent = (session: string, agent: string | null): void => {
@@ -142,19 +144,7 @@ async function segmentSessions(
     }
   }
   if (reassignedSpans.length > 0) {
-    const candidates = await tx.execute<{
-      session: string;
-      id: string;
-      ts: number;
-      agent: string | null;
-      partId: string;
-    }>(sql`
-      select e.session, e.id, (extract(epoch from e.ts) * 1000)::float8 as ts, e.payload->>'agentId' as agent, e.part_id as "partId"
-      from jsonb_to_recordset(${JSON.stringify(reassignedSpans)}::text::jsonb) as s(session text, "from" timestamptz, "to" timestamptz)
-      cross join lateral (
-        select * from events where instance_id = ${instanceId} and session = s.session and ts between s."from" and s."to" offset 0
-      ) e`);
-    for (const event of candidates) {
+    for (const event of await loadSessionEvents(tx, instanceId, reassignedSpans)) {
       noteAgent(event.session, event.agent);
       recordIfMoved(event.session, event);
     }
@@ -180,7 +170,7 @@ function loadNearbyBoundaries(
   });
   const stored = sql`(
     select instance_id, session, ts, id, type, part_id, payload->>'agentId' as agent from events union all
-    select instance_id, session, ts, id, type, part_id, null from pruned_bounds)`;
+    select instance_id, session, ts, id, type, part_id, agent from pruned_bounds)`;
   const bounds = sql`${stored} b where b.instance_id = ${instanceId} and b.session = s.session and b.type in ('before_agent_start', 'agent_end')`;
   const endsWithoutStart = sql`${bounds} and b.type = 'agent_end' and not exists (
     select from ${stored} t where t.instance_id = b.instance_id and t.session = b.session and t.ts = b.ts and t.type = 'before_agent_start')`;
@@ -209,6 +199,7 @@ async function moveEvents(
   moves: Move[],
   partIds: Set<string>,
 ): Promise<PlacedEvent[]> {
+  await unpackParts(tx, instanceId, partIds);
   await tx.execute(sql`
     update events set part_id = m."to" from jsonb_to_recordset(${JSON.stringify(moves)}::text::jsonb) as m(id text, "to" text)
     where events.instance_id = ${instanceId} and events.id = m.id`);

@@ -1,7 +1,7 @@
 import { and, eq } from "drizzle-orm";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
-import { events } from "@/db/schema/events.ts";
+import { eventPacks, events } from "@/db/schema/events.ts";
 import { runParts, steps } from "@/db/schema/runs.ts";
 import type { Part } from "../runs/linking.ts";
 import { isSuperseded } from "../runs/session-files.ts";
@@ -22,6 +22,7 @@ export async function emptySupersededTurns(
   for (const part of superseded) Object.assign(part, { facts: { superseded: true }, claims: null });
   await tx.delete(steps).where(and(eq(steps.instanceId, instanceId), isAnyOf(steps.partId, ids)));
   await tx.delete(events).where(and(eq(events.instanceId, instanceId), isAnyOf(events.partId, ids)));
+  await tx.delete(eventPacks).where(and(eq(eventPacks.instanceId, instanceId), isAnyOf(eventPacks.partId, ids)));
   await upsertRows(tx, runParts, superseded);
   return ids;
 }

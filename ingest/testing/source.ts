@@ -1,4 +1,6 @@
 import { randomUUID } from "node:crypto";
+import { sql } from "drizzle-orm";
+import { readEvents } from "@/db/packs/read.ts";
 import { runQuerySchema } from "@/db/queries/run-query.ts";
 import { listRuns } from "@/db/queries/runs.ts";
 import { readTimeline } from "@/db/queries/timeline.ts";
@@ -35,11 +37,19 @@ export function boot(bootId) {
   });
 }
 
-const DERIVED_TABLES = ["runs", "steps", "jobs", "job_versions", "boots", "events"];
+const DERIVED_TABLES = ["runs", "steps", "jobs", "job_versions", "boots"];
+
+/** Returns an instance's stored events, packed or not, ordered by id. */
+export async function storedEvents(db, id) {
+  const [rows, packs] = ["events", "event_packs"].map(
+    (table) => sql`select * from ${sql.raw(table)} where instance_id = ${id}`,
+  );
+  return (await readEvents(db, rows, packs, () => true)).sort((a, b) => (a.id < b.id ? -1 : 1));
+}
 
 /** Returns all data derived for an instance, then deletes the instance so that its id can be reused. */
 export async function takeSnapshot(db, id) {
-  const snapshot = {};
+  const snapshot = { events: await storedEvents(db, id) };
   for (const table of DERIVED_TABLES) {
     const rows = await db.$client.unsafe(
       `select to_jsonb(t)::text as row from ${table} t where instance_id = $1 order by 1`,
@@ -47,7 +57,7 @@ export async function takeSnapshot(db, id) {
     );
     snapshot[table] = rows.map(({ row }) => JSON.parse(row));
   }
-  for (const table of [...DERIVED_TABLES, "run_parts", "run_aliases"]) {
+  for (const table of [...DERIVED_TABLES, "events", "event_packs", "pruned_bounds", "run_parts", "run_aliases"]) {
     await db.$client.unsafe(`delete from ${table} where instance_id = $1`, [id]);
   }
   const [instance] =

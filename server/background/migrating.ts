@@ -2,10 +2,11 @@ import { type Conversion, convertNextBatch } from "@/db/background-migration/con
 import { buildIndex, checkIndexes } from "@/db/background-migration/indexes.ts";
 import { type MigrationProgress, type PendingIndex, percentOf } from "@/db/background-migration/state.ts";
 import { type Database, openDatabase } from "@/db/client.ts";
+import { packStoredEvents } from "@/ingest/packing/conversion.ts";
 import { warn } from "../log.ts";
 import { errorLogger, type Repeating, repeat } from "./repeat.ts";
 
-const CONVERSIONS: readonly Conversion[] = [];
+const CONVERSIONS: readonly Conversion[] = [packStoredEvents];
 
 /** Starts the loop that finishes an upgrade while the server answers: first the pending indexes, then the conversions. */
 export function startMigrating(db: Database, databaseUrl: string): Repeating {

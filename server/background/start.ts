@@ -12,6 +12,7 @@ import { startAlerting } from "./alerting.ts";
 import { Backlogs } from "./backlogs.ts";
 import { startMigrating } from "./migrating.ts";
 import { startPollingN8n } from "./n8n.ts";
+import { startPacking } from "./packing.ts";
 import { startPruning } from "./pruning.ts";
 import { startRecalculating } from "./recalculating.ts";
 import { repeat } from "./repeat.ts";
@@ -36,6 +37,7 @@ export async function startBackgroundWork(
   const pruning = await startPruning(db);
   const recalculating = await startRecalculating(db);
   const migrating = startMigrating(db, databaseUrl);
+  const packing = startPacking(db);
   const changedInstanceIds = new Set<string>();
   const backlogs = new Backlogs();
   let [checkAllStartedAt, checkAllFinishedAt] = [0, 0];
@@ -108,6 +110,7 @@ export async function startBackgroundWork(
         (work) => work?.stop(),
       ),
     );
+    await packing.stop();
     await migrating.stop();
     await unlisten();
   };

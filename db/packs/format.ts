@@ -1,0 +1,40 @@
+import { createHash } from "node:crypto";
+import { deflateRawSync, inflateRawSync } from "node:zlib";
+import type { EventRow } from "../schema/events.ts";
+import { DICTIONARY } from "./dictionary.ts";
+
+/* The stored form of a pack: one byte for the format's version, followed by a deflated JSON array of entries. */
+
+const VERSION = 1;
+
+/** The columns that a pack's events share. */
+export type PackHeader = Pick<EventRow, "instanceId" | "partId" | "session"> & { firstAt: number };
+
+/** An entry has no `seq`, because that column repeats a field of the payload. */
+type Entry = [type: string, stepId: string | null, payload: EventRow["payload"], id: string, msAfterFirst: number];
+
+export function encodePack(events: readonly EventRow[], firstAt: number): Buffer {
+  const entries = events.map(({ type, stepId, payload, id, ts }): Entry => [type, stepId, payload, id, ts - firstAt]);
+  return Buffer.concat([Buffer.of(VERSION), deflateRawSync(JSON.stringify(entries), { dictionary: DICTIONARY })]);
+}
+
+export function decodePack(data: Buffer, { instanceId, partId, session, firstAt }: PackHeader): EventRow[] {
+  if (data[0] !== VERSION) throw new Error(`This release cannot read events that are packed in format ${data[0]}.`);
+  const entries: Entry[] = JSON.parse(inflateRawSync(data.subarray(1), { dictionary: DICTIONARY }).toString());
+  return entries.map(([type, stepId, payload, id, msAfterFirst]) => {
+    const seq = Number(payload.seq ?? 0);
+    return { instanceId, id, ts: firstAt + msAfterFirst, seq, type, partId, stepId, session, payload };
+  });
+}
+
+/**
+ * Returns the keys by which the packs with these ids are found. Most senders number their events, so ids that differ
+ * only in their last two digits share a key, which keeps the index small. A pack with the key may therefore lack the id.
+ * Keys are stored, so the way they are computed must never change.
+ */
+export function idKeysOf(instanceId: string, ids: readonly string[]): number[] {
+  const prefixes = new Set(ids.map((id) => id.replace(/\d\d?$/, "")));
+  return [...prefixes].map((prefix) =>
+    createHash("sha256").update(`${instanceId}\0${prefix}`).digest().readUIntBE(0, 6),
+  );
+}

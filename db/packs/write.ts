@@ -1,0 +1,73 @@
+import { sql } from "drizzle-orm";
+import { insertRows, isAnyOf } from "../bulk.ts";
+import type { Transaction } from "../client.ts";
+import { timestamp } from "../queries/scope.ts";
+import { type EventRow, events } from "../schema/events.ts";
+import { decodePack, encodePack, idKeysOf } from "./format.ts";
+import { PACK_COLUMNS, type StoredPack } from "./read.ts";
+
+/* Moves events between `events` and `event_packs`. The caller must hold the instance lock. */
+
+/** Reading one event means decoding its whole pack. */
+const MAX_PACK_EVENTS = 250;
+
+/** Replaces these rows of `events` with packs. */
+export async function packEvents(tx: Transaction, instanceId: string, rows: readonly EventRow[]): Promise<void> {
+  if (rows.length === 0) return;
+  const sorted = rows.toSorted((a, b) => a.ts - b.ts || a.seq - b.seq);
+  const packs = groupIntoPacks(sorted).map((group) => {
+    const [{ ts: firstAt, partId, session }] = group;
+    return {
+      first_at: new Date(firstAt),
+      last_at: new Date(group.at(-1)?.ts ?? firstAt),
+      event_count: group.length,
+      part_id: partId,
+      session,
+      id_keys: idKeysOf(instanceId, idsOf(group)),
+      data: encodePack(group, firstAt).toString("base64"),
+    };
+  });
+  await tx.execute(sql`
+    with packed as (
+      delete from events where instance_id = ${instanceId} and ${isAnyOf(sql`id`, idsOf(rows))}
+        and ts between ${timestamp(sorted[0]?.ts ?? 0)} and ${timestamp(sorted.at(-1)?.ts ?? 0)}
+      returning session, ts, id, type, part_id, case when session is not null then payload ->> 'agentId' end as agent),
+    bounds as (
+      insert into pruned_bounds (instance_id, session, ts, id, type, part_id, agent)
+      select ${instanceId}, * from packed where session is not null and type in ('before_agent_start', 'agent_end'))
+    insert into event_packs (instance_id, first_at, last_at, event_count, part_id, session, id_keys, data)
+    select ${instanceId}, first_at, last_at, event_count, part_id, session, id_keys, decode(data, 'base64')
+    from jsonb_to_recordset(${JSON.stringify(packs)}::text::jsonb)
+      as p(first_at timestamptz, last_at timestamptz, event_count int, part_id text, session text, id_keys int8[], data text)`);
+}
+
+const idsOf = (rows: readonly EventRow[]): string[] => rows.map(({ id }) => id);
+
+type Group = [EventRow, ...EventRow[]];
+
+/** A pack stays within one month, because retention deletes the events that belong to no run a month at a time. */
+function groupIntoPacks(rows: readonly EventRow[]): Group[] {
+  const groups: Group[] = [];
+  const latest = new Map<string, Group>();
+  for (const row of rows) {
+    const key = `${row.partId} ${new Date(row.ts).toISOString().slice(0, 7)}`;
+    const group = latest.get(key);
+    if (group !== undefined && group.length < MAX_PACK_EVENTS) group.push(row);
+    else {
+      const next: Group = [row];
+      latest.set(key, next);
+      groups.push(next);
+    }
+  }
+  return groups;
+}
+
+/** Replaces the packs of these parts with rows of `events`, so that their events can be moved to other parts. */
+export async function unpackParts(tx: Transaction, instanceId: string, partIds: ReadonlySet<string>): Promise<void> {
+  const ofParts = sql`instance_id = ${instanceId} and ${isAnyOf(sql`part_id`, partIds)}`;
+  const packs = await tx.execute<StoredPack>(sql`delete from event_packs where ${ofParts} returning ${PACK_COLUMNS}`);
+  if (packs.length === 0) return;
+  const rows = packs.flatMap((pack) => decodePack(pack.data, pack));
+  await tx.execute(sql`delete from pruned_bounds where ${ofParts} and ${isAnyOf(sql`id`, idsOf(rows))}`);
+  await insertRows(tx, events, rows);
+}
