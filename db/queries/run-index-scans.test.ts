@@ -42,7 +42,13 @@ await db.insert(runs).values(
         eventCount: any(0, 5),
       },
       ...{ inputTokens: any(null, 1, 2), outputTokens: any(null, 1), costUsd: any(null, 0, 0.1 + 0.2, 0.3) },
-      ...{ kind: "cron", delivery: "unknown", flags: [], evidence: {}, droppedToolCount: 0 },
+      ...{
+        kind: job || n % 3 === 0 ? "cron" : "interactive",
+        delivery: "unknown",
+        flags: [],
+        evidence: {},
+        droppedToolCount: 0,
+      },
       ...{ presumed: false, sequenced: false, needsReview: false },
     };
   }),
@@ -80,6 +86,7 @@ const ORDERS = RUN_SORTS.flatMap((sort) => ["asc", "desc"].map((order) => ({ sor
 const FILTERS = [
   { status: "failed,ok,missed" },
   { instance: instanceIds.slice(1).join() },
+  { kind: "interactive" },
   { job: "job0,job3,job4" },
   { from: new Date(2000).toISOString() },
   { only: "jobs", to: new Date(3000).toISOString() },
@@ -106,6 +113,12 @@ test.each(ORDERS.slice(2))("a filtered scan by $sort $order finds the runs after
     expect(found).toEqual(expect.arrayContaining(rest.slice(0, 4)));
     expect(rest).toEqual(expect.arrayContaining(found));
   }
+});
+
+test.each(["job", "instance", "status", "tokens"])("a few matches are sorted by %s in the same order", async (sort) => {
+  const query = runQuerySchema.parse({ sort, ...FILTERS[0] });
+  const expected = await plainOrder(query, and(...(await filtersOf(db, query))));
+  expect(idsOf((await listRuns(db, query)).items)).toEqual(idsOf(expected));
 });
 
 test.each([0.5, -7, 1e300])("a cursor with the value %d, which no run can have, is still a position", async (value) => {

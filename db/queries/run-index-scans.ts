@@ -1,4 +1,5 @@
 import { and, inArray, type SQL, sql } from "drizzle-orm";
+import type { RunKind } from "../enums.ts";
 import { INDEXED_NAME, NAME_WITHOUT_JOB, runs, TOTAL_TOKENS } from "../schema/runs.ts";
 import { STATUSES_BY_SEVERITY, UNKNOWN_VALUE } from "./run-order.ts";
 import type { RunQuery } from "./run-query.ts";
@@ -18,6 +19,8 @@ const INDEXED_VALUES = {
   tokens: TOTAL_TOKENS,
   costUsd: "cost_usd",
 };
+
+const KINDS_WITHOUT_JOB: readonly RunKind[] = ["interactive", "subagent", "internal"];
 
 const LATEST_TIME = Date.UTC(9999, 0);
 
@@ -79,16 +82,18 @@ function scanStatuses(scan: Scan): SQL | undefined {
 
 /** A run outside any job is sorted among the jobs by its own name. */
 function scanJobs(scan: Scan): SQL {
-  const { cursor, job, tag, only } = scan.query;
+  const { cursor, job, tag, only, kind } = scan.query;
   const ofJobs = scanOwners(scan, "jobs");
   if (job || tag || only) return ofJobs;
   const name = sql.raw(INDEXED_NAME);
   const position = cursor && isAfterValue(scan, name, sql`${cursor[1]}::text`);
   const fullName = sql.raw(NAME_WITHOUT_JOB);
   const longPosition = cursor && isAfterValue(scan, fullName, sql`${cursor[1]}::text`);
-  return sql`(${ofJobs})
-    union all (${scanIndex(scan, name, and(sql`job_id is null and ${name} is not null`, position))})
+  const outsideJobs = sql`(${scanIndex(scan, name, and(sql`job_id is null and ${name} is not null`, position))})
     union all (${scanIndex(scan, fullName, and(sql`job_id is null and ${name} is null`, longPosition))})`;
+  return kind?.every((each) => KINDS_WITHOUT_JOB.includes(each))
+    ? outsideJobs
+    : sql`(${ofJobs}) union all ${outsideJobs}`;
 }
 
 /**

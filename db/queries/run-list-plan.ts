@@ -9,8 +9,10 @@ import { rootCause } from "../errors.ts";
 
 /** Up to this many matches, sorting them takes a few milliseconds. */
 const FEW_MATCHES = 2000;
-const SORT_MS_PER_MATCH = 0.002;
-const MIN_SCAN_MS = 50;
+const SORT_MS_PER_MATCH = 0.004;
+/** Postgres reads the whole table in order for a great many matches, so the sort's time levels off. */
+const MAX_SORT_MS = 500;
+const MIN_SCAN_MS = 100;
 const QUERY_CANCELLED = "57014";
 
 /**
@@ -25,7 +27,7 @@ export async function scanOrSort<T>(
 ): Promise<T> {
   const matches = await estimateMatches(db, filter);
   if (matches <= FEW_MATCHES) return sort(db);
-  const limitMs = Math.ceil(Math.max(MIN_SCAN_MS, pageSize / 2) + matches * SORT_MS_PER_MATCH);
+  const limitMs = Math.ceil(Math.max(MIN_SCAN_MS, pageSize / 2) + Math.min(matches * SORT_MS_PER_MATCH, MAX_SORT_MS));
   try {
     return await db.transaction(async (tx) => {
       await tx.execute(sql`select set_config('statement_timeout', ${String(limitMs)}, true)`);

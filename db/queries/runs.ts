@@ -25,7 +25,7 @@ import { type Page, pageOf } from "./cursor.ts";
 import { scanForPage } from "./run-index-scans.ts";
 import { scanOrSort } from "./run-list-plan.ts";
 import { orderOf } from "./run-order.ts";
-import { isTextSort, type RunFilters, type RunQuery } from "./run-query.ts";
+import type { RunFilters, RunQuery } from "./run-query.ts";
 import { isAvoidable } from "./savings.ts";
 import { isSilent } from "./silent.ts";
 import { hasAnyTag } from "./tags.ts";
@@ -84,6 +84,8 @@ const runColumns = {
   timelinePruned: sql<boolean>`${runs.prunedEventCount} > 0`,
 };
 
+const isJobOfRun = and(eq(jobs.instanceId, runs.instanceId), eq(jobs.id, runs.jobId));
+
 const COST_FILTERS = {
   unknown: isUnpriced("runs"),
   estimated: "runs.cost_source = 'estimated'",
@@ -102,9 +104,14 @@ export async function listRuns(db: Database, query: RunQuery): Promise<Page<Run>
   const readIds = (from: Queryable, ids: SQLWrapper) => read(from, sql`${runs.id} = any(array(${ids}))`);
   const sortMatches = (from: Queryable) => {
     const condition = and(filter, isAfterCursor);
-    if (sort === "startedAt" || isTextSort(sort)) return read(from, condition);
-    // The page's ids are selected before any join, because every match is read.
-    const ids = from.select({ id: runs.id }).from(runs).where(condition);
+    if (sort === "startedAt") return read(from, condition);
+    // Every match is read, so the page's ids are selected first. Postgres drops a left join that the order does not use.
+    const ids = from
+      .select({ id: runs.id })
+      .from(runs)
+      .leftJoin(instances, eq(instances.id, runs.instanceId))
+      .leftJoin(jobs, isJobOfRun)
+      .where(condition);
     return readIds(from, ids.orderBy(...ordering).limit(limit + 1));
   };
   const scan = scanForPage(query, filter);
@@ -149,7 +156,7 @@ function selectRuns(db: Queryable, sortValue: SQL<string | number> = sql`0`) {
     .select({ run: runColumns, sortValue })
     .from(runs)
     .innerJoin(instances, eq(instances.id, runs.instanceId))
-    .leftJoin(jobs, and(eq(jobs.instanceId, runs.instanceId), eq(jobs.id, runs.jobId)));
+    .leftJoin(jobs, isJobOfRun);
 }
 
 function toolCallFilter({ tool, outcome }: RunFilters): SQL | undefined {
