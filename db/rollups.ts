@@ -133,7 +133,8 @@ export function rollupSubquery(rollup: Rollup, scope: Scope, resolutionMs = DAY_
     const ofAllJobs = rollupSubquery(RUN_SUMS, { ...scope, tags: undefined }, resolutionMs);
     const inJob = sql.raw(rollup === INSTANCE_SUMS ? ", true as is_in_job" : "");
     // Postgres looks ids up in a hash table of a subquery's rows, but would search an array for every row.
-    return sql`(select *${inJob} from ${ofAllJobs} s
+    // `offset 0` stops it from building that table again for each part of the union.
+    return sql`(select *${inJob} from (select * from ${ofAllJobs} s offset 0) s
       where (s.job_id in (select unnest(${jobIdsTagged(scope.tags)}))) is true)`;
   }
   const rows = sql`${select} from ${sql.raw(rollup.source)} s`;
@@ -222,16 +223,18 @@ async function recomputeSums(
     const finer = levels[index - 1];
     const units = sql`(${unitsOf(level, hours)}) u`;
     const valuesOf = (columns: Record<string, string>): string[] => (finer ? Object.keys : Object.values)(columns);
-    const groups = ["u.instance_id", "u.start", ...valuesOf(keys)].join();
+    const groups = valuesOf(keys).join();
     const totals = valuesOf(sums).map((value) => `sum(${value})`);
     const rows = finer
-      ? `${finer.table} t on ${isInUnit(finer, level)}`
-      : `${source} s on s.instance_id = u.instance_id and s.started_at >= u.start
-          and s.started_at < u.start + ${lengthOf(level)} where ${filter}`;
+      ? `${finer.table} t where ${isInUnit(finer, level)}`
+      : `${source} s where ${filter} and s.instance_id = u.instance_id and s.started_at >= u.start
+          and s.started_at < u.start + ${lengthOf(level)}`;
     await tx.execute(sql`delete from ${sql.raw(level.table)} t using ${units}
       where t.instance_id = u.instance_id and ${sql.raw(`t.${level.unit}`)} = u.start`);
+    // A lateral join reads each unit's rows from the index. Given the choice, Postgres may scan the whole table.
     await tx.execute(sql`
-      ${sql.raw(`insert into ${level.table} (instance_id, ${level.unit}, ${names}) select ${groups}, ${totals.join()}`)}
-      from ${units} join ${sql.raw(`${rows} group by ${groups}`)}`);
+      insert into ${sql.raw(`${level.table} (instance_id, ${level.unit}, ${names})`)}
+      select u.instance_id, u.start, totals.* from ${units}
+      cross join lateral (${sql.raw(`select ${groups}, ${totals.join()} from ${rows} group by ${groups}`)}) totals`);
   }
 }

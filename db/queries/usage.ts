@@ -130,7 +130,7 @@ async function readMonth(
     (
       await db.execute<Spending>(sql`
       select ${sql.raw(FIGURES.costUsd)} as usd, ${sql.raw(FIGURES.estimatedCostUsd)} as "estimatedUsd",
-        (select ${epoch("min(started_at)")} from runs r where ${within({ instanceIds, tags, from: since, to: now }, "r")}) as "firstAt" from ${rollupSubquery(INSTANCE_SUMS, { instanceIds, tags, from: since, to: now })} r`)
+        (select ${epoch("min(started_at)")} from runs r where ${within({ instanceIds, tags, from: since, to: now }, "r")}) as "firstAt" from ${rollupSubquery(INSTANCE_SUMS, { instanceIds, tags, from: since, to: now }, WEEK_MS)} r`)
     )[0];
   const [month, week] = await Promise.all([costSince(from), costSince(now - SPENDING_RATE_DAYS * DAY_MS)]);
   const observedMs = now - (week?.firstAt ?? now);
