@@ -108,6 +108,10 @@ export const runs = pgTable(
     index("runs_by_instance").on(table.instanceId, table.startedAt, table.id),
     index("runs_by_job").on(table.jobId, table.startedAt, table.id).where(sql`job_id is not null`),
     index("runs_not_ok").on(table.status, table.startedAt, table.id).where(sql`status <> 'ok'`),
+    index("runs_not_ok_by_job")
+      .on(table.jobId, table.startedAt, table.id)
+      .where(sql`job_id is not null and status <> 'ok'`)
+      .concurrently(),
     index("runs_by_cause").on(table.cause, table.startedAt).where(sql`cause is not null`),
     index("runs_by_kind").on(table.kind, table.startedAt).where(sql`kind <> 'cron'`),
     index("runs_by_model").on(table.model, table.startedAt).where(sql`model is not null`),

@@ -1,0 +1,1 @@
+CREATE INDEX CONCURRENTLY "runs_not_ok_by_job" ON "runs" USING btree ("job_id","started_at","id") WHERE job_id is not null and status <> 'ok';
