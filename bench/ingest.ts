@@ -46,9 +46,10 @@ export async function benchIngest(harness: Harness, large: BenchDatabase): Promi
   ] as const;
   const now = Date.now();
   const intoLarge = await continuedIngest(large, servers[1]);
+  const untilIdle: Record<"fresh" | "released", number[]> = { fresh: [], released: [] };
   const rates = await measureAlternating(ROUNDS, {
-    fresh: await firstIngest(fresh, servers[0], now),
-    released: await firstIngest(released, servers[3], now),
+    fresh: await firstIngest(fresh, servers[0], now, untilIdle.fresh),
+    released: await firstIngest(released, servers[3], now, untilIdle.released),
     large: intoLarge,
     bare: bareInserts(driver),
     naive: naiveIngest(servers[2]),
@@ -65,6 +66,12 @@ export async function benchIngest(harness: Harness, large: BenchDatabase): Promi
 
   printRatioHeader();
   printRatio("Ingest, against the released commit", rates.fresh, rates.released, "events/s", { atLeast: 2 });
+  printRatio(
+    "The same, until the runs are also reviewed and counted",
+    median(untilIdle.fresh.slice(ROUNDS.warmUps)),
+    median(untilIdle.released.slice(ROUNDS.warmUps)),
+    "events/s",
+  );
   printRatio("Ingest, against bare inserts (the long-term goal)", rates.fresh, rates.bare, "events/s", {
     atLeast: 0.5,
   });
@@ -96,11 +103,16 @@ async function post({ url }: Server, key: string, body: string, events: number):
 }
 
 /** Measures a new gateway. With the same `from`, each version is sent the same runs. */
-async function firstIngest(database: BenchDatabase, server: Server, from: number): Promise<Measurement> {
+async function firstIngest(
+  database: BenchDatabase,
+  server: Server,
+  from: number,
+  ratesUntilIdle: number[],
+): Promise<Measurement> {
   const { key } = await addInstance(server, GATEWAYS[0]);
   const gateway = newGateway(from);
   await post(server, key, JSON.stringify(gateway.definitions(from)), JOBS_PER_GATEWAY);
-  return httpIngest(database, server, key, gateway);
+  return httpIngest(database, server, key, gateway, ratesUntilIdle);
 }
 
 /** Measures a gateway of the history, whose new events continue from its last one. */
@@ -112,14 +124,22 @@ async function continuedIngest(database: BenchDatabase, server: Server): Promise
   return httpIngest(database, server, key, newGateway(instance.completeUpToAt ?? now));
 }
 
-function httpIngest(database: BenchDatabase, server: Server, key: string, gateway: SimulatedGateway): Measurement {
+/** Each round adds a second rate to `ratesUntilIdle`, which also counts the background work that is left at its end. */
+function httpIngest(
+  database: BenchDatabase,
+  server: Server,
+  key: string,
+  gateway: SimulatedGateway,
+  ratesUntilIdle: number[] = [],
+): Measurement {
   return async () => {
     const bodies = batchesOf(gateway).map((batch) => JSON.stringify(batch));
-    const rate = await perSecond(BATCHES * BATCH_EVENTS, async () => {
+    const sendingMs = await millisecondsOf(async () => {
       for (const body of bodies) await post(server, key, body, BATCH_EVENTS);
     });
-    await waitForBackgroundWork(database);
-    return rate;
+    const remainingMs = await millisecondsOf(() => waitForBackgroundWork(database));
+    ratesUntilIdle.push((1000 * BATCHES * BATCH_EVENTS) / (sendingMs + remainingMs));
+    return (1000 * BATCHES * BATCH_EVENTS) / sendingMs;
   };
 }
 
