@@ -47,6 +47,10 @@ type Dimension = "total" | "job" | "model" | "agent" | "day";
 
 const SPENDING_RATE_DAYS = 7;
 const KINDS = "has_failed, is_suspect, is_silent, is_estimated";
+const COUNTS = Object.keys(RUN_SUMS.sums)
+  .filter((name) => name !== "cost_usd")
+  .map((name) => `sum(${name}) as ${name}`)
+  .join();
 const IS_AVOIDABLE = "(has_failed or is_suspect or is_silent)";
 
 const runsWhere = (condition: string): string => `coalesce(sum(runs) filter (where ${condition}), 0)::int`;
@@ -74,19 +78,15 @@ const FIGURES: Record<Exclude<keyof UsageLine, "key" | "name">, string> = {
 
 export async function readUsageReport(db: Queryable, scope: Scope, now: number, zone = UTC): Promise<UsageReport> {
   const days = periodsOf(zone, scope);
-  const subtotals = sql.raw(
-    Object.keys(RUN_SUMS.sums)
-      .map((name) => `sum(${name}) as ${name}`)
-      .join(),
-  );
   const figures = sql.raw(
     Object.entries(FIGURES)
       .map(([name, value]) => `${value} as "${name}"`)
       .join(),
   );
   // Subtotals are calculated first, so that the many figures are calculated from few rows.
-  const subtotalsBy = (keys: string, sums: SQL): SQL => sql`(
-    select ${sql.raw(`${keys}, ${KINDS}`)}, ${subtotals} from (select *, ${sql.raw(hasFailed("r"))} as has_failed from ${sums} r) r
+  const subtotalsBy = (keys: string, sums: SQL, costUsd = "sum(cost_usd)"): SQL => sql`(
+    select ${sql.raw(`${keys}, ${KINDS}, ${COUNTS}, ${costUsd}`)} as cost_usd
+    from (select *, ${sql.raw(hasFailed("r"))} as has_failed from ${sums} r) r
     group by ${sql.raw(`${keys}, ${KINDS}`)}) subtotals`;
   const daily = sql`(select *, ${periodNumber(days, "at")} as day from ${rollupByPeriod(INSTANCE_SUMS, scope, days)} r)`;
   const lines = db.execute<UsageLine & { dimension: Dimension }>(sql`
@@ -96,7 +96,7 @@ export async function readUsageReport(db: Queryable, scope: Scope, now: number, 
       from ${subtotalsBy("job_id, model, agent_id", rollupSubquery(RUN_SUMS, scope, WEEK_MS))}
       group by grouping sets ((job_id), (model), (agent_id), ())
       union all
-      select 'day', day::text, ${figures} from ${subtotalsBy("day", daily)} group by day) lines
+      select 'day', day::text, ${figures} from ${subtotalsBy("day", daily, FIGURES.costUsd)} group by day) lines
     left join jobs j on j.id = key and dimension = 'job'
     order by "costUsd" desc nulls last, "inputTokens" desc nulls last, name`);
   const [rows, month] = await Promise.all([lines, readMonth(db, scope, now, zone)]);
