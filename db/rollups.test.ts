@@ -2,6 +2,7 @@ import { sql } from "drizzle-orm";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { boot, createTestInstance, T0 } from "@/ingest/testing/source.ts";
+import { periodsOf, rollupByPeriod } from "./queries/periods.ts";
 import { DAY_MS, INSTANCE_SUMS, RUN_SUMS, rollUp, rollupSubquery, WEEK_MS } from "./rollups.ts";
 import { testDatabase } from "./testing/database.ts";
 
@@ -41,6 +42,30 @@ test("the sums of any range equal those of its runs, whichever hours are stale",
       expect(runs, JSON.stringify(scope)).toBe(expected);
     }
   }
+});
+
+test("with a tag, a day that begins within an hour does not read the runs of other hours", async () => {
+  const [source, at] = [await createTestInstance(db), boot("a")];
+  const scope = { instanceIds: [source.id], tags: ["mail"], from: T0, to: T0 + 20 * DAY_MS };
+  const starts = Array.from({ length: 24 }, (_, hour) => T0 + DAY_MS + hour * HOUR_MS);
+  await source.send(
+    starts.map((runAtMs) =>
+      at((runAtMs - T0) / 1000 + 1, "cron_finished", { jobId: "a", runAtMs, durationMs: 1, status: "ok" }),
+    ),
+    scope.to,
+  );
+  await db.$client`insert into job_tags (job_id, tag) select id, 'mail' from jobs where instance_id = ${source.id}`;
+  while (await rollUp(db, scope.to));
+
+  const offsetMs = 5.5 * HOUR_MS;
+  const india = { toLocal: (time) => time + offsetMs, toInstant: (time) => time - offsetMs };
+  const total = sql`select sum(runs)::int as runs from ${rollupByPeriod(INSTANCE_SUMS, scope, periodsOf(india, scope))} r`;
+  expect(await db.execute(total)).toMatchObject([{ runs: starts.length }]);
+  const runsReturned = (node) =>
+    (node["Relation Name"] === "runs" ? node["Actual Rows"] * node["Actual Loops"] : 0) +
+    (node.Plans ?? []).reduce((sum, child) => sum + runsReturned(child), 0);
+  const [explained] = await db.execute(sql`explain (analyze, format json) ${total}`);
+  expect(runsReturned(explained["QUERY PLAN"][0].Plan)).toBeLessThanOrEqual(2 * starts.length);
 });
 
 test("hours are not summed while an import is in progress", async () => {

@@ -133,8 +133,10 @@ export function rollupSubquery(rollup: Rollup, scope: Scope, resolutionMs = DAY_
     const ofAllJobs = rollupSubquery(RUN_SUMS, { ...scope, tags: undefined }, resolutionMs);
     const inJob = sql.raw(rollup === INSTANCE_SUMS ? ", true as is_in_job" : "");
     // Postgres looks ids up in a hash table of a subquery's rows, but would search an array for every row.
-    // `offset 0` stops it from building that table again for each part of the union.
-    return sql`(select *${inJob} from (select * from ${ofAllJobs} s offset 0) s
+    // `offset 0` stops it from building that table again for each part of the union. Source rows alone are no union,
+    // and `offset 0` would keep a caller's condition on their time from reaching the index.
+    const offset = sql.raw(resolutionMs < HOUR_MS ? "" : "offset 0");
+    return sql`(select *${inJob} from (select * from ${ofAllJobs} s ${offset}) s
       where (s.job_id in (select unnest(${jobIdsTagged(scope.tags)}))) is true)`;
   }
   const rows = sql`${select} from ${sql.raw(rollup.source)} s`;

@@ -49,7 +49,7 @@ await db.insert(runs).values(
         evidence: {},
         droppedToolCount: 0,
       },
-      ...{ presumed: false, sequenced: false, needsReview: false },
+      ...{ presumed: false, sequenced: false },
     };
   }),
 );
