@@ -6,6 +6,7 @@ import { listPartitionsBefore, truncateIfEmpty } from "@/db/partitions.ts";
 import { IS_REVIEWED } from "@/db/pending-reviews.ts";
 import { timestamp } from "@/db/queries/scope.ts";
 import { DAY_MS } from "@/db/rollups.ts";
+import { FITS_SESSION_BOUNDS } from "@/db/schema/events.ts";
 import { instances } from "@/db/schema/instances.ts";
 import { runs } from "@/db/schema/runs.ts";
 import { readRunSettings } from "@/db/settings.ts";
@@ -107,7 +108,8 @@ async function pruneTimelines(tx: Transaction, instanceId: string, ids: string[]
     bounds as (
       insert into pruned_bounds (instance_id, session, ts, id, type, part_id)
       select ${instanceId}, session, ts, id, type, part_id from gone
-      where session is not null and type in ('before_agent_start', 'agent_end') on conflict do nothing),
+      where session is not null and type in ('before_agent_start', 'agent_end') and ${FITS_SESSION_BOUNDS}
+      on conflict do nothing),
     packed_bounds as (update pruned_bounds set agent = null where ${own} and agent is not null),
     packs as (delete from event_packs where ${own} returning part_id, last_at),
     times as (select part_id, ts from gone union all table packs)

@@ -83,4 +83,10 @@ export const sessionBounds = pgTable(
   ],
 );
 
+/**
+ * The SQL condition that an event's `session` and `id` fit in the primary key of `pruned_bounds`. Postgres refuses an
+ * index entry of over 2,704 bytes, which two long names that are not ASCII can exceed.
+ */
+export const FITS_SESSION_BOUNDS = sql`octet_length(session) + octet_length(id) <= 2500`;
+
 export type EventRow = typeof events.$inferSelect;

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { findEvent } from "@/db/packs/read.ts";
 import { testDatabase } from "@/db/testing/database.ts";
+import { prune } from "../retention.ts";
 import { boot, createTestInstance, T0 } from "../testing/source.ts";
 import { packAll } from "./pack.ts";
 
@@ -42,5 +43,21 @@ test("recent events, a part that is still receiving events, and the last day's c
   await packAll(db, now);
   expect(await unpackedIds(source)).toEqual(["a.2", "a.3", "a.4"]);
   await packAll(db, now + 3 * DAY);
+  expect(await unpackedIds(source)).toEqual([]);
+});
+
+test("a session and an id that are too long for one index entry stop neither packing nor retention", async () => {
+  const source = await createTestInstance(db);
+  const longName = (step) =>
+    String.fromCharCode(...Array.from({ length: 500 }, (_, n) => 0x4e00 + ((n * n * step) % 20_011)));
+  const [sessionId, id] = [longName(7919), longName(104_729)];
+  await source.send([
+    { eventType: "before_agent_start", id: "start", sessionId, ts: T0 },
+    { eventType: "agent_end", id, sessionId, ts: T0 + 1000 },
+  ]);
+  await packAll(db, T0 + DAY);
+  expect(await unpackedIds(source)).toEqual([id]);
+  await db.$client`delete from pending_reviews`;
+  while (await prune(db, T0 + 200 * DAY));
   expect(await unpackedIds(source)).toEqual([]);
 });

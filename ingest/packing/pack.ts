@@ -7,7 +7,7 @@ import { packEvents } from "@/db/packs/write.ts";
 import { shrinkPartitions } from "@/db/partitions.ts";
 import { timestamp } from "@/db/queries/scope.ts";
 import { DAY_MS } from "@/db/rollups.ts";
-import type { EventRow } from "@/db/schema/events.ts";
+import { type EventRow, FITS_SESSION_BOUNDS } from "@/db/schema/events.ts";
 import { instances } from "@/db/schema/instances.ts";
 
 /* Decides which events are packed, and when. Packing changes no result, so these rules affect only size and speed. */
@@ -65,11 +65,11 @@ export async function packAll(db: Database, now: number): Promise<void> {
 }
 
 /**
- * The vitals count the last day's compactions in `events`. A start or end that was sent again after its run was deleted
- * may still have its row in `pruned_bounds`, which has no room for a second.
+ * The vitals count the last day's compactions in `events`. A packed start or end needs a new row in `pruned_bounds`, and
+ * one that was sent again after its run was deleted may still have its old row there.
  */
 function isPackable(now: number): SQL {
-  return sql`(e.type <> 'compaction' or e.ts < ${timestamp(now - 2 * DAY_MS)}) and (e.session is null or not exists (
+  return sql`(e.type <> 'compaction' or e.ts < ${timestamp(now - 2 * DAY_MS)}) and (e.session is null or ${FITS_SESSION_BOUNDS} and not exists (
     select from pruned_bounds b where (b.instance_id, b.session, b.ts, b.id) = (e.instance_id, e.session, e.ts, e.id) offset 0))`;
 }
 
