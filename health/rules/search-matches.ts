@@ -22,7 +22,7 @@ export type SearchMatch = {
 /** How long a match keeps its incident open. An older run is no longer a match. */
 export const MATCH_LIFETIME_MS = DAY;
 /** Chats and subagents are not queued for a review when they change, so each check reads this many of the latest. */
-const MAX_UNMARKED_RUNS = 200;
+const MAX_UNQUEUED_RUNS = 200;
 
 /**
  * Returns the live runs that match any rule, newest first. One query tests all the rules, and only against the runs that
@@ -60,7 +60,7 @@ export async function loadSearchMatches(
       union all (
         select * from runs where instance_id = ${id} and job_id is null and started_at > ${oldest}
           and kind <> 'cron' and kind in ('interactive', 'subagent', 'internal')
-        order by started_at desc limit ${MAX_UNMARKED_RUNS})
+        order by started_at desc limit ${MAX_UNQUEUED_RUNS})
     ) runs
     where not imported and not has_imported_outcome and (due_at is not null or not review ? 'isRecalculated')
       and ${time} > ${oldest} and started_at < ${timestamp(gatewayNow + HOUR)}

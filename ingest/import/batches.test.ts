@@ -7,7 +7,8 @@ async function sendAll(stretches, send) {
   const builder = new SummaryBuilder();
   const sender = new BatchSender(send, builder);
   for (const [eventType, count] of stretches)
-    for (let index = 0; index < count; index++) await sender.add({ eventType }, { file: "log" });
+    for (let index = 0; index < count; index++)
+      await sender.add({ eventType, id: `${eventType} ${index}` }, { file: "log" });
   await sender.finish();
   return builder.summary;
 }
@@ -29,6 +30,21 @@ test("only batches of run log lines overlap, two at a time", async () => {
   expect(batches.map(({ size }) => size)).toEqual([210, 2000, 2000, 2000, 300, 2000, 1]);
   expect(batches.map(({ others }) => others)).toEqual([0, 0, 1, 1, 1, 0, 0]);
   expect(records).toEqual({ imported: 8504, known: 7, skipped: 0 });
+});
+
+test("a run that is logged twice keeps its first record, even if the later batch would be stored sooner", async () => {
+  const stored = new Map();
+  const sender = new BatchSender(async (text) => {
+    const events = text.trimEnd().split("\n").map(JSON.parse);
+    if (events.length > 1) await setImmediate();
+    for (const { id, summary } of events) if (!stored.has(id)) stored.set(id, summary);
+    return { runs: 0, jobs: 0, known: [], rejected: [] };
+  }, new SummaryBuilder());
+  for (let id = 0; id < 2000; id++)
+    await sender.add({ eventType: "cron_finished", id, summary: "first" }, { file: "a" });
+  await sender.add({ eventType: "cron_finished", id: 7, summary: "second" }, { file: "b" });
+  await sender.finish();
+  expect(stored.get(7)).toBe("first");
 });
 
 test.each([1, 2, 3])("a failure of overlapping batch %i fails the import", async (failing) => {

@@ -5,7 +5,7 @@ import type { FileLocation, SummaryBuilder } from "./tally.ts";
 /** Sends a batch of events, given as JSON Lines. */
 export type SendHistory = (lines: string) => Promise<HistoryResult>;
 
-type BatchItem = { location: FileLocation; isRecord: boolean };
+type BatchItem = { id: string; location: FileLocation; isRecord: boolean };
 
 const MAX_EVENTS = 2000;
 /**
@@ -21,7 +21,8 @@ const MIN_RUN_LINES = 200;
 
 /**
  * Sends events in order, and collects the next batch while the previous batch is being stored. The order of run log
- * lines does not matter, so two batches of them are sent at once, and the server derives one while it stores the other.
+ * lines with different ids does not matter, so two batches of them are sent at once, and the server derives one while it
+ * stores the other.
  */
 export class BatchSender {
   readonly #send: SendHistory;
@@ -54,7 +55,7 @@ export class BatchSender {
     if (this.#runLines >= MIN_RUN_LINES && !(isRunLine && hasOnlyRunLines)) await this.#dispatch();
     this.#runLines = isRunLine ? this.#runLines + 1 : 0;
     this.#text += `${JSON.stringify(event)}\n`;
-    this.#pending.push({ location, isRecord });
+    this.#pending.push({ id: event.id, location, isRecord });
     if (this.#pending.length >= MAX_EVENTS || this.#text.length >= MAX_CHARACTERS) await this.#dispatch();
   }
 
@@ -67,7 +68,9 @@ export class BatchSender {
     const [text, sent] = [this.#text, this.#pending];
     const hasOnlyRunLines = this.#runLines === sent.length;
     [this.#text, this.#pending, this.#runLines] = ["", [], 0];
-    await this.#waitUntilAtMost(hasOnlyRunLines && this.#inProgress.at(-1)?.hasOnlyRunLines ? 1 : 0);
+    const previous = this.#inProgress.at(-1);
+    const canOverlap = hasOnlyRunLines && previous?.hasOnlyRunLines && !shareAnId(previous.sent, sent);
+    await this.#waitUntilAtMost(canOverlap ? 1 : 0);
     const result = this.#send(text);
     // This prevents an unhandled rejection. The error is thrown by the next call that awaits the promise.
     result.catch(() => undefined);
@@ -92,4 +95,10 @@ export class BatchSender {
       else if (isRecord) summary.records[known.has(index) ? "known" : "imported"]++;
     }
   }
+}
+
+/** The server keeps the first event with an id, and two files' records of one run can differ in their details. */
+function shareAnId(earlier: readonly BatchItem[], later: readonly BatchItem[]): boolean {
+  const ids = new Set(earlier.map(({ id }) => id));
+  return later.some(({ id }) => ids.has(id));
 }
