@@ -3,7 +3,6 @@ import { closeDatabase } from "@/db/client.ts";
 import { database } from "@/server/services.ts";
 import { buildWorkerFile } from "@/server/workers/testing/worker-file.ts";
 import { readExportEnvironment } from "@/telemetry/destination.ts";
-import { withCloseDailyCosts } from "./corrections.ts";
 
 const ORIGIN = "http://127.0.0.1:4280";
 const ADMIN_TOKEN = "admin-token-for-the-tests";
@@ -68,8 +67,7 @@ export function openApi(databaseUrl, now) {
     ingest: (key, events) => call("POST", "/ingest", { key, body: { events } }),
     /** A response may have gained fields. Every recorded field must have its recorded value. */
     async expectResponses(responses) {
-      for (const { path, body } of responses)
-        expect.soft(await get(path), path).toMatchObject(withCloseDailyCosts(body));
+      for (const { path, body } of responses) expect.soft(await get(path), path).toMatchObject(body);
     },
   };
 }

@@ -16,10 +16,3 @@ export const CORRECTIONS = {
   "A quiet week.": estimated((9000 * 3 + 400 * 15) / 1e6),
   "Sent the brief.": { costSource: "reported" },
 };
-
-/** The last binary digit of a day's cost depends on the order in which Postgres adds the runs' costs. */
-export function withCloseDailyCosts(body) {
-  if (body.byDay === undefined) return body;
-  const close = (day) => (day.costUsd ? { ...day, costUsd: expect.closeTo(day.costUsd, 14) } : day);
-  return { ...body, byDay: body.byDay.map(close) };
-}
