@@ -66,7 +66,7 @@ test("an archive in a folder is read, and does not bring back a job that was rem
   });
   expect(summary).toMatchObject({ runs: 2, skipped: [] });
   expect(unreadOf(summary)).toEqual({ "photos.tar": "The archive holds no cron history." });
-  const { items } = await listJobs(db, { instance: [source.id], limit: 10 });
+  const { items } = await listJobs(db, { instance: [source.id], limit: 10 }, 0);
   expect(Object.fromEntries(items.map(({ sourceId, removed }) => [sourceId, removed]))).toEqual({ a: false, b: true });
 });
 

@@ -228,7 +228,7 @@ test("a transcript with no run line is a run, and names its removed job", async 
     { status: "interrupted", toolCount: 1 },
   ]);
   expect(summary.skipped).toMatchObject([{ file: `${SESSIONS}/4.jsonl`, reason: "The run may still be in progress." }]);
-  const { items } = await listJobs(db, { instance: [source.id], limit: 10 });
+  const { items } = await listJobs(db, { instance: [source.id], limit: 10 }, 0);
   expect(items.filter(({ removed }) => removed).map(({ sourceId }) => sourceId)).toEqual(["gone"]);
 });
 
