@@ -1,7 +1,7 @@
 /** A sender that has changed this many runs since its last health check, and has not paused, is sending a backlog. */
 const MIN_RUNS = 100;
 const PAUSE_MS = 300;
-/** A sender that never pauses is still checked, soon enough for an alert within five seconds. */
+/** A sender that never pauses is still checked after this long, so that its alerts are delayed but not withheld. */
 const MAX_WAIT_MS = 3000;
 
 /**

@@ -13,7 +13,7 @@ import { database } from "@/server/services.ts";
 
 export const metadata: Metadata = { title: "Advice" };
 
-/** The page refreshes rarely, because advice changes over days, and is calculated again after any run. */
+/** The page refreshes rarely, because advice changes over days, and a request after any new run calculates it again. */
 const REFRESH_GAP_MS = 30_000;
 
 export default async function AdvicePage({ searchParams }: { searchParams: SearchParams }): Promise<ReactNode> {
