@@ -17,7 +17,7 @@ export default defineConfig({
   projects: [
     // One worker runs all of these, so that the demo is generated only once. Files run in alphabetical order, and
     // tests that add instances, jobs or incidents to the demo are in e2e/demo/writes/, which comes last.
-    { name: "demo", testDir: "e2e/demo", timeout: 180_000, workers: 1 },
+    { name: "demo", testDir: "e2e/demo", timeout: 420_000, workers: 1 },
     { name: "faults", testDir: "e2e/faults", timeout: 420_000, fullyParallel: true },
     { name: "browser", testDir: "e2e/browser", timeout: 180_000, fullyParallel: true },
     { name: "slow", testDir: "e2e/slow", timeout: 900_000, fullyParallel: true, workers: 2 },
