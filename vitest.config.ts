@@ -12,7 +12,7 @@ const inRoot = (path: string): string => fileURLToPath(new URL(path, import.meta
 const ISOLATED = ["components/time/ticks.test.ts", "outbound/lookup.test.ts", "server/http/concurrency.test.ts"];
 
 /** These files take the longest. They start first, so that no core is idle while they finish. */
-const LONGEST = /\/(recordings|rules|incidents|control)\.test\.ts$/;
+const LONGEST = /\/(rules|incidents|control|plugin-runs)\.test\.ts$/;
 
 class LongestFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
