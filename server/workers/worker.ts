@@ -25,8 +25,14 @@ async function respondTo({ id, name, input, isTraced }: TaskRequest): Promise<Ta
   }
 }
 
+/** Bytes are moved instead of copied, because copying a large download would stall the main thread. */
+function send(response: TaskResponse): void {
+  const buffer = "result" in response && response.result instanceof Uint8Array ? response.result.buffer : undefined;
+  parentPort?.postMessage(response, buffer instanceof ArrayBuffer ? [buffer] : []);
+}
+
 parentPort?.on("message", async (request: TaskRequest | "stop") => {
-  if (request !== "stop") return parentPort?.postMessage(await respondTo(request));
+  if (request !== "stop") return send(await respondTo(request));
   await closeDatabase(db).catch(() => undefined);
   // In a worker, this ends only the thread.
   process.exit();
