@@ -230,6 +230,21 @@ test("after a restart the unfinished run is interrupted, and missing conversatio
   await expect.poll(() => headlines()[0]).toContain("Recovered: real is silent");
 });
 
+/**
+ * These versions run a one-shot job again when it was cut off. From 2026.8 that happens two minutes after the start, so
+ * the later tests would see the second run or not, depending on their speed, unless it is awaited.
+ */
+const repeatsInterruptedJob = isOldest || isAugustOrLater;
+
+if (repeatsInterruptedJob)
+  test("the gateway's repeat of the interrupted job is a run of its own", async () => {
+    const statuses = async () =>
+      (await harness.server.api("GET", "/runs?kind=cron&order=asc")).items
+        .filter(({ jobName }) => jobName === "Long import")
+        .map(({ status }) => status);
+    await expect.poll(statuses, { timeout: 420_000, intervals: [1000] }).toEqual(["interrupted", "ok"]);
+  });
+
 test("without conversation access a run still has its outcome and its tools", async () => {
   await agentJob("Second check", "Check the queue. [[good]]");
   await openRun("Second check", "OK", { Tools: "2", Tokens: isAugustOrLater || isOldest ? "3,150" : "–" });
@@ -246,8 +261,7 @@ test("each firing is one run, no secret was stored, and the gateway logged no pl
     "Server report",
     "Disk check",
     "chat",
-    // 2026.3 runs a one-shot job again when it was cut off.
-    ...Array(isOldest ? 2 : 1).fill("Long import"),
+    ...Array(repeatsInterruptedJob ? 2 : 1).fill("Long import"),
     "Second check",
   ]);
   expect(harness.chats.flatMap(({ refusals }) => refusals)).toEqual([]);
