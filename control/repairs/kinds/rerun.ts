@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import { isAnyOf } from "@/db/bulk.ts";
 import { isCancelled } from "@/db/cancelled.ts";
 import type { Queryable } from "@/db/client.ts";
@@ -121,30 +121,41 @@ async function loadLostRuns(db: Queryable, { jobs, gateway, now }: RepairContext
   const lostAt = sql`${epoch("lost.started_at")} + ${gateway.offsetMs}::float8`;
   const isOutage = (run: string) => isAnyOf(sql.raw(`${run}.cause`), OUTAGE_CAUSES);
   // A run that failed on the network may have no provider, and any provider's answer then shows that the network works.
-  const fromProviderRuns = sql`from runs o where o.instance_id = j.instance_id and o.due_at is null and not o.imported
-    and o.provider = coalesce(lost.provider, case when lost.cause = 'network' then o.provider end)`;
+  // With `exists` in place of this order and limit, the planner expects an early match and scans the whole table.
+  const latestOfProvider = (condition: SQL): SQL => sql`
+    select o.started_at from runs o where o.instance_id = ${gateway.id} and o.started_at >= outage.since and o.due_at is null
+      and not o.imported and o.provider = coalesce(outage.provider, o.provider) and ${condition}
+    order by o.started_at desc limit 1`;
   return db.execute<LostRun>(sql`
-    select j.id as "jobId", lost.id as "runId", ${epoch("lost.started_at")} as "startedAt", lost.status = 'missed' as "wasMissed", lost.cause,
+    with lost as materialized (
+      select lost.*, ${isOutage("lost")} and (lost.provider is not null or lost.cause = 'network') as is_outage
+      from unnest(${sql.param(jobIds)}::text[]) j (id) cross join lateral (
+        select id, job_id, status, cause, provider, tool_count, started_at, ended_at, due_at, imported, has_imported_outcome
+        from runs where job_id = j.id and status <> 'skipped' order by started_at desc limit 1) lost
+      where lost.status in ('failed', 'timed_out', 'interrupted', 'missed') and lost.due_at is null
+        and not lost.imported and not lost.has_imported_outcome
+        and coalesce(lost.ended_at, lost.started_at) > ${timestamp(now - MAX_AGE_MS)}
+        and j.id <> all(array(
+          select job_id from runs where instance_id = ${gateway.id} and due_at is not null and status = 'running' and job_id is not null))),
+    -- When each provider's latest success began, and the latest rejection that ended after that.
+    answers as materialized (
+      select outage.provider, success.started_at as succeeded_at,
+        (${latestOfProvider(sql`o.status = 'failed' and ${isOutage("o")} and o.ended_at > success.started_at`)}) as rejected_at
+      from (select provider, min(started_at) as since from lost where is_outage group by provider) outage
+      cross join lateral (${latestOfProvider(sql`o.status = 'ok' and not 'suspect' = any(o.flags)`)}) success)
+    select lost.job_id as "jobId", lost.id as "runId", ${epoch("lost.started_at")} as "startedAt", lost.status = 'missed' as "wasMissed", lost.cause,
       case when exists (
-        select from run_parts p where p.instance_id = j.instance_id and p.run_id = lost.id and p.facts ->> 'role' = 'turn'
+        select from run_parts p where p.instance_id = ${gateway.id} and p.run_id = lost.id and p.facts ->> 'role' = 'turn' offset 0
       ) then lost.tool_count end as "toolCount",
       -- The provider has recovered if a successful run of any job began after its latest rejection.
-      case when ${isOutage("lost")} then exists (
-        select ${fromProviderRuns} and o.status = 'ok' and not 'suspect' = any(o.flags) and o.started_at >= greatest(lost.ended_at, (
-          select max(o.ended_at) ${fromProviderRuns} and o.started_at >= lost.started_at and o.status = 'failed' and ${isOutage("o")}))
-      ) else false end as "hasProviderRecovered",
-      exists (select from actions a where a.job_id = j.id and a.type = 'run' and (
+      lost.is_outage is true and exists (
+        select from answers a where a.provider is not distinct from lost.provider and a.succeeded_at >= lost.ended_at
+          and (a.rejected_at is null or a.rejected_at < lost.started_at)) as "hasProviderRecovered",
+      exists (select from actions a where a.job_id = lost.job_id and a.type = 'run' and (
         a.state in ('pending', 'taken') or a.rerun_of = lost.id and a.error is distinct from ${STOPPED_MESSAGE}
         or a.state = 'unconfirmed' and ${epoch("a.requested_at")} > ${lostAt}
         or coalesce(a.rerun_of, a.repair_id) is not null and (a.run_id = lost.id
           or a.state = 'unconfirmed' and ${lostAt} - ${epoch("a.requested_at")} < ${EXPIRY_MS + QUEUE_MS}))
       ) as "isAlreadyRerun"
-    from jobs j cross join lateral (
-      select * from runs where job_id = j.id and status <> 'skipped' order by started_at desc limit 1) lost
-    where j.instance_id = ${gateway.id} and ${isAnyOf(sql`j.id`, jobIds)}
-      and lost.status in ('failed', 'timed_out', 'interrupted', 'missed') and lost.due_at is null
-      and not lost.imported and not lost.has_imported_outcome
-      and coalesce(lost.ended_at, lost.started_at) > ${timestamp(now - MAX_AGE_MS)}
-      and not exists (select from runs r where r.instance_id = j.instance_id and r.due_at is not null and r.job_id = j.id and r.status = 'running')
-    order by coalesce(lost.ended_at, lost.started_at), j.id`);
+    from lost order by coalesce(lost.ended_at, lost.started_at), lost.job_id`);
 }
