@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { insertRows, upsertRows, upsertStatement, whileWriting, writeTogether } from "./bulk.ts";
 import { instant, span } from "./columns.ts";
+import { columnsOf, readTogether, rowsOf } from "./read-together.ts";
 import { testDatabase } from "./testing/database.ts";
 
 const db = await testDatabase();
@@ -45,8 +46,25 @@ test("any values are read back as they were written", async () => {
     await upsertRows(db, samples, rows);
     const stored = await db.select().from(samples).orderBy(samples.id).limit(rows.length);
     expect(stored).toEqual(rows);
+    const [together, none, amounts] = await readTogether(
+      db,
+      rowsOf(samples, sql`id < ${rows.length}`),
+      rowsOf(samples, undefined),
+      columnsOf(samples, { amount: samples.amount }, sql`id = 0`),
+    );
+    expect(together.sort((a, b) => a.id - b.id)).toEqual(rows);
+    expect({ none, amounts }).toEqual({ none: [], amounts: [{ amount: rows[0].amount }] });
     const [{ count }] = await db.$client`select count(*)::int from samples where details = 'null'`;
     expect(count).toBe(0);
+  });
+  await fc.assert(property, { seed: 17, numRuns: 60 });
+});
+
+test("a query's parameters reach Postgres unchanged", async () => {
+  const property = fc.asyncProperty(values, async ({ name, names, amount, isOn }) => {
+    const [row] = await db.execute(sql`
+      select ${name}::text as name, to_json(${sql.param(names)}::text[]) as names, ${amount}::float8 as amount, ${isOn}::bool as "isOn"`);
+    expect(row).toEqual({ name, names, amount, isOn });
   });
   await fc.assert(property, { seed: 17, numRuns: 60 });
 });
@@ -58,9 +76,9 @@ test("writes that are made together change only their own columns", async () => 
     [101, 102].map((id) => ({ id, name: "old", amount: 1 })),
   );
   await writeTogether(db, [
-    upsertStatement(db, samples, [{ id: 101, name: "new" }]),
-    upsertStatement(db, samples, []),
-    upsertStatement(db, samples, [{ id: 102, amount: 2 }]),
+    upsertStatement(samples, [{ id: 101, name: "new" }]),
+    upsertStatement(samples, []),
+    upsertStatement(samples, [{ id: 102, amount: 2 }]),
   ]);
   expect([...(await db.$client`select name, amount from samples where id in (101, 102) order by id`)]).toEqual([
     { name: "new", amount: 1 },

@@ -1,4 +1,4 @@
-import { sql } from "drizzle-orm";
+import { type SQL, sql } from "drizzle-orm";
 import type { Database, Queryable } from "./client.ts";
 
 /**
@@ -20,9 +20,14 @@ const CHANNEL = "tidewatch_changes";
 const MAX_LISTED_RUNS = 200;
 
 /** Publishes a change with NOTIFY. Inside a transaction, Postgres delivers it at commit. */
-export async function publishChange(db: Queryable, { runIds, ...rest }: Change): Promise<void> {
+export async function publishChange(db: Queryable, change: Change): Promise<void> {
+  await db.execute(publishStatement(change));
+}
+
+/** Returns the statement of `publishChange`. In `writeTogether` it must come first, because it writes no row. */
+export function publishStatement({ runIds, ...rest }: Change): SQL {
   const change: Change = { ...rest, runIds: runIds && runIds.length <= MAX_LISTED_RUNS ? runIds : undefined };
-  await db.execute(sql`select pg_notify(${CHANNEL}, ${JSON.stringify(change)})`);
+  return sql`select pg_notify(${CHANNEL}, ${JSON.stringify(change)})`;
 }
 
 /**

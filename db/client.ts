@@ -1,7 +1,9 @@
+import type { PgDialect } from "drizzle-orm/pg-core";
 import { drizzle, type PostgresJsDatabase } from "drizzle-orm/postgres-js";
 import postgres from "postgres";
 import { type ConnectionSettings, isSocketDirectory, readConnectionSettings } from "./connection/settings.ts";
 import { openSocket } from "./connection/socket.ts";
+import { withDeclaredType } from "./parameters.ts";
 
 export type Database = PostgresJsDatabase & { $client: postgres.Sql };
 export type Transaction = Parameters<Parameters<Database["transaction"]>[0]>[0];
@@ -29,7 +31,19 @@ export function openDatabase(url: string, maxConnections = 10, querySeconds?: nu
   });
   // The driver takes this option only from PGPASSFILE.
   if (passfile) Object.assign(client.options, { passfile });
-  return drizzle(client, { casing: "snake_case" });
+  return declaringParameterTypes(drizzle(client, { casing: "snake_case" }));
+}
+
+/** Drizzle has no option for this. Its dialect builds every query of the pool and of its transactions. */
+function declaringParameterTypes(db: Database): Database {
+  const { dialect } = db as unknown as { dialect: PgDialect };
+  const build = dialect.sqlToQuery.bind(dialect);
+  dialect.sqlToQuery = (...args) => {
+    const query = build(...args);
+    query.params = query.params.map((value) => withDeclaredType(db.$client, value));
+    return query;
+  };
+  return db;
 }
 
 type Transport = Pick<postgres.Options<Record<string, never>>, "host" | "port" | "ssl" | "socket">;

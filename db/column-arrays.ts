@@ -38,7 +38,7 @@ function arrayOf(type: string, values: readonly unknown[], read: ColumnArray["re
 }
 
 /** Without escapes, an array is written as in JSON, but between braces. */
-function arrayLiteral(values: readonly unknown[]): string {
+export function arrayLiteral(values: readonly unknown[]): string {
   const json = JSON.stringify(values);
   return `{${json.includes("\\") ? values.map(elementLiteral).join() : json.slice(1, -1)}}`;
 }

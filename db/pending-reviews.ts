@@ -1,5 +1,5 @@
 import { type SQL, sql } from "drizzle-orm";
-import { upsertRows } from "./bulk.ts";
+import { upsertStatement, writeTogether } from "./bulk.ts";
 import type { Queryable } from "./client.ts";
 import { pendingReviews } from "./schema/runs.ts";
 
@@ -10,8 +10,11 @@ import { pendingReviews } from "./schema/runs.ts";
 
 /** The caller must hold the instance's lock. */
 export async function requestReviews(db: Queryable, instanceId: string, runIds: readonly string[]): Promise<void> {
-  await upsertRows(
-    db,
+  await writeTogether(db, [requestReviewsStatement(instanceId, runIds)]);
+}
+
+export function requestReviewsStatement(instanceId: string, runIds: readonly string[]): SQL | undefined {
+  return upsertStatement(
     pendingReviews,
     runIds.map((runId) => ({ instanceId, runId })),
   );

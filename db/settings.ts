@@ -1,6 +1,7 @@
 import { eq, isNotNull } from "drizzle-orm";
 import { z } from "zod";
 import type { Queryable } from "./client.ts";
+import { mapRead, type Read, readTogether, rowsOf } from "./read-together.ts";
 import { runs } from "./schema/runs.ts";
 import { settings } from "./schema/server.ts";
 
@@ -28,8 +29,13 @@ export async function writeSetting(db: Queryable, name: string, value: object): 
   await db.insert(settings).values({ name, value }).onConflictDoUpdate({ target: settings.name, set: { value } });
 }
 
+export const RUN_SETTINGS: Read<RunSettings> = mapRead(rowsOf(settings, eq(settings.name, "runs")), ([row]) => ({
+  ...DEFAULT_RUN_SETTINGS,
+  ...(row?.value as Partial<RunSettings> | undefined),
+}));
+
 export async function readRunSettings(db: Queryable): Promise<RunSettings> {
-  return { ...DEFAULT_RUN_SETTINGS, ...((await readSetting(db, "runs")) as Partial<RunSettings> | undefined) };
+  return (await readTogether(db, RUN_SETTINGS))[0];
 }
 
 export async function writeRunSettings(db: Queryable, value: RunSettings): Promise<void> {

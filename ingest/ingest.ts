@@ -6,7 +6,7 @@ import type { InstanceRow } from "@/db/schema/instances.ts";
 import { traced } from "@/db/traced.ts";
 import { type ParsedEvent, parseEvent } from "./parsing/parse-event.ts";
 import { applyEvents, withoutStoredEvents } from "./store/events.ts";
-import { type Arrival, applyToBoots, applyToInstance } from "./store/gateway.ts";
+import { type Arrival, applyToInstance, bootsStatement } from "./store/gateway.ts";
 import { refreshRuns, runsToReevaluate } from "./store/runs.ts";
 import { mapYielding } from "./yielding.ts";
 
@@ -85,11 +85,13 @@ async function store(
 ): Promise<number> {
   // Imported events say nothing about the gateway's present state.
   const live = newEvents.filter(({ envelope }) => !envelope.imported);
-  const instance = await applyToInstance(tx, before, live, arrival);
-  if (newEvents.length === 0) return 0;
-  await applyToBoots(tx, instance.id, live);
+  const { instance, statement } = await applyToInstance(tx, before, live, arrival);
+  if (newEvents.length === 0) {
+    await tx.execute(statement);
+    return 0;
+  }
   const { stored, ...changes } = await traced("Merging events", () =>
-    applyEvents(tx, instance, newEvents, arrival.now),
+    applyEvents(tx, instance, newEvents, arrival.now, [statement, bootsStatement(instance.id, live)]),
   );
   for (const id of await runsToReevaluate(tx, before, instance, live)) changes.runIds.add(id);
   await traced("Deriving runs", () => refreshRuns(tx, instance.id, changes, arrival.now), {

@@ -1,6 +1,7 @@
 import { eq, like } from "drizzle-orm";
 import { z } from "zod";
 import type { Queryable } from "@/db/client.ts";
+import { mapRead, type Read, readTogether, rowsOf } from "@/db/read-together.ts";
 import { settings } from "@/db/schema/server.ts";
 import { writeSetting } from "@/db/settings.ts";
 import { derivedId } from "../ids.ts";
@@ -27,12 +28,13 @@ export type CustomPrice = z.output<typeof customPriceSchema> & { id: string };
 /** Each price is a setting of its own, so that two edits at once cannot overwrite each other. */
 const SETTING_PREFIX = "price:";
 
+export const CUSTOM_PRICES: Read<CustomPrice[]> = mapRead(
+  rowsOf(settings, like(settings.name, `${SETTING_PREFIX}%`)),
+  (rows) => rows.map(({ value }) => value as CustomPrice).sort((a, b) => a.model.localeCompare(b.model)),
+);
+
 export async function listCustomPrices(db: Queryable): Promise<CustomPrice[]> {
-  const rows = await db
-    .select({ value: settings.value })
-    .from(settings)
-    .where(like(settings.name, `${SETTING_PREFIX}%`));
-  return rows.map(({ value }) => value as CustomPrice).sort((a, b) => a.model.localeCompare(b.model));
+  return (await readTogether(db, CUSTOM_PRICES))[0];
 }
 
 /** Adds a price, or replaces the one for the same model and provider. */

@@ -1,5 +1,5 @@
-import { and, eq, lte } from "drizzle-orm";
-import { isAnyOf, upsertRows } from "@/db/bulk.ts";
+import { eq, lte, type SQL, sql } from "drizzle-orm";
+import { insertStatement } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import { type BootRow, boots, type InstanceRow, instances, modelCatalogues } from "@/db/schema/instances.ts";
 import { greatest, least } from "../order.ts";
@@ -16,13 +16,16 @@ export interface Arrival {
 /** How far a timestamp may be ahead of the gateway's clock before it is ignored. */
 const MAX_AHEAD_MS = 60_000;
 
-/** Records what the events report about the gateway itself, and returns the updated instance. */
+/**
+ * Returns the instance with what the events report about the gateway itself, and the statement that stores it, which
+ * the caller must send.
+ */
 export async function applyToInstance(
   tx: Transaction,
   instance: InstanceRow,
   newEvents: readonly ParsedEvent[],
   { now, sentAt }: Arrival,
-): Promise<InstanceRow> {
+): Promise<{ instance: InstanceRow; statement: SQL }> {
   const change: Partial<InstanceRow> = { lastContactAt: now };
   if (sentAt !== undefined) change.clockOffsetMs = now - sentAt;
   // A timestamp ahead of the gateway's current clock was recorded before that clock was set back.
@@ -52,8 +55,8 @@ export async function applyToInstance(
       change.lostUpTo = greatest(current("lostUpTo"), body.lostUpTo);
     }
   }
-  await tx.update(instances).set(change).where(eq(instances.id, instance.id));
-  return { ...instance, ...change };
+  const statement = tx.update(instances).set(change).where(eq(instances.id, instance.id)).getSQL();
+  return { instance: { ...instance, ...change }, statement };
 }
 
 async function storeCatalogue(tx: Transaction, row: typeof modelCatalogues.$inferSelect): Promise<void> {
@@ -64,19 +67,9 @@ async function storeCatalogue(tx: Transaction, row: typeof modelCatalogues.$infe
     .onConflictDoUpdate({ target: modelCatalogues.instanceId, set: row, setWhere });
 }
 
-/** Records the first and last event, and the start and stop time, of each gateway process. */
-export async function applyToBoots(
-  tx: Transaction,
-  instanceId: string,
-  newEvents: readonly ParsedEvent[],
-): Promise<void> {
-  const ids = new Set(newEvents.flatMap(({ envelope }) => envelope.bootId ?? []));
-  if (ids.size === 0) return;
-  const stored = await tx
-    .select()
-    .from(boots)
-    .where(and(eq(boots.instanceId, instanceId), isAnyOf(boots.id, ids)));
-  const rows = new Map<string, BootRow>(stored.map((boot) => [boot.id, boot]));
+/** Returns the statement that records the first and last event, and the start and stop time, of each gateway process. */
+export function bootsStatement(instanceId: string, newEvents: readonly ParsedEvent[]): SQL | undefined {
+  const rows = new Map<string, BootRow>();
   for (const { envelope, body, ts } of newEvents) {
     const { bootId: id, eventType } = envelope;
     // `cron_finished` may come from a run log, whose lines can be older than the process that read them.
@@ -98,5 +91,11 @@ export async function applyToBoots(
       boot.openclawVersion = greatest(boot.openclawVersion, body.openclawVersion);
     rows.set(id, boot);
   }
-  await upsertRows(tx, boots, [...rows.values()]);
+  return insertStatement(boots, [...rows.values()])?.append(sql`
+    on conflict (instance_id, id) do update set
+      first_event_at = least(stored.first_event_at, excluded.first_event_at),
+      last_event_at = greatest(stored.last_event_at, excluded.last_event_at),
+      started_at = least(stored.started_at, excluded.started_at),
+      stopped_at = greatest(stored.stopped_at, excluded.stopped_at),
+      openclaw_version = greatest(stored.openclaw_version collate "C", excluded.openclaw_version)`);
 }

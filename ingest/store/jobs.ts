@@ -1,6 +1,7 @@
-import { and, eq, getTableColumns } from "drizzle-orm";
+import { and, eq, getTableColumns, type SQL } from "drizzle-orm";
 import { isAnyOf, upsertStatement, writeTogether } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
+import { columnsOf, type Read, readTogether } from "@/db/read-together.ts";
 import { type InstanceRow, instances } from "@/db/schema/instances.ts";
 import { type JobRow, jobs, jobVersions } from "@/db/schema/jobs.ts";
 import { jobIdOf } from "../ids.ts";
@@ -14,6 +15,12 @@ const JOB_EVENTS = new Set(["job_changed", "job_state", "job_removed"]);
 type Job = Omit<JobRow, "definition"> & Partial<Pick<JobRow, "definition">>;
 const { definition: _definition, ...COLUMNS_READ } = getTableColumns(jobs);
 
+/** The changes that a batch makes to jobs. `statementsFor` takes the result of `read`. */
+export interface JobUpdate {
+  read: Read<Job[]>;
+  statementsFor(stored: readonly Job[]): Promise<(SQL | undefined)[]>;
+}
+
 /** Updates jobs from new events. A job that a run refers to gets a row even if its definition never arrives. */
 export async function applyToJobs(
   tx: Transaction,
@@ -21,7 +28,18 @@ export async function applyToJobs(
   newEvents: readonly ParsedEvent[],
   now: number,
 ): Promise<void> {
-  const jobEvents = newEvents.filter(({ envelope }) => JOB_EVENTS.has(envelope.eventType));
+  const { read, statementsFor } = jobUpdateOf(tx, instance, newEvents, now);
+  const [stored] = await readTogether(tx, read);
+  await writeTogether(tx, await statementsFor(stored));
+}
+
+/** Returns the two steps of `applyToJobs`, for a caller that sends them together with other statements. */
+export function jobUpdateOf(
+  tx: Transaction,
+  instance: InstanceRow,
+  newEvents: readonly ParsedEvent[],
+  now: number,
+): JobUpdate {
   const firstSeen = new Map<string, number>();
   for (const event of newEvents) {
     const sourceId = sourceJobIdOf(event);
@@ -30,18 +48,22 @@ export async function applyToJobs(
     if (sourceId !== undefined) firstSeen.set(sourceId, Math.min(at, firstSeen.get(sourceId) ?? at));
   }
   const hasList = newEvents.some(({ body }) => body?.eventType === "job_list");
-  if (firstSeen.size === 0 && !hasList) return;
+  const ids = [...firstSeen.keys()].map((sourceId) => jobIdOf(instance.id, sourceId));
+  const affected = and(eq(jobs.instanceId, instance.id), hasList ? undefined : isAnyOf(jobs.id, ids));
+  return {
+    read: columnsOf(jobs, COLUMNS_READ, hasList || ids.length > 0 ? affected : undefined),
+    statementsFor: (stored) => jobStatements(tx, instance, newEvents, firstSeen, stored),
+  };
+}
 
-  const jobFilter = hasList
-    ? undefined
-    : isAnyOf(
-        jobs.id,
-        [...firstSeen.keys()].map((sourceId) => jobIdOf(instance.id, sourceId)),
-      );
-  const stored: Job[] = await tx
-    .select(COLUMNS_READ)
-    .from(jobs)
-    .where(and(eq(jobs.instanceId, instance.id), jobFilter));
+async function jobStatements(
+  tx: Transaction,
+  instance: InstanceRow,
+  newEvents: readonly ParsedEvent[],
+  firstSeen: ReadonlyMap<string, number>,
+  stored: readonly Job[],
+): Promise<(SQL | undefined)[]> {
+  const jobEvents = newEvents.filter(({ envelope }) => JOB_EVENTS.has(envelope.eventType));
   const before = new Map(stored.map((job) => [job.sourceId, job]));
   const rows = new Map(stored.map((job) => [job.sourceId, { ...job }]));
   for (const [sourceId, at] of firstSeen) {
@@ -77,11 +99,7 @@ export async function applyToJobs(
   const redefined = changed.filter(({ definition }) => definition !== undefined);
   const others = changed.filter(({ definition }) => definition === undefined);
   const versions = jobEvents.flatMap((event) => versionOf(instance.id, event) ?? []);
-  await writeTogether(tx, [
-    upsertStatement(tx, jobs, redefined),
-    upsertStatement(tx, jobs, others),
-    upsertStatement(tx, jobVersions, versions),
-  ]);
+  return [upsertStatement(jobs, redefined), upsertStatement(jobs, others), upsertStatement(jobVersions, versions)];
 }
 
 function differs(job: Job, stored: Job | undefined): boolean {

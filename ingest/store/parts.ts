@@ -2,6 +2,7 @@ import { and, eq, type SQL, sql } from "drizzle-orm";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import type { Span } from "@/db/columns.ts";
+import { mapRead, type Read, readTogether, rowsOf } from "@/db/read-together.ts";
 import { runParts, type StepRow, steps } from "@/db/schema/runs.ts";
 import { factsForOtherParts, factsForOwnPart } from "../runs/event-facts.ts";
 import { type Facts, mergeFacts } from "../runs/facts.ts";
@@ -33,25 +34,22 @@ export function unchangedParts(runIds: Iterable<string> = []): PartChanges {
 }
 
 export async function loadParts(tx: Transaction, instanceId: string, condition: SQL): Promise<Part[]> {
-  return (await tx
-    .select()
-    .from(runParts)
-    .where(and(eq(runParts.instanceId, instanceId), condition))) as Part[];
+  return (await readTogether(tx, partsWhere(instanceId, condition)))[0];
 }
 
-/** Loads the stored parts that these events belong to or refer to, keyed by id. */
-export async function loadTouchedParts(
-  tx: Transaction,
-  instanceId: string,
-  { placed, rebuilt }: Placement,
-): Promise<Map<string, Part>> {
+function partsWhere(instanceId: string, condition: SQL | undefined): Read<Part[]> {
+  return rowsOf(runParts, condition && and(eq(runParts.instanceId, instanceId), condition)) as Read<Part[]>;
+}
+
+/** Reads the stored parts that these events belong to or refer to, keyed by id. */
+export function touchedParts(instanceId: string, { placed, rebuilt }: Placement): Read<Map<string, Part>> {
   const ids = new Set(rebuilt.partIds);
   for (const { event, partId } of [...rebuilt.events, ...placed]) {
     if (partId !== null) ids.add(partId);
     for (const [id] of factsForOtherParts(instanceId, event, partId)) ids.add(id);
   }
-  const stored = ids.size === 0 ? [] : await loadParts(tx, instanceId, isAnyOf(runParts.id, ids));
-  return new Map(stored.map((part) => [part.id, part]));
+  const read = partsWhere(instanceId, ids.size === 0 ? undefined : isAnyOf(runParts.id, ids));
+  return mapRead(read, (stored) => new Map(stored.map((part) => [part.id, part])));
 }
 
 /** Applies events to their parts and steps. Only the affected rows are read, however long the run is. */
@@ -85,9 +83,15 @@ export async function applyToParts(
   if (rebuilt.partIds.size > 0) {
     await tx.delete(steps).where(and(eq(steps.instanceId, instanceId), isAnyOf(steps.partId, rebuilt.partIds)));
   }
-  const unsavedSteps = await applyToSteps(tx, instanceId, additions.steps, parts, stored);
+  const firingSpans = [...parts.values()].flatMap(({ id, hosts }) => [hosts, stored.get(id)?.hosts]);
+  const [storedSteps, claimants] = await readTogether(
+    tx,
+    storedStepsAmong(instanceId, additions.steps, stored),
+    overlapping(instanceId, "claims", firingSpans, parts),
+  );
+  const unsavedSteps = await applyToSteps(tx, instanceId, additions.steps, storedSteps, parts);
 
-  const changes = await assignPartsToRuns(tx, instanceId, parts, stored);
+  const changes = await assignPartsToRuns(tx, instanceId, parts, claimants, stored);
   for (const [from, to] of placement.replacementIds) {
     changes.replacementIds.set(stored.get(from)?.runId ?? from, parts.get(to)?.runId ?? to);
   }
@@ -115,26 +119,44 @@ function includeStep(byKey: Additions["steps"], step: StepRow): void {
   byKey.set(key, known ? mergeSteps(known, step) : step);
 }
 
+function storedStepsAmong(
+  instanceId: string,
+  changed: Additions["steps"],
+  storedParts: Map<string, Part>,
+): Read<StepRow[]> {
+  const possiblyStored = [...changed.values()].filter(({ partId }) => storedParts.has(partId));
+  const keys = sql`select * from unnest(${sql.param(possiblyStored.map(({ partId }) => partId))}::text[], ${sql.param(possiblyStored.map(({ id }) => id))}::text[])`;
+  const isChanged = and(eq(steps.instanceId, instanceId), sql`(${steps.partId}, ${steps.id}) in (${keys})`);
+  return rowsOf(steps, possiblyStored.length === 0 ? undefined : isChanged);
+}
+
+/** Reads the stored parts whose span in `column` overlaps one of `spans`, other than the `changed` parts. */
+function overlapping(
+  instanceId: string,
+  column: "hosts" | "claims",
+  spans: readonly (Span | null | undefined)[],
+  changed: Map<string, Part>,
+): Read<Part[]> {
+  const ranges = spans.flatMap((span) => (span ? [`[${span[0]},${span[1]}]`] : []));
+  const overlaps = sql`${runParts[column]} && ${`{${ranges.join()}}`}::int8multirange`;
+  return mapRead(partsWhere(instanceId, ranges.length === 0 ? undefined : overlaps), (found) =>
+    found.filter(({ id }) => !changed.has(id)),
+  );
+}
+
 /** Merges the batch's steps with the stored ones, and returns those that have yet to be written. */
 async function applyToSteps(
   tx: Transaction,
   instanceId: string,
   changed: Additions["steps"],
+  storedSteps: readonly StepRow[],
   parts: Map<string, Part>,
-  storedParts: Map<string, Part>,
 ): Promise<StepRow[]> {
   const addToTotals = (step: StepRow, sign: 1 | -1): unknown =>
     mergeFacts(parts.get(step.partId)?.facts ?? {}, stepTotals(step, sign));
-  const possiblyStored = [...changed.values()].filter(({ partId }) => storedParts.has(partId));
-  if (possiblyStored.length > 0) {
-    const keys = sql`select * from unnest(${sql.param(possiblyStored.map(({ partId }) => partId))}::text[], ${sql.param(possiblyStored.map(({ id }) => id))}::text[])`;
-    for (const step of await tx
-      .select()
-      .from(steps)
-      .where(and(eq(steps.instanceId, instanceId), sql`(${steps.partId}, ${steps.id}) in (${keys})`))) {
-      addToTotals(step, -1);
-      includeStep(changed, step);
-    }
+  for (const step of storedSteps) {
+    addToTotals(step, -1);
+    includeStep(changed, step);
   }
   for (const step of changed.values()) addToTotals(step, 1);
   const rows = [...changed.values()];
@@ -167,30 +189,19 @@ async function recordLoops(
 
 /**
  * Assigns each changed part to its run. `hosts` is the time span in which a firing was in progress, and `claims` is the
- * span in which to look for a part's firing. If a changed firing moves other stored parts to a different run, they are
- * added to `parts`.
+ * span in which to look for a part's firing. `affectedParts` are the other stored parts that may belong to a changed
+ * firing. Those that move to a different run are added to `parts`.
  */
 async function assignPartsToRuns(
   tx: Transaction,
   instanceId: string,
   parts: Map<string, Part>,
+  affectedParts: readonly Part[],
   stored: Map<string, Part>,
 ): Promise<Omit<PartChanges, "unsaved">> {
-  const overlapping = async (column: "hosts" | "claims", spans: (Span | null | undefined)[]): Promise<Part[]> => {
-    const ranges = spans.flatMap((span) => (span ? [`[${span[0]},${span[1]}]`] : []));
-    if (ranges.length === 0) return [];
-    const found = await loadParts(tx, instanceId, sql`${runParts[column]} && ${`{${ranges.join()}}`}::int8multirange`);
-    return found.filter(({ id }) => !parts.has(id));
-  };
   const changed = [...parts.values()];
-  const affectedParts = await overlapping(
-    "claims",
-    changed.flatMap(({ id, hosts }) => [hosts, stored.get(id)?.hosts]),
-  );
-  const storedFirings = await overlapping(
-    "hosts",
-    [...changed, ...affectedParts].map(({ claims }) => claims),
-  );
+  const searchSpans = [...changed, ...affectedParts].map(({ claims }) => claims);
+  const [storedFirings] = await readTogether(tx, overlapping(instanceId, "hosts", searchSpans, parts));
   const firings = [...changed.filter(({ hosts }) => hosts !== null), ...storedFirings];
 
   const changes = { runIds: new Set<string>(), replacementIds: new Map<string, string>() };

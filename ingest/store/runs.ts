@@ -1,17 +1,16 @@
 import { and, eq, gte, isNotNull, lte, or, sql } from "drizzle-orm";
-import type { JobDefinition } from "@/contract/events.ts";
 import { isAnyOf, upsertRows, upsertStatement, whileWriting, writeTogether } from "@/db/bulk.ts";
-import { publishChange } from "@/db/changes.ts";
+import { publishStatement } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
-import { requestReviews } from "@/db/pending-reviews.ts";
+import { requestReviewsStatement } from "@/db/pending-reviews.ts";
+import { type Read, readTogether, rowsOf } from "@/db/read-together.ts";
 import { boots, type InstanceRow } from "@/db/schema/instances.ts";
-import { jobs } from "@/db/schema/jobs.ts";
 import { type DerivedRun, runAliases, runParts, runs, runVerdicts, steps } from "@/db/schema/runs.ts";
-import { readRunSettings } from "@/db/settings.ts";
+import { RUN_SETTINGS } from "@/db/settings.ts";
 import { readDowntime } from "@/db/uptime.ts";
 import { jobIdOf } from "../ids.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
-import { listCustomPrices } from "../prices/custom-prices.ts";
+import { CUSTOM_PRICES } from "../prices/custom-prices.ts";
 import { deriveRun, type RunContext } from "../runs/derive.ts";
 import type { Part } from "../runs/linking.ts";
 import { mapYielding } from "../yielding.ts";
@@ -44,19 +43,21 @@ export async function refreshRuns(
   const context = await loadRunContext(tx, instanceId, parts, now);
   const keptSteps = unsaved.steps.filter(({ partId }) => !supersededIds.has(partId));
   const write = writeTogether(tx, [
-    upsertStatement(tx, steps, keptSteps),
-    upsertStatement(tx, runParts, [...unsaved.parts.values()]),
+    upsertStatement(steps, keptSteps),
+    upsertStatement(runParts, [...unsaved.parts.values()]),
   ]);
   const { derived, runsStatement } = await whileWriting(write, async () => {
     const derived = (await mapYielding(partsByRun, ([id, own]) => deriveRun(id, own, context) ?? [])).flat();
-    return { derived, runsStatement: upsertStatement(tx, runs, derived) };
+    return { derived, runsStatement: upsertStatement(runs, derived) };
   });
-  await writeTogether(tx, [runsStatement]);
-  await requestReviews(
-    tx,
-    instanceId,
-    derived.filter(isReviewed).map(({ id }) => id),
-  );
+  await writeTogether(tx, [
+    publishStatement({ topic: "runs", instanceId, runIds: [...runIds] }),
+    runsStatement,
+    requestReviewsStatement(
+      instanceId,
+      derived.filter(isReviewed).map(({ id }) => id),
+    ),
+  ]);
   await reviewParentsAgain(tx, instanceId, derived);
   const remaining = new Set(derived.map(({ id }) => id));
   await deleteMergedRuns(
@@ -64,7 +65,6 @@ export async function refreshRuns(
     instanceId,
     [...replacementIds].filter(([id]) => !remaining.has(id)),
   );
-  await publishChange(tx, { topic: "runs", instanceId, runIds: [...runIds] });
   return supersededIds;
 }
 
@@ -120,42 +120,39 @@ export async function loadRunContext(
   const facts = parts.map((part) => part.facts).filter(({ role }) => role !== undefined);
   const earliest = facts.reduce((time, { firstAt, finish }) => Math.min(time, firstAt ?? finish?.at ?? time), now);
   const jobIds = new Set(facts.flatMap(({ jobId }) => (jobId === undefined ? [] : jobIdOf(instanceId, jobId))));
-  const { silenceMinutes } = await readRunSettings(tx);
-  const definitions = await tx
-    .select({ sourceId: jobs.sourceId, payload: sql<JobDefinition["payload"]>`${jobs.definition} -> 'payload'` })
-    .from(jobs)
-    .where(and(eq(jobs.instanceId, instanceId), isAnyOf(jobs.id, jobIds)));
-  const timeouts = new Map<string | undefined, number | undefined>(
-    definitions.map(({ sourceId, payload }) => [
-      sourceId,
-      payload?.scheduler === "n8n" ? N8N_LIMIT_SECONDS : payload?.timeoutSeconds,
-    ]),
+  const partIds = parts.map(({ id }) => id);
+  const isJudged = or(isAnyOf(runVerdicts.jobId, jobIds), isAnyOf(runVerdicts.partId, partIds));
+  const [{ silenceMinutes }, customPrices, timeouts, recentBoots, verdicts] = await readTogether(
+    tx,
+    RUN_SETTINGS,
+    CUSTOM_PRICES,
+    timeoutsOf(instanceId, jobIds),
+    rowsOf(boots, and(eq(boots.instanceId, instanceId), gte(boots.lastEventAt, earliest))),
+    rowsOf(runVerdicts, and(eq(runVerdicts.instanceId, instanceId), isJudged)),
   );
   return {
     now,
-    boots: await tx
-      .select()
-      .from(boots)
-      .where(and(eq(boots.instanceId, instanceId), gte(boots.lastEventAt, earliest))),
-    verdicts: await tx
-      .select()
-      .from(runVerdicts)
-      .where(
-        and(
-          eq(runVerdicts.instanceId, instanceId),
-          or(
-            isAnyOf(runVerdicts.jobId, jobIds),
-            isAnyOf(
-              runVerdicts.partId,
-              parts.map(({ id }) => id),
-            ),
-          ),
-        ),
-      ),
+    boots: recentBoots,
+    verdicts,
     stopReasons: await loadStopReasons(tx, instanceId, parts),
     downtime: facts.every(({ sequenced }) => sequenced) ? [] : await readDowntime(tx, now),
-    customPrices: await listCustomPrices(tx),
+    customPrices,
     inactivityLimitMs: (sourceJobId) => Math.round((timeouts.get(sourceJobId) || silenceMinutes * 60) * 1000),
+  };
+}
+
+/** Reads each job's own timeout in seconds, by the job's id on its gateway. */
+function timeoutsOf(instanceId: string, jobIds: Iterable<string>): Read<Map<string | undefined, number | null>> {
+  return {
+    query: sql`(
+      select json_agg(json_build_array(source_id, definition #> '{payload,scheduler}', definition #> '{payload,timeoutSeconds}'))
+      from jobs where instance_id = ${instanceId} and ${isAnyOf(sql`id`, jobIds)})`,
+    resultOf: (json) =>
+      new Map(
+        ((json ?? []) as [sourceId: string, scheduler: unknown, seconds: number | null][]).map(
+          ([sourceId, scheduler, seconds]) => [sourceId, scheduler === "n8n" ? N8N_LIMIT_SECONDS : seconds],
+        ),
+      ),
   };
 }
 
