@@ -9,8 +9,22 @@ const MAX_QUOTE_LENGTH = 240;
 const SURROUNDINGS =
   /<think(?:ing)?>[\s\S]*?<\/think(?:ing)?>|<\/?final>|\[\[reply_to[^\]]{0,80}\]\]|^↪️? Model Fallback.*|^⚠️? (?:Reply truncated at|Memory maintenance temporarily).*/gm;
 
+/** Many jobs give the same short reply on most runs, such as that there is nothing new. */
+const recentFindings = new Map<string, ReplyFinding | undefined>();
+const MAX_RECENT_REPLIES = 500;
+const MAX_RECENT_LENGTH = 300;
+
 /** Looks in an agent's last reply for a sign that the work was not done. */
 export function checkReply(text: string): ReplyFinding | undefined {
+  if (text.length > MAX_RECENT_LENGTH) return findInReply(text);
+  if (recentFindings.has(text)) return recentFindings.get(text);
+  if (recentFindings.size >= MAX_RECENT_REPLIES) recentFindings.clear();
+  const finding = findInReply(text);
+  recentFindings.set(text, finding);
+  return finding;
+}
+
+function findInReply(text: string): ReplyFinding | undefined {
   const reply = headAndTail(text).replaceAll("\r", "").replace(SURROUNDINGS, "").trim();
   return withShortQuote(findForm(REPLY_FORMS, reply) ?? checkWording(reply));
 }
