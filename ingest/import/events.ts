@@ -54,7 +54,7 @@ export function runEventOf(
   const finish = cronFinishedEventOf(normalised, job, redactor, includeJobPrompts);
   // If the job's definition is missing and the run used no model, the summary may be the prompt of a system event.
   const mayBePrompt = !includeJobPrompts && job.payload === undefined && record.model === undefined;
-  return withFields(finish ?? {}, {
+  return Object.assign(finish ?? {}, {
     eventType: "cron_finished",
     id: `import:${digest(salt, [jobId, runAtMs, ts, status, durationMs, textOf(record.error)])}`,
     ts,

@@ -28,7 +28,7 @@ export function runCostOf(
   const unknown = { costUsd: null, costSource: null };
   if (!hasTokens(usage)) return usage.costNano === undefined ? unknown : reported;
   const groups = groupsOf(usage, facts);
-  const costs = groups.flatMap((group) => costOf(group, at, customPrices) ?? []);
+  const costs = groups.map((group) => costOf(group, at, customPrices)).filter((cost) => cost !== undefined);
   if (costs.length < groups.length) return usage.costNano ? reported : unknown;
   const paid = costs.filter(({ nano }) => nano > 0);
   const sources = (paid.length > 0 ? paid : costs).map(({ source }) => source);
@@ -71,7 +71,8 @@ function nanoDollars(usage: UsageTotals, rates: Rates): number {
 function groupsOf(usage: UsageTotals, facts: Facts): UsageGroup[] {
   const { provider, model }: Partial<Model> = facts.lastModel ?? facts.finish ?? {};
   for (const stored of [facts.callGroups, facts.attemptGroups]) {
-    const groups = readGroups(stored ?? {});
+    if (stored === undefined) continue;
+    const groups = readGroups(stored);
     const total = groups.reduce<UsageTotals>((sum, group) => addTotals(sum, group.usage), {});
     if ([...TOKEN_FIELDS, "costNano" as const].every((field) => (total[field] ?? 0) === (usage[field] ?? 0)))
       return groups.map((group) => (group.model === undefined ? { ...group, provider, model } : group));
