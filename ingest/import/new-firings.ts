@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import { eq, sql } from "drizzle-orm";
-import { insertRows, isAnyOf } from "@/db/bulk.ts";
-import { publishChange } from "@/db/changes.ts";
+import { eq, type SQL, sql } from "drizzle-orm";
+import { insertStatement, isAnyOf, writeTogether } from "@/db/bulk.ts";
+import { publishStatement } from "@/db/changes.ts";
 import type { Database, Transaction } from "@/db/client.ts";
-import { requestReviews } from "@/db/pending-reviews.ts";
+import { requestReviewsStatement } from "@/db/pending-reviews.ts";
 import { events } from "@/db/schema/events.ts";
 import { type InstanceRow, instances } from "@/db/schema/instances.ts";
 import { type DerivedRun, runParts, runs } from "@/db/schema/runs.ts";
@@ -18,9 +18,10 @@ import { loadRunContext } from "../store/runs.ts";
 import { mapYielding } from "../yielding.ts";
 
 /*
- * Most lines of a run log are the only record of their firing. The run of such a line is derived before the instance is
- * locked, while another batch is being stored, and is then inserted without being merged or linked. Events give the same
- * runs in any order, so storing these lines before the rest of their batch does not change the result.
+ * Most lines of a run log are the only record of their firing. The run of such a line is derived, and its rows are
+ * serialised, before the instance is locked and while another batch is being stored. They are then inserted without being
+ * merged or linked. Events give the same runs in any order, so storing these lines before the rest of their batch does
+ * not change the result.
  */
 
 interface Firing {
@@ -28,8 +29,12 @@ interface Firing {
   part: Part;
 }
 
+type DerivedFiring = Firing & { run: DerivedRun };
+
 export interface DerivedFirings {
-  firings: (Firing & { run: DerivedRun })[];
+  firings: DerivedFiring[];
+  /** The statements that store all of them. */
+  writes: (SQL | undefined)[];
   context: RunContext;
 }
 
@@ -50,11 +55,27 @@ export async function deriveFirings(
     return isNew ? loadRunContext(tx, instanceId, partsOf(firings), now) : undefined;
   });
   if (context === undefined) return undefined;
-  const derived = await mapYielding(firings, ({ event, part }) => {
-    const run = deriveRun(part.id, [part], context);
-    return run ? { event, part, run } : [];
-  });
-  return { firings: derived.flat(), context };
+  const derived = (
+    await mapYielding(firings, ({ event, part }) => {
+      const run = deriveRun(part.id, [part], context);
+      return run ? { event, part, run } : [];
+    })
+  ).flat();
+  return { firings: derived, writes: await writesOf(instanceId, derived), context };
+}
+
+function writesOf(instanceId: string, firings: readonly DerivedFiring[]): Promise<(SQL | undefined)[]> {
+  const eventRows = firings.map(({ event, part }) => rowOf(instanceId, { event, partId: part.id, session: null }));
+  const runRows = firings.map(({ run }) => run);
+  const runIds = runRows.map(({ id }) => id);
+  const builders = [
+    () => publishStatement({ topic: "runs", instanceId, runIds }),
+    () => insertStatement(events, eventRows),
+    () => insertStatement(runParts, partsOf(firings)),
+    () => insertStatement(runs, runRows),
+    () => requestReviewsStatement(instanceId, runIds),
+  ];
+  return mapYielding(builders, (build) => build());
 }
 
 function firingOf(instanceId: string, event: ParsedEvent, now: number): Firing | undefined {
@@ -76,7 +97,7 @@ const partsOf = (firings: readonly Firing[]): Part[] => firings.map(({ part }) =
 export async function storeNewFirings(
   tx: Transaction,
   instance: InstanceRow,
-  { firings: all, context }: DerivedFirings,
+  { firings: all, writes, context }: DerivedFirings,
   newEvents: ReadonlySet<ParsedEvent>,
 ): Promise<Set<ParsedEvent>> {
   const { id: instanceId } = instance;
@@ -89,19 +110,9 @@ export async function storeNewFirings(
   if (firings.length === 0) return new Set();
 
   const stored = firings.map(({ event }) => event);
-  const runIds = firings.map(({ run }) => run.id);
-  const eventRows = firings.map(({ event, part }) => rowOf(instanceId, { event, partId: part.id, session: null }));
   await applyToJobs(tx, instance, stored, now);
   await tx.update(instances).set({ importedAt: now }).where(eq(instances.id, instanceId));
-  await insertRows(tx, events, eventRows);
-  await insertRows(tx, runParts, partsOf(firings));
-  await insertRows(
-    tx,
-    runs,
-    firings.map(({ run }) => run),
-  );
-  await requestReviews(tx, instanceId, runIds);
-  await publishChange(tx, { topic: "runs", instanceId, runIds });
+  await writeTogether(tx, firings.length === all.length ? writes : await writesOf(instanceId, firings));
   return new Set(stored);
 }
 
