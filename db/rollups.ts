@@ -153,7 +153,9 @@ export function rollupSubquery(rollup: Rollup, scope: Scope, resolutionMs = DAY_
   const [hours] = levels;
   if (hours === undefined) return sql`(${rowsIn([scope.from, scope.to])})`;
   const subqueries = [
-    sql`${rows} join stale_hours h on ${sql.raw(IN_STALE_HOUR)} where ${sql.raw(rollup.filter)} and ${isIn("h", "hour", hours.range)}`,
+    // A lateral join reads each hour's rows from the index. Given the choice, Postgres may scan the whole table.
+    sql`select s.* from stale_hours h cross join lateral (${rows} where ${sql.raw(`${rollup.filter} and ${IN_STALE_HOUR}`)} offset 0) s
+      where ${isIn("h", "hour", hours.range)}`,
     ...endsOf([scope.from, scope.to], hours.range).map(rowsIn),
     ...levels.flatMap((level, index) => {
       // Postgres hashes a `not in` list only if it expects a short one, and there can be many stale hours.
