@@ -63,21 +63,24 @@ export function healthEvidenceOf(alias: string, now: number): SQL<HealthEvidence
   // If n8n saves only a workflow's failures, the latest run is always a failure. It shows the workflow's health only
   // while an incident is open.
   const showsSuccesses = sql`(${job}.definition #>> '{payload,scheduler}' is distinct from 'n8n' or ${job}.definition #>> '{payload,savesSuccesses}' = 'true')`;
-  const latestOutcomes = (count: number): SQL => sql`(
-    select r.status, r.started_at from runs r
-    where r.job_id = ${job}.id and r.status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("r"))}
+  const latestRuns = (condition: SQL, count: number): SQL => sql`(
+    select r.status, r.started_at from runs r where r.job_id = ${job}.id and ${condition}
     order by r.started_at desc limit ${sql.raw(String(count))}) r`;
-  return sql`json_build_object('isEnabled', ${job}.enabled, 'isRemoved', ${job}.removed,
+  const isOutcome = sql`r.status not in ('running', 'skipped') and not ${sql.raw(cancelledSql("r"))}`;
+  // For most jobs `succeeded_at` is known, and then the other two subqueries are not run.
+  return sql`(select json_build_object('isEnabled', ${job}.enabled, 'isRemoved', ${job}.removed,
     'hasIncident', ${hasIncident},
     'lacksSavedSuccesses', ${showsSuccesses} is not true,
-    'lastRunAt', (select ${epoch("r.started_at")}::int8 from runs r where r.job_id = ${job}.id and r.status <> 'missed' order by r.started_at desc limit 1),
+    'lastRunAt', ${epoch("last_run_at")}::int8,
     'outcomes', case
       when (${job}.enabled and not ${job}.removed and (${showsSuccesses} or ${hasIncident})) is not true then '[]'::json
-      when (select every(r.status = 'ok') and max(r.started_at) >= ${timestamp(now - STALE_AFTER_MS)} from ${latestOutcomes(RECOVERY_RUNS)}) then null
-      else to_json(array(select json_build_array(r.status, ${epoch("r.started_at")}::int8) from ${latestOutcomes(JUDGED_RUNS)} order by r.started_at desc)) end,
+      when succeeded_at >= ${timestamp(now - STALE_AFTER_MS)} then null
+      else to_json(array(select json_build_array(r.status, ${epoch("r.started_at")}::int8) from ${latestRuns(isOutcome, JUDGED_RUNS)} order by r.started_at desc)) end,
     'schedule', ${job}.definition -> 'schedule',
     'isExternal', coalesce(${job}.definition -> 'payload' ->> 'kind' = 'external', false),
-    'isConditional', coalesce(${job}.definition ->> 'trigger', ${job}.definition ->> 'pacing') is not null)`;
+    'isConditional', coalesce(${job}.definition ->> 'trigger', ${job}.definition ->> 'pacing') is not null)
+    from (select case when every(r.status = 'ok') then max(r.started_at) end as succeeded_at from ${latestRuns(sql`true`, RECOVERY_RUNS)}) latest,
+      lateral (select coalesce(succeeded_at, (select r.started_at from ${latestRuns(sql`r.status <> 'missed'`, 1)})) as last_run_at) last)`;
 }
 
 /** A job's failures are reported however old they are, but an old success does not make it healthy. */

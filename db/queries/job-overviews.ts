@@ -29,12 +29,14 @@ const RECENT_RUNS = 30;
 
 /** Lists jobs by health, worst first, and then by name. If `id` is given, lists only that job. */
 export async function listJobStates(db: Queryable, scope: Scope, now: number, id?: string): Promise<JobState[]> {
+  const [reportedDueAt, nextSlotAt] = [sql`(j.state ->> 'nextRunAtMs')::float8`, epoch("h.next_slot_at")];
   const rows = await db.execute<
     Omit<JobState, keyof JobCondition | "enabled" | "removed" | "schedule"> & { evidence: HealthEvidence }
   >(sql`
     select j.id, j.name, j.instance_id as "instanceId", i.name as "instanceName", i.time_zone as "timeZone",
-      case when j.enabled and not j.removed then (
-        select due from unnest(array[(j.state ->> 'nextRunAtMs')::float8, ${epoch("h.next_slot_at")}]) due where due > ${now}::float8 limit 1) end as "nextDueAt",
+      case when not j.enabled or j.removed then null
+        when ${reportedDueAt} > ${now}::float8 then ${reportedDueAt}
+        when ${nextSlotAt} > ${now}::float8 then ${nextSlotAt} end as "nextDueAt",
       ${healthEvidenceOf("j", now)} as evidence
     from jobs j join (select id, name, heartbeat ->> 'timeZone' as time_zone from instances offset 0) i on i.id = j.instance_id
     left join job_health h on h.instance_id = j.instance_id and h.job_id = j.id
