@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
 import { BUCKET_GROWTH, rollupSubquery, TOOL_SUMS } from "../rollups.ts";
-import { epoch, type Scope, stepsWithin } from "./scope.ts";
+import { epoch, ofTags, type Scope, stepsWithin, within } from "./scope.ts";
 
 export type ToolStats = {
   tool: string;
@@ -54,7 +54,8 @@ export async function readToolReport(db: Queryable, scope: Scope): Promise<ToolR
       select left(s.block_reason, 300) as reason, s.name as tool, j.id as "jobId", j.name as "jobName", count(*)::int as blocks,
         ${epoch("min(s.started_at)")} as "firstAt", ${epoch("max(s.started_at)")} as "lastAt",
         (array_agg(r.id order by s.started_at desc))[1] as "runId", (array_agg(s.part_id || ':' || s.id order by s.started_at desc))[1] as "stepId"
-      from ${stepsWithin(scope)} s ${JOIN_RUN_AND_JOB} where s.outcome = 'blocked'
+      from steps s ${JOIN_RUN_AND_JOB}
+      where s.outcome = 'blocked' and ${within({ ...scope, tags: undefined }, "s")} and ${ofTags(scope, "r.job_id")}
       group by 1, 2, 3, 4 order by max(s.started_at) desc limit ${MAX_ROWS}`),
   ]);
   return { tools: [...tools], slowest: [...slowest], blocks: [...blocks] };
