@@ -30,7 +30,8 @@ export async function loadTimedCalls(db: Queryable, instanceId: string, now: num
 }
 
 export function latencyOf(calls: readonly TimedCalls[]): Latency | null {
-  const durations = Int32Array.from(calls.flatMap(({ durationsMs }) => durationsMs)).sort();
+  // `concat` copies whole arrays, which is many times faster than `flatMap`.
+  const durations = new Int32Array(([] as number[]).concat(...calls.map(({ durationsMs }) => durationsMs))).sort();
   const percentile = (fraction: number): number => durations[Math.ceil(fraction * durations.length) - 1] ?? 0;
   return calls.length === 0 ? null : { medianMs: percentile(0.5), p95Ms: percentile(0.95), calls: durations.length };
 }

@@ -33,7 +33,7 @@ const NOT_THE_MODEL = /\b(?:gateway|client) (?:is )?(?:closed|not connected|time
 /** Returns what a finished run shows about each model that it tried. A model that answered in the end did not refuse. */
 export function observationsOf(run: ObservedRun, timeZone?: string): Observation[] {
   const used = run.provider ? modelNameOf(run.provider, run.model) : undefined;
-  const base = { runId: run.id, jobId: run.jobId };
+  const { id: runId, jobId } = run;
   const keyOf = ({ provider, model }: ModelName): string => `${provider}/${model?.toLowerCase()}`;
   const byModel = new Map<string, Observation>();
   const calls = run.failedCalls.map((call) => ({ ...call, cause: classifyError(call.error) }));
@@ -47,15 +47,15 @@ export function observationsOf(run: ObservedRun, timeZone?: string): Observation
       at,
       cause,
       error: truncate(error, MAX_ERROR_LENGTH),
-      runId: run.id,
+      runId,
       model,
       resetsAt,
       isModelOnly,
     };
-    byModel.set(key, { ...base, provider, model, at, refusal });
+    byModel.set(key, { runId, jobId, provider, model, at, refusal });
   }
   if (used && wasAnswered(run, byModel.has(keyOf(used))))
-    byModel.set(keyOf(used), { ...base, ...used, at: run.endedAt });
+    byModel.set(keyOf(used), { runId, jobId, provider: used.provider, model: used.model, at: run.endedAt });
   return [...byModel.values()];
 }
 

@@ -1,6 +1,7 @@
 import { type SQL, sql } from "drizzle-orm";
 import type { ModelCatalogue } from "@/contract/events.ts";
 import type { Queryable } from "@/db/client.ts";
+import { epoch } from "@/db/queries/scope.ts";
 import { DAY, MINUTE, PROVIDER_CAUSES } from "../words.ts";
 import { type ModelChoice, requestedModel } from "./dependants.ts";
 import { modelNameOf, parseModel } from "./names.ts";
@@ -50,7 +51,7 @@ export async function loadRecentRuns(
             and started_at > ${instant(now - REFUSAL_WINDOW_MS)} order by started_at desc limit ${RUNS_PER_CAUSE}) r
       ) candidates where ended_at is not null and kind <> 'external' and (provider is not null or cause is not null))
     select r.id, r.job_id as "jobId", r.agent_id as "agentId", r.status, r.cause, left(r.error, 4000) as error, r.provider,
-      r.model, r.output_tokens::float8 as "outputTokens", (extract(epoch from r.ended_at) * 1000)::float8 as "endedAt",
+      r.model, r.output_tokens::float8 as "outputTokens", ${epoch("r.ended_at")} as "endedAt",
       case when r.provider is null then (
         -- The job may have been given another model since, so this is the last definition before the run, or else the first.
         select jsonb_build_object('kind', v.definition #> '{payload,kind}', 'model', v.definition #> '{payload,model}')
@@ -64,13 +65,15 @@ export async function loadRecentRuns(
     from sample r`);
   return rows
     .filter(({ payload }) => payload?.kind !== "command" && payload?.kind !== "script")
-    .map(({ steps, payload, agentId, ...run }) => {
+    .map(({ id, jobId, agentId, status, cause, error, provider, model, outputTokens, endedAt, steps, payload }) => {
       const choice: ModelChoice = { agentId, model: typeof payload?.model === "string" ? payload.model : null };
       const failedCalls = (steps ?? []).flatMap(({ type, name, preview, error, at }) => {
-        const model = type === "fallback" ? parseModel(preview) : preview && modelNameOf(preview, name);
-        return model ? [{ ...model, error, at }] : [];
+        const called = type === "fallback" ? parseModel(preview) : preview && modelNameOf(preview, name);
+        return called ? [{ ...called, error, at }] : [];
       });
-      return { ...run, failedCalls, requested: run.provider ? undefined : requestedModel(choice, catalogue) };
+      const requested = provider ? undefined : requestedModel(choice, catalogue);
+      // Listing the fields is many times faster than spreading a row, and there can be thousands of rows.
+      return { id, jobId, status, cause, error, provider, model, outputTokens, endedAt, failedCalls, requested };
     });
 }
 
