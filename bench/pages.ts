@@ -37,7 +37,7 @@ export async function benchPages(harness: Harness, { small, large }: Histories, 
     };
     const isSlow = (await measurements.large()) > 500;
     const times = await measureAlternating(
-      isSlow ? { warmUps: 1, rounds: 5 } : { warmUps: 6, rounds: 15 },
+      isSlow ? { warmUps: 1, rounds: 5 } : { warmUps: 6, rounds: 11 },
       measurements,
     );
     printRow(

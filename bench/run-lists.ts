@@ -2,12 +2,23 @@ import { sql } from "drizzle-orm";
 import { orderOf } from "@/db/queries/run-order.ts";
 import { RUN_SORTS, runQuerySchema } from "@/db/queries/run-query.ts";
 import { epoch } from "@/db/queries/scope.ts";
+import { GPT } from "@/server/demo/plan.ts";
 import { ADMIN_TOKEN, type BenchDatabase, type Server } from "./harness.ts";
 import { RARE_VALUES } from "./history.ts";
 import { formatAgainstTarget, printHeader, printRow, rounded } from "./report.ts";
 import { measureAlternating, millisecondsOf } from "./timing.ts";
 
 const ORDERS = RUN_SORTS.flatMap((sort) => ["desc", "asc"].map((order) => `sort=${sort}&order=${order}`));
+
+/** Each is timed in several orders. The runs with this cause, and those of this cheap model, lie at one end of some. */
+const FILTERS = [
+  "status=failed",
+  "cause=rate_limit",
+  `model=${GPT.model}`,
+  "instance={instance}",
+  "job={job}&limit=10",
+  `q=${RARE_VALUES.word}`,
+];
 
 /** The queries that are timed both as a page and through the API. */
 export const RUN_PAGE_QUERIES = [
@@ -24,15 +35,16 @@ export const RUN_PAGE_QUERIES = [
   "?sort=durationMs",
   "?sort=toolCount",
   "?sort=job",
+  // The usage page links to these two.
+  "?cost=avoidable&sort=costUsd",
+  `?model=${GPT.model}&sort=costUsd`,
   "?cursor={deep}",
 ];
 
 export const RUN_API_QUERIES = [
   ...RUN_PAGE_QUERIES.filter((query) => !/sort=|cursor=/.test(query)),
   ...ORDERS.flatMap((order) => [`?${order}`, `?${order}&cursor={deep}`]),
-  ...["status=failed", "instance={instance}", "job={job}&limit=10", `q=${RARE_VALUES.word}`].flatMap((filter) =>
-    ["durationMs", "tokens", "status", "job"].map((sort) => `?${filter}&sort=${sort}`),
-  ),
+  ...FILTERS.flatMap((filter) => ["durationMs", "tokens", "status", "job"].map((sort) => `?${filter}&sort=${sort}`)),
 ];
 
 /** Replaces `{deep}` with a cursor about 90% of the way through the list, in the order that the path asks for. */
