@@ -115,7 +115,6 @@ export function JobsView({ list, view }: { list: JobList; view: ScopeView }): Re
             sort={list.sort}
             order={order}
             onSort={setFilters}
-            isSortedAlready
           />
         </div>
       ) : (

@@ -4,7 +4,7 @@ import { type ReactNode, useMemo } from "react";
 import type { Outage } from "@/db/queries/overview.ts";
 import { fromMarkerTuple, type MarkerShape, type MarkerTuple } from "../runs/marker-shapes.ts";
 import { RunMarkers } from "../runs/run-markers.tsx";
-import { useIsUtc } from "../shell/preferences.tsx";
+import { useIsHydrated, useIsUtc } from "../shell/preferences.tsx";
 import { formatMinute, formatTick, timeTicks } from "../time/ticks.ts";
 import { type Packed, unpack } from "../ui/packed.ts";
 import { PlainLink } from "../ui/plain-link.tsx";
@@ -28,6 +28,8 @@ const MIN_MARKER_WIDTH = 27;
 export function Lanes({ packed, from, to }: { packed: Packed<LaneGroup[]>; from: number; to: number }): ReactNode {
   const groups = useMemo(() => unpack(packed), [packed]);
   const isUtc = useIsUtc();
+  // As with the charts, only the browser draws the runs.
+  const isHydrated = useIsHydrated();
   const ticks = timeTicks(from, to, MAX_TICKS, isUtc);
   const percentAt = (time: number): number => (100 * (Math.min(Math.max(time, from), to) - from)) / (to - from);
   const positionStyle = (start: number, end: number): { left: string; width: string } => ({
@@ -91,7 +93,7 @@ export function Lanes({ packed, from, to }: { packed: Packed<LaneGroup[]>; from:
                   <bdi>{lane.name}</bdi>
                 </PlainLink>
                 <RunMarkers
-                  shapes={lane.markers.map(shapeOf)}
+                  shapes={isHydrated ? lane.markers.map(shapeOf) : []}
                   width={LANE_WIDTH}
                   height={LANE_HEIGHT}
                   look="run-lane"

@@ -1,5 +1,4 @@
 import { createColumnHelper } from "@tanstack/react-table";
-import Link from "next/link";
 import type { ReactNode } from "react";
 import type { Run } from "@/db/queries/runs.ts";
 import { formatCount, formatDuration, formatTokens, sumOf } from "@/format/numbers.ts";
@@ -7,6 +6,7 @@ import { Cost } from "../cost/cost.tsx";
 import { CAUSE_LABELS, runTitle, statusLabel } from "../labels/runs.ts";
 import { Elapsed, Time } from "../time/time.tsx";
 import { type features, NUMERIC_CELL } from "../ui/data-table.tsx";
+import { PlainLink } from "../ui/plain-link.tsx";
 import { RowLink } from "../ui/row-link.tsx";
 import { FoldButton, type FoldControl } from "./fold-button.tsx";
 import { FlagTag, Status, StatusIcon } from "./status.tsx";
@@ -152,9 +152,9 @@ function outcomeNote({ cause, error, deliveryError, summary, status, handedOver 
 /** A second link to the run, placed above the row's link so that the exact time shows on hover. */
 function HoverLink({ run, children }: { run: Run; children: ReactNode }): ReactNode {
   return (
-    <Link href={`/runs/${run.id}`} prefetch={false} tabIndex={-1} className="relative">
+    <PlainLink href={`/runs/${run.id}`} tabIndex={-1} className="relative">
       {children}
-    </Link>
+    </PlainLink>
   );
 }
 

@@ -20,7 +20,6 @@ export function RunsTable({ runs, isOneInstance = false, ...props }: Props): Rea
       columns={isOneInstance ? WITHOUT_INSTANCE : columns}
       rows={runs}
       idOf={({ id }) => id}
-      isSortedAlready
       {...props}
     />
   );

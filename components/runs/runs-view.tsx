@@ -1,7 +1,7 @@
 "use client";
 
 import { useSearchParams } from "next/navigation";
-import type { ReactNode } from "react";
+import { type ReactNode, useMemo } from "react";
 import type { Page } from "@/db/queries/cursor.ts";
 import type { JobName } from "@/db/queries/jobs.ts";
 import type { Run } from "@/db/queries/runs.ts";
@@ -10,27 +10,32 @@ import { type InstanceBrief, StaleDataNotice } from "../instances/stale-data-not
 import { PageTitle } from "../shell/page-title.tsx";
 import { Button, ButtonLink } from "../ui/button.tsx";
 import { EmptyState } from "../ui/empty-state.tsx";
+import { type PackedRows, unpackRows } from "../ui/packed.ts";
 import { type RunFilters, useRunFilters } from "./run-filters.ts";
 import { RunsTable } from "./runs-table.tsx";
 import { RunsToolbar } from "./runs-toolbar.tsx";
 import { useFoldedRuns } from "./use-folded-runs.ts";
 
 export function RunsView({
-  page,
+  runs,
+  nextCursor,
   instances,
-  jobs,
+  jobs: packedJobs,
   tags,
   matchesAtOtherTimes,
   canAlert,
 }: {
-  page: Page<Run>;
+  runs: PackedRows<Run>;
+  nextCursor: string | null;
   instances: InstanceBrief[];
-  jobs: JobName[];
+  jobs: PackedRows<JobName>;
   tags: string[];
   /** True if no run matches in the chosen time range, but runs at other times match the remaining filters. */
   matchesAtOtherTimes: boolean;
   canAlert: boolean;
 }): ReactNode {
+  const page = useMemo(() => ({ items: unpackRows(runs), nextCursor }), [runs, nextCursor]);
+  const jobs = useMemo(() => unpackRows(packedJobs), [packedJobs]);
   const filters = useRunFilters();
   const rows = useFoldedRuns(page.items);
   const { sort, order, instance: chosen } = filters.values;

@@ -2,6 +2,7 @@ import Link from "next/link";
 import type { CSSProperties, ReactNode } from "react";
 import { formatCount } from "@/format/numbers.ts";
 import type { ScheduleHour } from "@/health/schedule/schedule.ts";
+import { PlainLink } from "../ui/plain-link.tsx";
 import { dayLink, dayName, hourLink, hourName, type ScheduleContext, weekdayName } from "./context.ts";
 import { hourInWords, markOf } from "./describe.ts";
 
@@ -70,11 +71,10 @@ function cellOf(hour: ScheduleHour, mostJobs: number, context: ScheduleContext):
   if (!mark && !frequentMark) return <div key={from} {...shared} data-free />;
   const words = hourInWords(hour);
   return (
-    <Link
+    <PlainLink
       key={from}
       {...shared}
       href={hourLink(context, hour)}
-      prefetch={false}
       title={words}
       aria-label={words}
       aria-current={holds(context.chosenTime) ? "time" : undefined}
@@ -86,6 +86,6 @@ function cellOf(hour: ScheduleHour, mostJobs: number, context: ScheduleContext):
     >
       {mark && <bdi data-mark={mark}>{jobs[0]?.name}</bdi>}
       {jobCount > 1 && <small>{`+${formatCount(jobCount - 1)}`}</small>}
-    </Link>
+    </PlainLink>
   );
 }

@@ -2,13 +2,11 @@
 
 import {
   type ColumnDef,
-  createSortedRowModel,
   functionalUpdate,
   metaHelper,
   type RowData,
   rowSortingFeature,
   type SortingState,
-  sortFn_basic,
   tableFeatures,
   useTable,
 } from "@tanstack/react-table";
@@ -16,15 +14,24 @@ import { ArrowDown, ArrowUp } from "lucide-react";
 import { parseAsBoolean, parseAsString, useQueryState, useQueryStates } from "nuqs";
 import { type ReactNode, useMemo } from "react";
 import { formatCount } from "@/format/numbers.ts";
+import { useIsHydrated } from "../shell/preferences.tsx";
 import { ROWS_PER_PAGE } from "./row-limit.ts";
+import { sortRows } from "./sort-rows.ts";
 
 export const features = tableFeatures({
   rowSortingFeature,
-  sortedRowModel: createSortedRowModel(),
   columnMeta: metaHelper<{ className: string }>(),
 });
 
 export const NUMERIC_CELL = "text-right tabular-nums";
+
+/** The server renders about a screen of rows, and leaves room for the rest, which the browser adds. */
+const SERVER_RENDERED_ROWS = 30;
+/** The height of a row on a wide screen, which `.data-table` sets in globals.css. */
+const ROW_HEIGHT_REM = 1.8125;
+
+// biome-ignore lint/suspicious/noExplicitAny: each column has a value type of its own
+type Column<Row extends RowData> = ColumnDef<typeof features, Row, any>;
 
 export interface Sorting {
   sort: string;
@@ -33,8 +40,7 @@ export interface Sorting {
 
 interface TableProps<Row extends RowData> {
   label: string;
-  // biome-ignore lint/suspicious/noExplicitAny: each column has a value type of its own
-  columns: ColumnDef<typeof features, Row, any>[];
+  columns: Column<Row>[];
   rows: Row[];
   idOf(row: Row): string;
   /** How many rows a long table shows before its "Show all" button. */
@@ -43,25 +49,27 @@ interface TableProps<Row extends RowData> {
 
 interface Props<Row extends RowData> extends TableProps<Row>, Sorting {
   onSort(sorting: Sorting): void;
-  isSortedAlready?: boolean;
   /** If this is set, a long table shows only its first rows and a "Show all" button. */
   onShowAll?(): void;
   /** Whether the table fills the page's width, without side borders. */
   isFullWidth?: boolean;
 }
 
+/** Shows `rows` in the order given. */
 export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
-  const { label, columns, rows, idOf, sort, order, onSort, isSortedAlready = false, isFullWidth = false } = props;
+  const { label, columns, rows, idOf, sort, order, onSort, isFullWidth = false } = props;
   const sorting = useMemo((): SortingState => [{ id: sort, desc: order === "desc" }], [sort, order]);
   const { onShowAll, firstRows = ROWS_PER_PAGE } = props;
   const isCut = onShowAll !== undefined && rows.length > firstRows;
+  const rowCount = isCut ? firstRows : rows.length;
+  const renderedCount = useIsHydrated() ? rowCount : Math.min(rowCount, SERVER_RENDERED_ROWS);
+  const data = useMemo(() => rows.slice(0, renderedCount), [rows, renderedCount]);
   const table = useTable({
     features,
     columns,
-    data: rows,
+    data,
     getRowId: idOf,
-    defaultColumn: { sortFn: sortFn_basic, sortUndefined: "last" },
-    manualSorting: isSortedAlready,
+    manualSorting: true,
     enableMultiSort: false,
     enableSortingRemoval: false,
     sortDescFirst: true,
@@ -102,20 +110,18 @@ export function DataTable<Row extends RowData>(props: Props<Row>): ReactNode {
           </tr>
         </thead>
         <tbody>
-          {table
-            .getRowModel()
-            .rows.slice(0, isCut ? firstRows : undefined)
-            .map((row) => (
-              <tr key={row.id}>
-                {row.getAllCells().map((cell) => (
-                  <td key={cell.id} className={cell.column.columnDef.meta?.className}>
-                    <table.FlexRender cell={cell} />
-                  </td>
-                ))}
-              </tr>
-            ))}
+          {table.getRowModel().rows.map((row) => (
+            <tr key={row.id}>
+              {row.getAllCells().map((cell) => (
+                <td key={cell.id} className={cell.column.columnDef.meta?.className}>
+                  <table.FlexRender cell={cell} />
+                </td>
+              ))}
+            </tr>
+          ))}
         </tbody>
       </table>
+      {renderedCount < rowCount && <div style={{ height: `${(rowCount - renderedCount) * ROW_HEIGHT_REM}rem` }} />}
       {isCut && (
         <button
           type="button"
@@ -140,16 +146,30 @@ export function SortableTable<Row extends RowData>({
     { urlKeys: { sort: `${prefix}sort`, order: `${prefix}order` } },
   );
   const [showsAll, setShowsAll] = useQueryState(`${prefix}all`, parseAsBoolean.withDefault(false));
-  const isKnown = props.columns.some(
-    (column) => (column.id ?? ("accessorKey" in column && column.accessorKey)) === sort,
+  const { columns, rows } = props;
+  const knownSort = findColumn(columns, sort) ? sort : initial.sort;
+  // The table library would build an object for each of a thousand rows to sort them, although few are shown.
+  const sorted = useMemo(
+    () => sortRows(rows, accessorOf(findColumn(columns, knownSort)), order === "desc"),
+    [columns, rows, knownSort, order],
   );
   return (
     <DataTable
       {...props}
-      sort={isKnown ? sort : initial.sort}
+      rows={sorted}
+      sort={knownSort}
       order={order}
       onSort={setSorting}
       onShowAll={showsAll ? undefined : () => setShowsAll(true)}
     />
   );
+}
+
+function findColumn<Row extends RowData>(columns: Column<Row>[], id: string): Column<Row> | undefined {
+  return columns.find((column) => (column.id ?? ("accessorKey" in column && column.accessorKey)) === id);
+}
+
+function accessorOf<Row extends RowData>(column: Column<Row> | undefined): (row: Row) => unknown {
+  if (column && "accessorFn" in column) return (row) => column.accessorFn?.(row, 0);
+  return column && "accessorKey" in column ? (row) => row[column.accessorKey as keyof Row] : () => undefined;
 }

@@ -11,3 +11,22 @@ export function pack<Value>(value: Value): Packed<Value> {
 export function unpack<Value>(packed: Packed<Value>): Value {
   return JSON.parse(packed);
 }
+
+/** Packs rows that all have the same fields, and names the fields only once. */
+export type PackedRows<Row> = Packed<[fields: (keyof Row)[], ...rows: Row[keyof Row][][]]>;
+
+export function packRows<Row extends object>(rows: readonly Row[]): PackedRows<Row> {
+  const fields = Object.keys(rows[0] ?? {}) as (keyof Row)[];
+  return pack([fields, ...rows.map((row) => fields.map((field) => row[field]))]);
+}
+
+export function unpackRows<Row>(packed: PackedRows<Row>): Row[] {
+  const [fields, ...rows] = unpack(packed);
+  return rows.map((values) => {
+    const row: Partial<Row> = {};
+    fields.forEach((field, index) => {
+      row[field] = values[index];
+    });
+    return row as Row;
+  });
+}

@@ -6,8 +6,8 @@ import type { UsageLine } from "@/db/queries/usage.ts";
 import { formatPercent } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
+import { type PackedRows, unpackRows } from "../ui/packed.ts";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
-import { type PackedLines, unpackLines } from "./packed-lines.ts";
 import { AVOIDABLE_RUNS, SAVING_KINDS } from "./saving-kinds.ts";
 import { formatSum, NO_JOB } from "./sums.ts";
 
@@ -59,8 +59,8 @@ const columnsFor = (view: ScopeView) =>
     }),
   ]);
 
-export function SavingsTable({ byJob, view }: { byJob: PackedLines; view: ScopeView }): ReactNode {
-  const lines = useMemo(() => unpackLines(byJob).filter((line) => line.avoidableCostUsd), [byJob]);
+export function SavingsTable({ byJob, view }: { byJob: PackedRows<UsageLine>; view: ScopeView }): ReactNode {
+  const lines = useMemo(() => unpackRows(byJob).filter((line) => line.avoidableCostUsd), [byJob]);
   const columns = useMemo(() => columnsFor(view), [view]);
   return (
     <SortableTable

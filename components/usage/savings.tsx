@@ -2,16 +2,24 @@ import type { ReactNode } from "react";
 import type { UsageLine } from "@/db/queries/usage.ts";
 import { formatPercent, plural } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
+import type { PackedRows } from "../ui/packed.ts";
 import { EmptyPanel, Panel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
-import type { PackedLines } from "./packed-lines.ts";
 import { AVOIDABLE_RUNS, SAVING_KINDS } from "./saving-kinds.ts";
 import { SavingsTable } from "./savings-table.tsx";
 import { formatSum } from "./sums.ts";
 
 const TITLE = "What you could save";
 
-export function Savings({ total, byJob, view }: { total: UsageLine; byJob: PackedLines; view: ScopeView }): ReactNode {
+export function Savings({
+  total,
+  byJob,
+  view,
+}: {
+  total: UsageLine;
+  byJob: PackedRows<UsageLine>;
+  view: ScopeView;
+}): ReactNode {
   const { costUsd, avoidableCostUsd, avoidableEstimatedCostUsd } = total;
   if (!costUsd) return null;
   if (!avoidableCostUsd) {

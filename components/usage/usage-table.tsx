@@ -9,9 +9,9 @@ import { formatCount, formatPercent, formatTokens } from "@/format/numbers.ts";
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { formatDayNumber } from "../time/ticks.ts";
 import { type features, NUMERIC_CELL, SortableTable } from "../ui/data-table.tsx";
+import { type PackedRows, unpackRows } from "../ui/packed.ts";
 import { CellLink, RowLink } from "../ui/row-link.tsx";
 import { dayWithin } from "./days.ts";
-import { type PackedLines, unpackLines } from "./packed-lines.ts";
 import { AVOIDABLE_RUNS } from "./saving-kinds.ts";
 import { formatSum, NO_JOB } from "./sums.ts";
 
@@ -114,7 +114,7 @@ const columnsBy = (grouping: Grouping) =>
   ]);
 
 interface Props {
-  byJob: PackedLines;
+  byJob: PackedRows<UsageLine>;
   others: Record<Exclude<Grouping, "job">, UsageLine[]>;
   days: Periods;
   view: ScopeView;
@@ -125,16 +125,17 @@ export function UsageTable({ byJob, others, days, view }: Props): ReactNode {
   const [by, setBy] = useQueryState("by", parseAsStringLiteral(names).withDefault("job"));
   const columns = useMemo(() => columnsBy(by), [by]);
   const rows = useMemo(() => {
-    const lines = by === "job" ? unpackLines(byJob) : others[by];
+    const lines = by === "job" ? unpackRows(byJob) : others[by];
     const maxCost = Math.max(...lines.map(({ costUsd }) => costUsd ?? 0)) || 1;
     return lines.map((line): Row => {
       const { key, name, costUsd } = line;
       const rowFilter = key === null ? undefined : by === "day" ? dayWithin(view, days, Number(key)) : { [by]: key };
+      // Spreading a line after other fields is many times faster than adding fields to its copy.
       return {
-        ...line,
         title: by === "day" ? formatDayNumber(Number(key)) : (name ?? GROUPINGS[by].none),
         share: (costUsd ?? 0) / maxCost,
         linkTo: rowFilter && ((filter) => runsLink(view, { ...rowFilter, ...filter })),
+        ...line,
       };
     });
   }, [byJob, others, by, days, view]);

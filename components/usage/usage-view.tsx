@@ -5,10 +5,10 @@ import { formatCost, formatPercent, formatTokens, plural } from "@/format/number
 import { runsLink, type ScopeView } from "../scope/scope-view.ts";
 import { DAY_MS } from "../time/ticks.ts";
 import { DescriptionItem, DescriptionList } from "../ui/description-list.tsx";
+import { packRows } from "../ui/packed.ts";
 import { EmptyPanel } from "../ui/panel.tsx";
 import { TextLink } from "../ui/text-link.tsx";
 import { DayChart } from "./day-chart.tsx";
-import { packLines } from "./packed-lines.ts";
 import { Savings } from "./savings.tsx";
 import { formatSum } from "./sums.ts";
 import { UsageTable } from "./usage-table.tsx";
@@ -19,7 +19,7 @@ export function UsageView({ report, days, view }: { report: UsageReport; days: P
   // `month.from` is local midnight, which can be in the previous month in UTC. A day later, it is the same month in
   // both.
   const monthName = new Date(month.from + DAY_MS).toLocaleString("en", { month: "long", timeZone: "UTC" });
-  const byJob = packLines(report.byJob);
+  const byJob = packRows(report.byJob);
   return (
     <>
       <div className="border-y py-3.5 [&_dd]:text-base">

@@ -7,6 +7,7 @@ import { RunsView } from "@/components/runs/runs-view.tsx";
 import { LiveRefresh } from "@/components/shell/live.tsx";
 import { ButtonLink } from "@/components/ui/button.tsx";
 import { EmptyState } from "@/components/ui/empty-state.tsx";
+import { packRows } from "@/components/ui/packed.ts";
 import type { Page } from "@/db/queries/cursor.ts";
 import { listInstances } from "@/db/queries/instances.ts";
 import { listJobNames } from "@/db/queries/jobs.ts";
@@ -46,10 +47,11 @@ export default async function RunsPage({ searchParams }: { searchParams: SearchP
       </EmptyState>
     );
   }
-  const [page, instances, jobs] = await Promise.all([
+  const [page, instances, jobs, tags] = await Promise.all([
     readPage({ ...query.data, from: query.data.from ?? startOfRange(range, now) }, parameters),
     listInstances(db, now),
     listJobNames(db),
+    listTagNames(db),
   ]);
   const hasTime = (range ?? query.data.from ?? query.data.to) !== undefined;
   const atAnyTime = { ...query.data, from: undefined, to: undefined, cursor: undefined, limit: 1 };
@@ -58,15 +60,16 @@ export default async function RunsPage({ searchParams }: { searchParams: SearchP
     <>
       <LiveRefresh topics={instances.length === 0 ? ["runs", "instances"] : ["runs"]} />
       <RunsView
-        page={page}
+        runs={packRows(page.items)}
+        nextCursor={page.nextCursor}
         instances={instances.map(({ id, name, liveness, heartbeatReceivedAt }) => ({
           id,
           name,
           liveness,
           heartbeatReceivedAt,
         }))}
-        jobs={jobs}
-        tags={await listTagNames(db)}
+        jobs={packRows(jobs)}
+        tags={tags}
         canAlert={hasRole(principal, "operator")}
         matchesAtOtherTimes={matchesAtOtherTimes}
       />
