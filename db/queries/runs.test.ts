@@ -75,6 +75,13 @@ test.each([
   expect(await source.runs(filter)).toHaveLength(count);
 });
 
+test("a filter by cause finds a successful run whose delivery failed", async () => {
+  const other = await createTestInstance(db);
+  const finish = { eventType: "cron_finished", jobId: "digest", ts: T0 + 1000, runAtMs: T0, durationMs: 1000 };
+  await other.send([{ ...finish, status: "ok", deliveryStatus: "not-delivered", deliveryError: "chat not found" }]);
+  expect(await other.runs({ cause: "quota,delivery" })).toMatchObject([{ status: "ok", cause: "delivery" }]);
+});
+
 test("a cursor is rejected if it is invalid or belongs to another sort order", async () => {
   const { nextCursor } = await listRuns(db, runQuerySchema.parse({ limit: 1 }));
   expect(runQuerySchema.safeParse({ cursor: "abc" }).error.issues[0].message).toContain("Not a cursor");
