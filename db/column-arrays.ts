@@ -21,6 +21,10 @@ export function columnArrayOf(columnType: string, values: readonly unknown[]): C
   }
   if (columnType === "timestamptz(3)")
     return arrayOf("float8", values, (element) => `to_timestamp(trunc(${element}) / 1000)`);
+  if (columnType === "bytea") {
+    const encoded = (values as (Buffer | null)[]).map((bytes) => bytes?.toString("base64") ?? null);
+    return arrayOf("text", encoded, (element) => `decode(${element}, 'base64')`);
+  }
   if (columnType === "int8range") {
     const ranges = (values as (Span | null)[]).map((span) => span && `[${span[0]},${span[1]}]`);
     return arrayOf(columnType, ranges);

@@ -12,7 +12,7 @@ import { ingestHistory } from "./history.ts";
 import { packAll } from "./packing/pack.ts";
 import { PRUNE_BATCH, prune } from "./retention.ts";
 import { arbitraryBatches } from "./testing/arbitrary-batches.ts";
-import { boot, createTestInstance, T0 } from "./testing/source.ts";
+import { boot, createTestInstance, storedEvents, T0 } from "./testing/source.ts";
 
 const db = await testDatabase();
 const DAY = 86_400_000;
@@ -25,6 +25,7 @@ const pruneAt = async (days) => {
 };
 const count = async (table, { id }) =>
   (await db.$client`select count(*)::int from ${db.$client(table)} where instance_id = ${id}`)[0].count;
+const countEvents = async ({ id }) => (await storedEvents(db, id)).length;
 const at = (seconds, eventType, fields) => ({
   eventType,
   sessionId: "agent:main:cron:brief",
@@ -62,11 +63,11 @@ test("with no limit nothing is deleted, and a run that stays open loses only its
   await source.send([...shortRun(0), ...shortRun(100).slice(0, 2)]);
   await writeRunSettings(db, { ...defaults, timelineDays: null });
   await pruneAt(5000);
-  expect(await count("events", source)).toBe(6);
+  expect(await countEvents(source)).toBe(6);
   await writeRunSettings(db, { ...defaults, timelineDays: 1, runDays: 1 });
   await pruneAt(5000);
   expect(await source.runs()).toMatchObject([{ status: "running", timelinePruned: true, toolCount: 1 }]);
-  expect(await count("events", source)).toBe(0);
+  expect(await countEvents(source)).toBe(0);
 });
 
 const FORMS = ["unpacked", "packed"];
@@ -189,10 +190,10 @@ test("a prune batch is limited in size, and ingest continues between batches", a
   expect(await prune(db, T0 + 91 * DAY), "runs are not pruned before the health check has reviewed them").toBe(false);
   await checkInstance(db, source.id, T0 + 10_000);
   await prune(db, T0 + 91 * DAY);
-  expect(await count("events", source)).toBe(4500 - 900 * Math.floor(PRUNE_BATCH.events / 900));
+  expect(await countEvents(source)).toBe(4500 - 900 * Math.floor(PRUNE_BATCH.events / 900));
   const sends = [0, 1, 2].map((n) => source.send(shortRun(91 * 86_400 + n * 100), T0 + 91 * DAY));
   await Promise.all([pruneAt(91), ...sends]);
-  expect(await count("events", source)).toBe(12);
+  expect(await countEvents(source)).toBe(12);
 });
 
 test("an old month's heartbeats are deleted and its disk space is released, without waiting for a reader", async () => {

@@ -13,18 +13,34 @@ export type PackHeader = Pick<EventRow, "instanceId" | "partId" | "session"> & {
 /** An entry has no `seq`, because that column repeats a field of the payload. */
 type Entry = [type: string, stepId: string | null, payload: EventRow["payload"], id: string, msAfterFirst: number];
 
-export function encodePack(events: readonly EventRow[], firstAt: number): Buffer {
+/** Reading one event means decoding its whole pack, so a pack of several events is limited to this much JSON. */
+const MAX_PACK_CHARACTERS = 2 ** 20;
+
+/** Returns undefined if the events are too large to share a pack. */
+export function encodePack(events: readonly EventRow[], firstAt: number): Buffer | undefined {
   const entries = events.map(({ type, stepId, payload, id, ts }): Entry => [type, stepId, payload, id, ts - firstAt]);
-  return Buffer.concat([Buffer.of(VERSION), deflateRawSync(JSON.stringify(entries), { dictionary: DICTIONARY })]);
+  const json = JSON.stringify(entries);
+  if (events.length > 1 && json.length > MAX_PACK_CHARACTERS) return undefined;
+  return Buffer.concat([Buffer.of(VERSION), deflateRawSync(json, { dictionary: DICTIONARY })]);
 }
 
 export function decodePack(data: Buffer, { instanceId, partId, session, firstAt }: PackHeader): EventRow[] {
   if (data[0] !== VERSION) throw new Error(`This release cannot read events that are packed in format ${data[0]}.`);
   const entries: Entry[] = JSON.parse(inflateRawSync(data.subarray(1), { dictionary: DICTIONARY }).toString());
-  return entries.map(([type, stepId, payload, id, msAfterFirst]) => {
+  return entries.map(([type, stepId, stored, id, msAfterFirst]) => {
+    const payload = inJsonbOrder(stored) as EventRow["payload"];
     const seq = Number(payload.seq ?? 0);
     return { instanceId, id, ts: firstAt + msAfterFirst, seq, type, partId, stepId, session, payload };
   });
+}
+
+/** Orders keys as a `jsonb` column does, so that an event reads the same whether or not it has ever been a row. */
+function inJsonbOrder(value: unknown): unknown {
+  if (typeof value !== "object" || value === null) return value;
+  if (Array.isArray(value)) return value.map(inJsonbOrder);
+  const fields = Object.entries(value).map(([key, inner]) => ({ key, bytes: Buffer.byteLength(key), inner }));
+  fields.sort((a, b) => a.bytes - b.bytes || (a.key < b.key ? -1 : 1));
+  return Object.fromEntries(fields.map(({ key, inner }) => [key, inJsonbOrder(inner)]));
 }
 
 /**

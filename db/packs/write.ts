@@ -1,8 +1,8 @@
-import { sql } from "drizzle-orm";
-import { insertRows, isAnyOf } from "../bulk.ts";
+import { type SQL, sql } from "drizzle-orm";
+import { insertRows, insertStatement, isAnyOf } from "../bulk.ts";
 import type { Transaction } from "../client.ts";
 import { timestamp } from "../queries/scope.ts";
-import { type EventRow, events } from "../schema/events.ts";
+import { type EventRow, eventPacks, events } from "../schema/events.ts";
 import { decodePack, encodePack, idKeysOf } from "./format.ts";
 import { PACK_COLUMNS, type StoredPack } from "./read.ts";
 
@@ -14,31 +14,33 @@ const MAX_PACK_EVENTS = 250;
 /** Replaces these rows of `events` with packs. */
 export async function packEvents(tx: Transaction, instanceId: string, rows: readonly EventRow[]): Promise<void> {
   if (rows.length === 0) return;
-  const sorted = rows.toSorted((a, b) => a.ts - b.ts || a.seq - b.seq);
-  const packs = groupIntoPacks(sorted).map((group) => {
-    const [{ ts: firstAt, partId, session }] = group;
-    return {
-      first_at: new Date(firstAt),
-      last_at: new Date(group.at(-1)?.ts ?? firstAt),
-      event_count: group.length,
-      part_id: partId,
-      session,
-      id_keys: idKeysOf(instanceId, idsOf(group)),
-      data: encodePack(group, firstAt).toString("base64"),
-    };
-  });
+  const times = rows.map(({ ts }) => ts);
   await tx.execute(sql`
     with packed as (
       delete from events where instance_id = ${instanceId} and ${isAnyOf(sql`id`, idsOf(rows))}
-        and ts between ${timestamp(sorted[0]?.ts ?? 0)} and ${timestamp(sorted.at(-1)?.ts ?? 0)}
+        and ts between ${timestamp(Math.min(...times))} and ${timestamp(Math.max(...times))}
       returning session, ts, id, type, part_id, case when session is not null then payload ->> 'agentId' end as agent),
     bounds as (
       insert into pruned_bounds (instance_id, session, ts, id, type, part_id, agent)
       select ${instanceId}, * from packed where session is not null and type in ('before_agent_start', 'agent_end'))
-    insert into event_packs (instance_id, first_at, last_at, event_count, part_id, session, id_keys, data)
-    select ${instanceId}, first_at, last_at, event_count, part_id, session, id_keys, decode(data, 'base64')
-    from jsonb_to_recordset(${JSON.stringify(packs)}::text::jsonb)
-      as p(first_at timestamptz, last_at timestamptz, event_count int, part_id text, session text, id_keys int8[], data text)`);
+    ${packsStatement(rows)}`);
+}
+
+/** Returns the statement that stores these events of one instance as packs, or undefined if there are none. */
+export function packsStatement(rows: readonly EventRow[]): SQL | undefined {
+  const groups = groupIntoPacks(rows.toSorted((a, b) => a.ts - b.ts || a.seq - b.seq));
+  return insertStatement(eventPacks, groups.flatMap(packsOf));
+}
+
+function packsOf(group: Group): (typeof eventPacks.$inferInsert)[] {
+  const [{ instanceId, ts: firstAt, partId, session }] = group;
+  const data = encodePack(group, firstAt);
+  if (data === undefined) {
+    const half = Math.floor(group.length / 2);
+    return ([group.slice(0, half), group.slice(half)] as Group[]).flatMap(packsOf);
+  }
+  const [lastAt, idKeys] = [group.at(-1)?.ts ?? firstAt, idKeysOf(instanceId, idsOf(group))];
+  return [{ instanceId, firstAt, lastAt, eventCount: group.length, partId, session, idKeys, data }];
 }
 
 const idsOf = (rows: readonly EventRow[]): string[] => rows.map(({ id }) => id);
@@ -50,7 +52,8 @@ function groupIntoPacks(rows: readonly EventRow[]): Group[] {
   const groups: Group[] = [];
   const latest = new Map<string, Group>();
   for (const row of rows) {
-    const key = `${row.partId} ${new Date(row.ts).toISOString().slice(0, 7)}`;
+    const date = new Date(row.ts);
+    const key = `${row.partId} ${date.getUTCFullYear()} ${date.getUTCMonth()}`;
     const group = latest.get(key);
     if (group !== undefined && group.length < MAX_PACK_EVENTS) group.push(row);
     else {

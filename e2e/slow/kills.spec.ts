@@ -2,9 +2,11 @@ import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "@playwright/test";
+import { closeDatabase, openDatabase } from "@/db/client.ts";
+import { storedEvents } from "@/ingest/testing/source.ts";
 import { LONG_WAIT, test } from "../faults/fixtures.ts";
 import { startPluginProcess } from "../faults/plugin-process.ts";
-import { breakAJob, everyRun, expectAlertedOnce, expectCountedOnce, query, startSender } from "../faults/traffic.ts";
+import { breakAJob, everyRun, expectAlertedOnce, expectCountedOnce, startSender } from "../faults/traffic.ts";
 import { databaseUrlOf } from "../tidewatch.ts";
 
 const KILLS = 20;
@@ -79,7 +81,6 @@ test(`kill -9 of the plugin's process, ${KILLS} times, loses only what it had no
     atEnd(plugin.stop);
     return plugin;
   };
-  const storedEvents = () => query(databaseUrlOf(own.directory), "select id, payload from events");
   const [written, boots] = [new Set(), []];
   for (let round = 0; round < KILLS; round++) {
     const plugin = start();
@@ -95,7 +96,8 @@ test(`kill -9 of the plugin's process, ${KILLS} times, loses only what it had no
   const sessions = async () => (await everyRun(server, instance.id)).map(({ sessionKey }) => sessionKey);
   await expect.poll(sessions, LONG_WAIT).toContain(`agent:main:chat:${last.turns().at(-1).runId}`);
 
-  const stored = await storedEvents();
+  const db = openDatabase(databaseUrlOf(own.directory), 1);
+  const stored = await storedEvents(db, instance.id).finally(() => closeDatabase(db));
   const ids = new Set(stored.map(({ id }) => id));
   expect(ids.size).toBe(stored.length);
   expect(written.size).toBeGreaterThan(0);

@@ -60,10 +60,46 @@ test("packing at any moment changes no result", async () => {
   );
 });
 
+test("a backlog is packed as it arrives, and gives the same results as small batches", async () => {
+  const event = boot("a");
+  const args = { zebra: [{ bb: 1, a: 2 }], é: 1, ab: 2, ...JSON.parse('{"__proto__": 3}'), 7: 4 };
+  const calls = Array.from({ length: 110 }, (_, n) =>
+    event(n, "tool_call", { runId: `run ${n % 4}`, toolName: "read", toolCallId: `call ${n}`, args }),
+  );
+  const backlog = [
+    ...sampleRun(event, T0),
+    ...calls,
+    event(1, "compaction", { runId: "run 1", phase: "started", startedAtMs: T0 }),
+    event(2, "turn_start", { runId: "alone" }),
+    ...["before_agent_start", "agent_end"].map((eventType) => ({ eventType, id: eventType, ts: T0, sessionId: "s" })),
+  ];
+  const repeated = calls.slice(0, 20);
+  const resultsAfter = async (batches) => JSON.parse(await resultsOf(batches, () => false))[0].slice(batches.length - 1);
+  const atOnce = await resultsAfter([backlog, repeated]);
+  expect(atOnce[0]).toMatchObject({ accepted: 0, duplicates: 20 });
+  expect(JSON.stringify(atOnce)).toBe(
+    JSON.stringify(await resultsAfter([backlog.slice(0, 80), backlog.slice(80), repeated])),
+  );
+
+  const source = await createTestInstance(db);
+  await source.send(backlog);
+  const rows = await db.$client`select type from events where instance_id = ${source.id} and part_id is not null`;
+  expect(rows.map(({ type }) => type).sort()).toEqual(["agent_end", "before_agent_start", "compaction", "turn_start"]);
+});
+
+test("large events are divided among packs", async () => {
+  const [source, event] = [await createTestInstance(db), boot("a")];
+  const fields = { runId: "large", prompt: "word ".repeat(4000) };
+  await source.send(Array.from({ length: 120 }, (_, n) => event(n, "turn_update", fields)));
+  const packs = await db.$client`select event_count from event_packs where instance_id = ${source.id}`.values();
+  expect(packs.flat()).toEqual([30, 30, 30, 30]);
+});
+
 test("a long run has the same pages in several packs, and the space of its rows is freed", async () => {
   const [source, event] = [await createTestInstance(db), boot("a")];
   const fields = { runId: "long", prompt: "word ".repeat(200) };
-  await source.send(Array.from({ length: 800 }, (_, n) => event(Math.floor(n / 7), "turn_update", fields)));
+  const events = Array.from({ length: 800 }, (_, n) => event(Math.floor(n / 7), "turn_update", fields));
+  for (let from = 0; from < events.length; from += 80) await source.send(events.slice(from, from + 80));
   const [run] = await source.runs();
   const size = async () => (await db.$client`select pg_total_relation_size('events_2026_12')::int as bytes`)[0].bytes;
   const [pages, full] = [await pagesOf(run, { limit: 130 }), await size()];

@@ -5,6 +5,7 @@ import { findStoredIds } from "@/db/packs/read.ts";
 import { readTogether } from "@/db/read-together.ts";
 import { type EventRow, events } from "@/db/schema/events.ts";
 import { type InstanceRow, instances } from "@/db/schema/instances.ts";
+import { divideForPacking } from "../packing/on-arrival.ts";
 import type { ParsedEvent } from "../parsing/parse-event.ts";
 import { stepIdOf } from "../runs/steps.ts";
 import { jobUpdateOf } from "./jobs.ts";
@@ -43,10 +44,11 @@ export async function applyEvents(
     const { prunedUpTo = 0, superseded } = parts.get(partId ?? "")?.facts ?? {};
     return event.ts > prunedUpTo && !superseded;
   });
-  const rows = placement.placed.map((entry) => rowOf(instance.id, entry));
+  const { rows, toPack } = divideForPacking(placement.placed.map((entry) => rowOf(instance.id, entry)));
   const statements = [insertStatement(events, rows), ...(await jobUpdate.statementsFor(jobs)), ...otherWrites];
   const additions = await whileWriting(writeTogether(tx, statements), () => additionsOf(instance.id, placement));
   const changes = await applyToParts(tx, instance.id, placement, additions, parts, now);
+  changes.unsaved.events = toPack;
   if (newEvents.some(({ envelope }) => envelope.imported))
     await tx.update(instances).set({ importedAt: now }).where(eq(instances.id, instance.id));
   return { ...changes, stored: placement.placed.map(({ event }) => event) };

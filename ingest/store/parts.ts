@@ -3,6 +3,7 @@ import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
 import type { Span } from "@/db/columns.ts";
 import { mapRead, type Read, readTogether, rowsOf } from "@/db/read-together.ts";
+import type { EventRow } from "@/db/schema/events.ts";
 import { runParts, type StepRow, steps } from "@/db/schema/runs.ts";
 import { factsForOtherParts, factsForOwnPart } from "../runs/event-facts.ts";
 import { type Facts, mergeFacts } from "../runs/facts.ts";
@@ -18,8 +19,8 @@ export interface PartChanges {
   runIds: Set<string>;
   /** Maps each run that lost a part to the run that now has the part. */
   replacementIds: Map<string, string>;
-  /** The new and changed rows. `refreshRuns` writes them while it derives their runs. */
-  unsaved: { parts: Map<string, Part>; steps: StepRow[] };
+  /** The new and changed rows, and the events to pack. `refreshRuns` writes them while it derives their runs. */
+  unsaved: { parts: Map<string, Part>; steps: StepRow[]; events: EventRow[] };
 }
 
 /** What a batch's events add to each part, and to each step by its part's id and its own. */
@@ -30,7 +31,7 @@ export interface Additions {
 
 /** Returns the changes that make `refreshRuns` derive these runs again from their stored parts. */
 export function unchangedParts(runIds: Iterable<string> = []): PartChanges {
-  return { runIds: new Set(runIds), replacementIds: new Map(), unsaved: { parts: new Map(), steps: [] } };
+  return { runIds: new Set(runIds), replacementIds: new Map(), unsaved: { parts: new Map(), steps: [], events: [] } };
 }
 
 export async function loadParts(tx: Transaction, instanceId: string, condition: SQL): Promise<Part[]> {
@@ -95,7 +96,7 @@ export async function applyToParts(
   for (const [from, to] of placement.replacementIds) {
     changes.replacementIds.set(stored.get(from)?.runId ?? from, parts.get(to)?.runId ?? to);
   }
-  return { ...changes, unsaved: { parts, steps: unsavedSteps } };
+  return { ...changes, unsaved: { parts, steps: unsavedSteps, events: [] } };
 }
 
 /** Merges a batch's events with each other. This needs nothing that is stored. */

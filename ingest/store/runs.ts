@@ -2,6 +2,7 @@ import { and, eq, gte, isNotNull, lte, or, sql } from "drizzle-orm";
 import { isAnyOf, upsertRows, upsertStatement, whileWriting, writeTogether } from "@/db/bulk.ts";
 import { publishStatement } from "@/db/changes.ts";
 import type { Transaction } from "@/db/client.ts";
+import { packsStatement } from "@/db/packs/write.ts";
 import { requestReviewsStatement } from "@/db/pending-reviews.ts";
 import { type Read, readTogether, rowsOf } from "@/db/read-together.ts";
 import { boots, type InstanceRow } from "@/db/schema/instances.ts";
@@ -24,7 +25,7 @@ import { emptySupersededTurns } from "./superseded-turns.ts";
 const N8N_LIMIT_SECONDS = 366 * 86_400;
 
 /**
- * Writes the changed parts and steps, and recomputes their runs. Returns the ids of the parts that were found to be
+ * Writes the changed parts, their steps and their packs, and recomputes their runs. Returns the ids of the parts that were found to be
  * superseded (imported turns that a better source also reports). The caller must hold the instance lock.
  */
 export async function refreshRuns(
@@ -50,7 +51,7 @@ export async function refreshRuns(
     const derived = (await mapYielding(partsByRun, ([id, own]) => deriveRun(id, own, context) ?? [])).flat();
     return { derived, runsStatement: upsertStatement(runs, derived) };
   });
-  await writeTogether(tx, [
+  const runsWrite = writeTogether(tx, [
     publishStatement({ topic: "runs", instanceId, runIds: [...runIds] }),
     runsStatement,
     requestReviewsStatement(
@@ -58,6 +59,8 @@ export async function refreshRuns(
       derived.filter(isReviewed).map(({ id }) => id),
     ),
   ]);
+  const keptEvents = unsaved.events.filter(({ partId }) => !supersededIds.has(partId ?? ""));
+  await writeTogether(tx, [await whileWriting(runsWrite, () => packsStatement(keptEvents))]);
   await reviewParentsAgain(tx, instanceId, derived);
   const remaining = new Set(derived.map(({ id }) => id));
   await deleteMergedRuns(

@@ -7,6 +7,8 @@ import type { InputOf, ResultOf, TaskName } from "./tasks.ts";
 const IDLE_MS = 60_000;
 /** V8 collects garbage sooner under a limit below 2 GiB. */
 const MAX_HEAP_MIB = 1536;
+/** With twice V8's default, most of a batch's objects are garbage before a collection has to copy them. */
+const YOUNG_HEAP_MIB = 96;
 
 interface Started {
   worker: Worker;
@@ -52,7 +54,8 @@ export class TaskThread {
 
   #start(): Started {
     const maxOldGenerationSizeMb = Math.min(MAX_HEAP_MIB, getHeapStatistics().heap_size_limit / 2 ** 20);
-    const options = { workerData: this.#settings, resourceLimits: { maxOldGenerationSizeMb } };
+    const resourceLimits = { maxOldGenerationSizeMb, maxYoungGenerationSizeMb: YOUNG_HEAP_MIB };
+    const options = { workerData: this.#settings, resourceLimits };
     const worker = new Worker(/* turbopackIgnore: true */ this.#file, options);
     const started: Started = { worker, pending: new Map() };
     const fail = (error: Error): void => {
