@@ -1,6 +1,7 @@
 import { createHmac } from "node:crypto";
 import { z } from "zod";
 import { type Envelope, type EventBody, type EventType, envelopeSchema, eventSchemas } from "@/contract/events.ts";
+import { isSecretKey } from "@/contract/redaction/patterns.ts";
 import { Redactor, SIZE_CAPS } from "@/contract/redaction/redactor.ts";
 import { UnreadableItem } from "./batch.ts";
 import { INGEST_LIMITS } from "./limits.ts";
@@ -41,6 +42,7 @@ const TYPES_WITHOUT_RUN =
 /** JSON.stringify writes a NUL or a lone surrogate as one of these escapes. Postgres cannot store either character. */
 const UNSTORABLE_ESCAPE = /\\(?:u0000|ud[89a-f][0-9a-f]{2}|(\\))/g;
 
+const MAX_FIELD_CHARACTERS = 32_000;
 const STANDARD_REDACTOR = new Redactor();
 
 /** Normalises, redacts and validates one item of a batch. Returns the event, or the reason for rejecting it. */
@@ -149,19 +151,39 @@ function asNumber(value: unknown): unknown {
 function redact(fields: Payload, salt: string, redactor: Redactor): Payload {
   const isProgram =
     fields.trigger === "external" || fields.payloadKind === "command" || fields.payloadKind === "script";
-  const entries: [string, unknown][] = fields.args === undefined ? [] : [["argsDigest", digest(salt, fields.args)]];
+  const payload: Payload = fields.args === undefined ? {} : { argsDigest: digest(salt, fields.args) };
   for (const field in fields) {
     const value = fields[field];
-    if (ID_FIELDS.includes(field)) entries.push([field, value]);
+    if (ID_FIELDS.includes(field)) payload[field] = value;
     // A program prints its error last.
     else if (typeof value === "string" && (field === "error" || (field === "summary" && isProgram)))
-      entries.push([field, redactor.bothEnds(value, SIZE_CAPS.summary)]);
+      payload[field] = redactor.bothEnds(value, SIZE_CAPS.summary);
+    else if (typeof value !== "object" && isHarmlessName(field, redactor))
+      payload[field] = redactor.value(value, MAX_FIELD_CHARACTERS);
     else {
-      const redacted = redactor.value({ [field]: value }, 32_000) as Payload;
-      for (const name in redacted) entries.push([name, redacted[name]]);
+      const redacted = redactor.value({ [field]: value }, MAX_FIELD_CHARACTERS) as Payload;
+      for (const name in redacted) setField(payload, name, redacted[name]);
     }
   }
-  return Object.fromEntries(entries);
+  return payload;
+}
+
+/** Assigning to `__proto__` would change the payload's prototype instead of adding a field. */
+function setField(payload: Payload, name: string, value: unknown): void {
+  if (name !== "__proto__") payload[name] = value;
+  else Object.defineProperty(payload, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** The fields of the known event types whose names are kept as they are, and do not mark their values as secret. */
+const HARMLESS_NAMES = new Set(
+  [envelopeSchema, ...Object.values(eventSchemas)]
+    .flatMap(({ shape }) => Object.keys(shape))
+    .filter((name) => STANDARD_REDACTOR.text(name, SIZE_CAPS.name) === name && !isSecretKey(name, "")),
+);
+
+/** A user's own patterns can match any name. */
+function isHarmlessName(field: string, redactor: Redactor): boolean {
+  return redactor === STANDARD_REDACTOR && HARMLESS_NAMES.has(field);
 }
 
 /** Returns a salted hash of a value. The order of object keys does not affect the hash. */
