@@ -93,7 +93,9 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
   const hasOnlyAnEnd = reportedStart === undefined && runFacts.end?.durationMs === undefined && endedAt === startedAt;
   const isUntimed = runFacts.finish?.isUntimed || (isFromPingOrLog && hasOnlyAnEnd);
   const toolTotal = (count: number | undefined): number | null => (areToolsUnknown ? null : (count ?? 0));
+  const { costUsd, costSource } = runCostOf(usage, runFacts, startedAt, context.customPrices);
 
+  // A spread in a literal this large would make V8 add each later field one at a time.
   return {
     instanceId,
     id,
@@ -103,10 +105,11 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
     sessionKey,
     label: runFacts.label ?? null,
     parentPartId: runFacts.parentPartId ?? null,
-    ...outcome,
-    error: withWorkflowError(outcome.error, summary),
-    cause: cause ?? (delivery === "failed" ? "delivery" : null),
-    ...(stopReason !== undefined && { cause: "other", error: `${STOPPED_BY_REPAIR} ${stopReason}` }),
+    status: outcome.status,
+    presumed: outcome.presumed,
+    dueAt: outcome.dueAt,
+    error: stopReason === undefined ? withWorkflowError(outcome.error, summary) : `${STOPPED_BY_REPAIR} ${stopReason}`,
+    cause: stopReason === undefined ? (cause ?? (delivery === "failed" ? "delivery" : null)) : "other",
     delivery,
     deliveryError: delivery === "failed" ? (runFacts.finish?.deliveryError ?? null) : null,
     summary,
@@ -126,7 +129,8 @@ export function deriveRun(id: string, parts: readonly Part[], context: RunContex
     outputTokens: usage.output ?? null,
     cacheReadTokens: usage.cacheRead ?? null,
     cacheWriteTokens: usage.cacheWrite ?? null,
-    ...runCostOf(usage, runFacts, startedAt, context.customPrices),
+    costUsd,
+    costSource,
     imported,
     handedOver,
     hasImportedOutcome: hasImportedOutcome(runFacts),
