@@ -8,7 +8,15 @@ const IMPORTED = "-";
  * sequence number.
  */
 export function sortKeyOf({ ts, envelope, id }: ParsedEvent): string {
-  return `${envelope.imported ? IMPORTED : ""}${ts.toString(36).padStart(9, "0")}${(envelope.seq ?? 0).toString(36).padStart(8, "0")}${id}`;
+  return `${envelope.imported ? IMPORTED : ""}${base36(ts, 9)}${base36(envelope.seq ?? 0, 8)}${id}`;
+}
+
+const FIVE_DIGITS = 36 ** 5;
+
+/** V8 converts small integers several times faster than large ones, so the number is converted in two halves. */
+function base36(whole: number, length: number): string {
+  const [high, low] = [Math.floor(whole / FIVE_DIGITS), whole % FIVE_DIGITS];
+  return high.toString(36).padStart(length - 5, "0") + low.toString(36).padStart(5, "0");
 }
 
 export const isImportedSortKey = (order: string | null): boolean => order?.startsWith(IMPORTED) === true;

@@ -74,7 +74,8 @@ test("a backlog is packed as it arrives, and gives the same results as small bat
     ...["before_agent_start", "agent_end"].map((eventType) => ({ eventType, id: eventType, ts: T0, sessionId: "s" })),
   ];
   const repeated = calls.slice(0, 20);
-  const resultsAfter = async (batches) => JSON.parse(await resultsOf(batches, () => false))[0].slice(batches.length - 1);
+  const resultsAfter = async (batches) =>
+    JSON.parse(await resultsOf(batches, () => false))[0].slice(batches.length - 1);
   const atOnce = await resultsAfter([backlog, repeated]);
   expect(atOnce[0]).toMatchObject({ accepted: 0, duplicates: 20 });
   expect(JSON.stringify(atOnce)).toBe(

@@ -6,6 +6,7 @@ import { Redactor, SIZE_CAPS } from "@/contract/redaction/redactor.ts";
 import { UnreadableItem } from "./batch.ts";
 import { INGEST_LIMITS } from "./limits.ts";
 import { findExceededLimit } from "./nesting.ts";
+import { isSmallAndStorable } from "./small-items.ts";
 import { parseTime } from "./time.ts";
 
 type Payload = Record<string, unknown>;
@@ -50,15 +51,9 @@ export function parseEvent(item: unknown, salt: string, now: number, redactor = 
   if (item instanceof UnreadableItem) return { reason: item.reason };
   if (typeof item !== "object" || item === null || Array.isArray(item))
     return { reason: "An event must be an object." };
-  const { eventFields, eventNesting, eventValues } = INGEST_LIMITS;
-  if (Object.keys(item).length > eventFields) return { reason: `The event has over ${eventFields} fields.` };
-  const json = JSON.stringify(item);
-  const exceededLimit = findExceededLimit(json, eventNesting, eventValues);
-  if (exceededLimit === "depth") return { reason: `The event is nested deeper than ${eventNesting} levels.` };
-  if (exceededLimit === "values") return { reason: `The event holds over ${eventValues} JSON values.` };
-  const clean: Payload = json.includes("\\u")
-    ? JSON.parse(json.replace(UNSTORABLE_ESCAPE, (kept, slash) => (slash ? kept : "\uFFFD")))
-    : item;
+  const checked = isSmallAndStorable(item) ? { clean: item as Payload, characters: 0 } : checkAsJson(item);
+  if ("reason" in checked) return checked;
+  const { clean, characters } = checked;
   const fields = normaliseFields(clean);
   const { eventType, id, ts: writtenTime } = typeIdAndTimeOf(clean);
 
@@ -72,11 +67,25 @@ export function parseEvent(item: unknown, salt: string, now: number, redactor = 
   // The plugin has already redacted its events, including with the user's patterns.
   const isFromPlugin = fields.bootId !== undefined && fields.imported !== true;
   const payload = isFromPlugin ? fields : redact(fields, salt, redactor);
-  if ((isFromPlugin ? json : JSON.stringify(payload)).length > INGEST_LIMITS.eventCharacters) {
+  if ((isFromPlugin ? characters : JSON.stringify(payload).length) > INGEST_LIMITS.eventCharacters) {
     return { reason: `The event is over ${INGEST_LIMITS.eventCharacters / 1024} KiB.` };
   }
   // `imported` is left out of the hash, so an event has the same id whether it was sent live or imported.
   return readEvent(eventType, id ?? digest(salt, [eventType, ts, { ...fields, imported: undefined }]), ts, payload);
+}
+
+/** Checks an item against the limits, and replaces the characters that Postgres cannot store. */
+function checkAsJson(item: object): { clean: Payload; characters: number } | { reason: string } {
+  const { eventFields, eventNesting, eventValues } = INGEST_LIMITS;
+  if (Object.keys(item).length > eventFields) return { reason: `The event has over ${eventFields} fields.` };
+  const json = JSON.stringify(item);
+  const exceededLimit = findExceededLimit(json, eventNesting, eventValues);
+  if (exceededLimit === "depth") return { reason: `The event is nested deeper than ${eventNesting} levels.` };
+  if (exceededLimit === "values") return { reason: `The event holds over ${eventValues} JSON values.` };
+  const clean: Payload = json.includes("\\u")
+    ? JSON.parse(json.replace(UNSTORABLE_ESCAPE, (kept, slash) => (slash ? kept : "\uFFFD")))
+    : item;
+  return { clean, characters: json.length };
 }
 
 export function isPlausibleTime(time: number, now: number): boolean {

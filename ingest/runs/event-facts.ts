@@ -43,15 +43,15 @@ export function sourceJobIdOf({ body, envelope }: ParsedEvent): string | undefin
   return CRON_SESSION.exec(envelope.sessionKey ?? envelope.sessionId ?? "")?.[1];
 }
 
-/** Returns the facts that an event adds to its own part. */
-export function factsForOwnPart(event: ParsedEvent): Facts {
+/** Merges the facts that an event adds to its own part into `facts`, and returns that object. */
+export function factsForOwnPart(event: ParsedEvent, facts: Facts = {}): Facts {
   const { envelope, body, ts } = event;
   // An event of an unknown type is counted in an existing run, but does not create a run.
-  if (body === undefined) return { events: 1, lastAt: ts };
+  if (body === undefined) return mergeFacts(facts, { events: 1, lastAt: ts });
   const isFiring = envelope.runId === undefined && envelope.jobId !== undefined && envelope.runAtMs !== undefined;
   const isFromPlugin = envelope.bootId !== undefined;
   const imported = envelope.imported === true;
-  const facts: Facts = {
+  mergeFacts(facts, {
     events: 1,
     sequenced: (isFromPlugin && !imported) || undefined,
     imported,
@@ -61,7 +61,7 @@ export function factsForOwnPart(event: ParsedEvent): Facts {
     runAtMs: envelope.runAtMs,
     agentId: envelope.agentId,
     trigger: envelope.trigger,
-  };
+  });
   if (body.eventType !== "cron_finished") {
     const { sessionId, sessionKey = isFromPlugin ? undefined : sessionId } = envelope;
     mergeFacts(facts, { firstAt: ts, lastAt: ts, sessionKey, sessionId });

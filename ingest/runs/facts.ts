@@ -155,9 +155,9 @@ const earliest = <T extends { order: string }>(a: T, b: T): T => (a.order <= b.o
 
 function byField(merge: Merge<number>): <T extends object>(a: T, b: T) => T {
   return (a, b) => {
-    const merged = { ...a } as Record<string, number | undefined>;
-    for (const [field, value] of Object.entries(b) as [string, number | undefined][]) {
-      const known = merged[field];
+    const merged = Object.assign({}, a) as Record<string, number | undefined>;
+    for (const field in b) {
+      const [known, value] = [merged[field], b[field] as number | undefined];
       if (value !== undefined) merged[field] = known === undefined ? value : merge(known, value);
     }
     return merged as typeof a;
@@ -221,7 +221,8 @@ const MERGE_BY_FIELD: { [Field in keyof Required<Facts>]: Merge<NonNullable<Fact
 /** Merges `more` into `target` in place, and returns `target`. */
 export function mergeFacts(target: Facts, more: Facts): Facts {
   const fields = target as Record<string, unknown>;
-  for (const field of Object.keys(more) as (keyof Facts)[]) {
+  let field: keyof Facts;
+  for (field in more) {
     const value = more[field];
     if (value === undefined) continue;
     const known = fields[field];

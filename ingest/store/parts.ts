@@ -107,7 +107,7 @@ export function additionsOf(instanceId: string, { placed, rebuilt }: Placement):
   for (const { event, partId } of [...rebuilt.events, ...placed]) {
     for (const [id, facts] of factsForOtherParts(instanceId, event, partId)) addFacts(id, facts);
     if (partId === null) continue;
-    addFacts(partId, factsForOwnPart(event));
+    additions.facts.set(partId, factsForOwnPart(event, additions.facts.get(partId)));
     const step = stepOf(instanceId, partId, event);
     if (step) includeStep(additions.steps, step);
   }
