@@ -21,7 +21,9 @@ export function encodePack(events: readonly EventRow[], firstAt: number): Buffer
   const entries = events.map(({ type, stepId, payload, id, ts }): Entry => [type, stepId, payload, id, ts - firstAt]);
   const json = JSON.stringify(entries);
   if (events.length > 1 && json.length > MAX_PACK_CHARACTERS) return undefined;
-  return Buffer.concat([Buffer.of(VERSION), deflateRawSync(json, { dictionary: DICTIONARY })]);
+  // The default of 16 KiB for each pack is allocated outside the heap, which makes V8 collect garbage more often.
+  const chunkSize = 1024 + (json.length >> 3);
+  return Buffer.concat([Buffer.of(VERSION), deflateRawSync(json, { dictionary: DICTIONARY, chunkSize })]);
 }
 
 export function decodePack(data: Buffer, { instanceId, partId, session, firstAt }: PackHeader): EventRow[] {
