@@ -1,10 +1,12 @@
-import { and, eq } from "drizzle-orm";
+import { and, eq, sql } from "drizzle-orm";
+import { isAnyOf } from "@/db/bulk.ts";
 import type { Queryable } from "@/db/client.ts";
+import { RowCache, type Versioned, versionOf } from "@/db/row-cache.ts";
 import { jobHealth, jobRules } from "@/db/schema/health.ts";
 import type { InstanceRow } from "@/db/schema/instances.ts";
 import { type JobRow, jobs } from "@/db/schema/jobs.ts";
 import type { HistorySummary } from "./history/summary.ts";
-import { type EffectiveRules, effectiveRules, type Rules } from "./settings.ts";
+import { type EffectiveRules, effectiveRules, type JobRules, type Rules } from "./settings.ts";
 import { HOUR } from "./words.ts";
 
 /*
@@ -82,25 +84,50 @@ export function gatewayOf(instance: InstanceRow, now: number): Gateway {
   return { ...instance, offsetMs: Math.abs(offsetMs) <= MAX_OFFSET_MS ? offsetMs : 0 };
 }
 
+type StoredJob = Omit<MonitoredJob, "rules"> & { rules: JobRules | null };
+
+const storedJobs = new RowCache<StoredJob>(20_000);
+const JOB_VERSION = versionOf("jobs", "job_health", "job_rules");
+const HAS_HEALTH = and(eq(jobHealth.instanceId, jobs.instanceId), eq(jobHealth.jobId, jobs.id));
+
+/** The caller may set the fields of each job's `health`. All other objects in a job are shared with later calls. */
 export async function loadJobs(db: Queryable, instanceId: string, rules: Rules): Promise<MonitoredJob[]> {
-  const rows = await db
-    .select({ job: jobs, health: jobHealth, own: jobRules.rules })
-    .from(jobs)
-    .leftJoin(jobHealth, and(eq(jobHealth.instanceId, jobs.instanceId), eq(jobHealth.jobId, jobs.id)))
-    .leftJoin(jobRules, eq(jobRules.jobId, jobs.id))
-    .where(eq(jobs.instanceId, instanceId));
-  return rows.map(({ job, health, own }) => ({
+  const listing = sql`
+    select jobs.id, ${JOB_VERSION} as version from jobs
+    left join job_health on ${HAS_HEALTH} left join job_rules on job_rules.job_id = jobs.id
+    where jobs.instance_id = ${instanceId}`;
+  const stored = await storedJobs.load(db, listing, (ids) => readJobs(db, instanceId, ids));
+  const usualRules = effectiveRules(rules, {});
+  return stored.map((job) => ({
     ...job,
-    rules: effectiveRules(rules, own ?? {}),
-    health: (health as JobHealth | null) ?? {
-      instanceId,
-      jobId: job.id,
-      standing: {},
-      definedAt: null,
-      scheduleKey: "",
-      nextSlotAt: null,
-      rescheduledAt: null,
-      inactiveAt: null,
+    rules: job.rules === null ? usualRules : effectiveRules(rules, job.rules),
+    health: { ...job.health },
+  }));
+}
+
+async function readJobs(db: Queryable, instanceId: string, ids: string[]): Promise<Versioned<StoredJob>[]> {
+  const rows = await db
+    .select({ job: jobs, health: jobHealth, own: jobRules.rules, version: sql<string>`${JOB_VERSION}` })
+    .from(jobs)
+    .leftJoin(jobHealth, HAS_HEALTH)
+    .leftJoin(jobRules, eq(jobRules.jobId, jobs.id))
+    .where(and(eq(jobs.instanceId, instanceId), isAnyOf(jobs.id, ids)));
+  return rows.map(({ job, health, own, version }) => ({
+    id: job.id,
+    version,
+    value: {
+      ...job,
+      rules: own as JobRules | null,
+      health: (health as JobHealth | null) ?? {
+        instanceId,
+        jobId: job.id,
+        standing: {},
+        definedAt: null,
+        scheduleKey: "",
+        nextSlotAt: null,
+        rescheduledAt: null,
+        inactiveAt: null,
+      },
     },
   }));
 }

@@ -53,11 +53,22 @@ export function requestedName(job: MonitoredJob, { catalogue }: Models): string 
  * it or it may be known only from those runs.
  */
 export function modelInUse(job: MonitoredJob, models: Models): string | undefined {
-  for (const { provider, models: own } of models.providers) {
-    const used = own.find(({ jobIds, fallbackJobIds }) => jobIds.includes(job.id) && !fallbackJobIds.includes(job.id));
-    if (used) return `${provider}/${used.model}`;
+  const byJob = modelsByJob.get(models.providers) ?? indexByJob(models.providers);
+  modelsByJob.set(models.providers, byJob);
+  return byJob.get(job.id) ?? requestedName(job, models);
+}
+
+const modelsByJob = new WeakMap<Models["providers"], ReadonlyMap<string, string>>();
+
+function indexByJob(providers: Models["providers"]): Map<string, string> {
+  const byJob = new Map<string, string>();
+  for (const { provider, models } of providers) {
+    for (const { model, jobIds, fallbackJobIds } of models) {
+      const [name, fallbacks] = [`${provider}/${model}`, new Set(fallbackJobIds)];
+      for (const id of jobIds) if (!fallbacks.has(id) && !byJob.has(id)) byJob.set(id, name);
+    }
   }
-  return requestedName(job, models);
+  return byJob;
 }
 
 export function providerOf(model: string, { providers }: Models): ProviderHealth | undefined {

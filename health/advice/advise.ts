@@ -49,6 +49,8 @@ interface StoredAdvice {
   version: string | undefined;
   calculatedAt: number;
   items: CalculatedAdvice[];
+  /** When the advice was last asked for, other than by the background task. */
+  requestedAt: number;
 }
 
 const RULES = [
@@ -66,6 +68,8 @@ const GENERAL_RULES = [failingJobs, silentJobs];
 const MAX_RUN_IDS = 20;
 /** Some advice looks ahead from the time of its calculation, so it is calculated again even if its input is the same. */
 const MAX_AGE_MS = 10 * MINUTE;
+/** The background task leaves alone the advice that nobody has asked for in this long. */
+const IN_USE_MS = 30 * MINUTE;
 
 // Next.js bundles pages and routes separately. This global lets them share the advice with the background task.
 const shared = globalThis as { tidewatchAdvice?: Map<string, StoredAdvice> };
@@ -81,7 +85,7 @@ const segmentsOf = (id: string): string[] => id.split(".");
 /** Kinds that mean something is broken come first. Within a kind, the largest saving comes first. */
 export async function listAdvice(db: Queryable, instanceIds: string[] | undefined, now: number): Promise<Advice[]> {
   const [found, rows] = await Promise.all([
-    currentAdvice(db, instanceIds, now, MAX_AGE_MS),
+    currentAdvice(db, instanceIds, now, { maxAgeMs: MAX_AGE_MS, isRequested: true }),
     db.select().from(dismissals),
   ]);
   const dismissed = new Set(rows.map(({ instanceId, subject, jobId }) => instanceId + subject + jobId));
@@ -95,16 +99,17 @@ export async function listAdvice(db: Queryable, instanceIds: string[] | undefine
     .sort((a, b) => rank(a) - rank(b) || (b.monthlySavingUsd ?? 0) - (a.monthlySavingUsd ?? 0));
 }
 
-/** Calculates the advice that has changed or will soon be too old, so that a request seldom has to. */
+/** Calculates the advice in use that has changed or will soon be too old, so that the next request seldom has to. */
 export async function refreshAdvice(db: Queryable, now: number): Promise<void> {
-  await currentAdvice(db, undefined, now, MAX_AGE_MS - 2 * MINUTE);
+  const inUse = [...storedAdvice].flatMap(([id, { requestedAt }]) => (now - requestedAt < IN_USE_MS ? id : []));
+  if (inUse.length > 0) await currentAdvice(db, inUse, now, { maxAgeMs: MAX_AGE_MS - 2 * MINUTE, isRequested: false });
 }
 
 async function currentAdvice(
   db: Queryable,
   instanceIds: string[] | undefined,
   now: number,
-  maxAgeMs: number,
+  { maxAgeMs, isRequested }: { maxAgeMs: number; isRequested: boolean },
 ): Promise<CalculatedAdvice[]> {
   const [{ retiredModels }, gateways] = await Promise.all([readRules(db), listGatewayVersions(db, instanceIds)]);
   const found: CalculatedAdvice[] = [];
@@ -116,9 +121,10 @@ async function currentAdvice(
       const specific = RULES.flatMap((rule) => rule(input));
       const general = GENERAL_RULES.flatMap((rule) => rule(input, specific));
       const items = [...specific, ...general].map((suggestion) => adviceOf(suggestion, gateway));
-      advice = { version, calculatedAt: now, items };
+      advice = { version, calculatedAt: now, items, requestedAt: advice?.requestedAt ?? now };
       storedAdvice.set(gateway.id, advice);
     }
+    if (isRequested) advice.requestedAt = now;
     found.push(...advice.items);
   }
   return found;

@@ -1,6 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "@/db/client.ts";
 import { ofInstances } from "@/db/queries/scope.ts";
+import { VERSION_OF_ALL } from "@/db/row-cache.ts";
 
 /** Everything that decides whether a gateway's advice must be calculated again. */
 export type GatewayVersion = {
@@ -16,9 +17,6 @@ export type GatewayVersion = {
 /** Reading more runs than this would take longer than calculating the advice. */
 const MAX_STALE_RUNS = 20_000;
 
-/** `xmin` is the transaction that last wrote a row, so this changes when a row is added, updated or deleted. */
-const VERSION = sql`count(*) || ':' || coalesce(sum(xmin::text::bigint), 0)`;
-
 /**
  * Lists the gateways by name. A run that changes is first in a stale hour, and then causes its day's sums to be written
  * again. Those two sets of rows therefore show every change, and ingest does not have to record any for advice.
@@ -27,11 +25,11 @@ export async function listGatewayVersions(db: Queryable, instanceIds: string[] |
   const rows = await db.execute<GatewayVersion>(sql`
     select i.id, i.name, heartbeat -> 'timeZone' as "timeZone", heartbeat -> 'runSlots' as "runSlots",
       heartbeat -> 'openclawVersion' as "openclawVersion",
-      (select ${VERSION} from jobs where instance_id = i.id) || ' ' ||
+      (select ${VERSION_OF_ALL} from jobs where instance_id = i.id) || ' ' ||
       (select count(*) from job_versions where instance_id = i.id) || ' ' ||
-      (select ${VERSION} from instance_days where instance_id = i.id) || ' ' ||
-      (select ${VERSION} from stale_hours where instance_id = i.id) || ' ' ||
-      (select ${VERSION} from (
+      (select ${VERSION_OF_ALL} from instance_days where instance_id = i.id) || ' ' ||
+      (select ${VERSION_OF_ALL} from stale_hours where instance_id = i.id) || ' ' ||
+      (select ${VERSION_OF_ALL} from (
         select r.xmin from stale_hours h cross join lateral (
           select xmin from runs where instance_id = h.instance_id and started_at >= h.hour
             and started_at < h.hour + interval '1 hour' offset 0) r

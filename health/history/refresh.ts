@@ -8,7 +8,7 @@ import { jobBlocks } from "@/db/schema/health.ts";
 import { boots } from "@/db/schema/instances.ts";
 import { overrulesSteps } from "@/db/verdicts.ts";
 import type { Gateway, MonitoredJob } from "../monitored.ts";
-import { loadPromptEdits, loadRunWork } from "../suspect/run-work.ts";
+import { loadEarlierWork, loadPromptEdits, loadRunWork } from "../suspect/run-work.ts";
 import { checkSteps, earlierRunsToInspect } from "../suspect/step-checks.ts";
 import { checkTasks, tasksOf } from "../suspect/tasks.ts";
 import { normalizeError, truncate } from "../words.ts";
@@ -20,7 +20,7 @@ import type { PastRun } from "./past-run.ts";
 import { repeatAfterRestart } from "./repeats.ts";
 import { type RunDetails, reviewRun } from "./review.ts";
 import { summarizeHistory } from "./summary.ts";
-import { type ChangedRun, type LoadedRun, loadWindows, takeChangedRuns } from "./windows.ts";
+import { type ChangedRun, type LoadedRun, loadWindows, pastRunOf, takeChangedRuns } from "./windows.ts";
 
 type DistinctStep = { runId: string; name: string | null; blockReason: string | null };
 
@@ -36,6 +36,7 @@ export async function refreshHistories(
   const changed = await takeChangedRuns(tx, gateway);
   if (changed.length === 0) return [];
   const unreviewedIds = new Set(changed.map(({ id }) => id));
+  const idsWithReview = new Set(changed.filter(({ hasReview }) => hasReview).map(({ id }) => id));
   const changedJobIds = new Set(changed.map(({ jobId }) => jobId));
   const pending = new Map(
     jobs.filter(({ id }) => changedJobIds.has(id)).map(({ id }): [string, ChangedRun[]] => [id, []]),
@@ -55,13 +56,13 @@ export async function refreshHistories(
       }
     }
     const reviews = await reviewHistories(tx, gateway, remainingJobs, histories, gatewayStarts);
-    await saveReviews(tx, gateway.id, reviews);
+    await saveReviews(tx, gateway.id, reviews, idsWithReview);
     for (const id of reviews.keys()) unreviewedIds.delete(id);
     for (const job of remainingJobs) {
       const { id, health } = job;
       const { runs = [], isLatest = true } = windows.get(id) ?? {};
       const { hung } = health.standing;
-      const pastRuns = runs.map(({ jobId: _jobId, needsReview: _needsReview, isPruned: _isPruned, ...run }) => run);
+      const pastRuns = runs.map(pastRunOf);
       // A window that ends earlier is summarised too, because it may hold the job's last success.
       const summary = summarizeHistory(withHungRuns(pastRuns, hung), health.standing);
       const lastSuccessAt = Math.max(summary.lastSuccessAt ?? 0, health.standing.lastSuccessAt ?? 0) || undefined;
@@ -73,7 +74,7 @@ export async function refreshHistories(
     }
   }
   // What remains is open, skipped, missed, outside any job or dated in the future, and has nothing to review.
-  await saveReviews(tx, gateway.id, new Map([...unreviewedIds].map((id) => [id, {}])));
+  await saveReviews(tx, gateway.id, new Map([...unreviewedIds].map((id) => [id, {}])), idsWithReview);
   return changed;
 }
 
@@ -104,7 +105,7 @@ async function reviewHistories(
   );
   const work = await loadRunWork(tx, instanceId, inspected, { clusterJobIds });
   const earlier = [...histories.values()].flatMap((history) => earlierRunsToInspect(history, work));
-  for (const [id, done] of await loadRunWork(tx, instanceId, earlier)) work.set(id, done);
+  for (const done of await loadEarlierWork(tx, instanceId, earlier)) work.set(done.id, done);
   const promptEdits = work.size === 0 ? undefined : await loadPromptEdits(tx, instanceId, [...histories.keys()]);
 
   const reviews = new Map<string, Review>();
@@ -140,14 +141,22 @@ async function reviewHistories(
   return reviews;
 }
 
-/** Most reviews find nothing, so most runs are not written. */
-async function saveReviews(tx: Transaction, instanceId: string, reviews: ReadonlyMap<string, Review>): Promise<void> {
-  if (reviews.size === 0) return;
-  const findings = [...reviews].filter(([, review]) => Object.values(review).some((value) => value !== undefined));
+/** Most reviews find nothing, so most runs are not written. `idsWithReview` are the runs that have stored findings. */
+async function saveReviews(
+  tx: Transaction,
+  instanceId: string,
+  reviews: ReadonlyMap<string, Review>,
+  idsWithReview: ReadonlySet<string>,
+): Promise<void> {
+  const findings = new Map(
+    [...reviews].filter(([, review]) => Object.values(review).some((value) => value !== undefined)),
+  );
+  const ids = [...reviews.keys()].filter((id) => findings.has(id) || idsWithReview.has(id));
+  if (ids.length === 0) return;
   const review = sql`coalesce(${JSON.stringify(Object.fromEntries(findings))}::text::jsonb -> id, '{}')`;
   await tx.execute(sql`
     update runs set review = ${review}
-    where instance_id = ${instanceId} and ${isAnyOf(sql`id`, reviews.keys())} and review <> ${review}`);
+    where instance_id = ${instanceId} and ${isAnyOf(sql`id`, ids)} and review <> ${review}`);
 }
 
 /** Loads the details needed to review the new runs. Also records each kind of policy block that is new for a job. */

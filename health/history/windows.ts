@@ -1,17 +1,22 @@
 import { type SQL, sql } from "drizzle-orm";
+import { isAnyOf } from "@/db/bulk.ts";
 import type { Transaction } from "@/db/client.ts";
-import { timestamp } from "@/db/queries/scope.ts";
+import { epoch, timestamp } from "@/db/queries/scope.ts";
+import { RowCache, versionOf } from "@/db/row-cache.ts";
 import type { Gateway } from "../monitored.ts";
 import { HOUR } from "../words.ts";
 import { BASELINE_RUNS } from "./baseline.ts";
-import type { PastRun } from "./past-run.ts";
+import { endOf, type PastRun } from "./past-run.ts";
 
 /* A window is a stretch of one job's runs: some that need a review, with the earlier ones that they are compared to. */
 
-export type LoadedRun = PastRun & { jobId: string; needsReview: boolean; isPruned: boolean };
+type StoredRun = PastRun & { jobId: string; isPruned: boolean };
+export type LoadedRun = StoredRun & { needsReview: boolean };
 export type ChangedRun = Pick<PastRun, "id" | "startedAt"> & {
   jobId: string | null;
   isReviewable: boolean;
+  /** True if `runs.review` is not empty. */
+  hasReview: boolean;
   /** True if the run has changed since the last check only because it was derived again from its stored events. */
   isRecalculated: boolean;
 };
@@ -32,9 +37,13 @@ const HAS_EXECUTED = sql`status not in ('skipped', 'missed')`;
 /** Selects a `PastRun` from a row of `runs` that is aliased as `r`. */
 export const PAST_RUN_COLUMNS = sql`r.id, r.kind, r.imported or r.has_imported_outcome as imported, r.status, r.cause, left(r.error, 600) as error,
   r.provider, r.delivery, left(r.delivery_error, 600) as "deliveryError", r.evidence, r.review,
-  (extract(epoch from r.started_at) * 1000)::float8 as "startedAt", (extract(epoch from r.ended_at) * 1000)::float8 as "endedAt",
+  ${epoch("r.started_at")} as "startedAt", ${epoch("r.ended_at")} as "endedAt",
   r.duration_ms::float8 as "durationMs", r.tool_count as "toolCount", r.block_count as "blockCount", r.cost_usd as "costUsd",
   r.cost_source as "costSource", (r.input_tokens + coalesce(r.output_tokens, 0))::float8 as tokens`;
+
+const LOADED_RUN_COLUMNS = sql`${PAST_RUN_COLUMNS}, r.job_id as "jobId", r.pruned_event_count > 0 as "isPruned"`;
+
+const earlierRuns = new RowCache<StoredRun>(20_000);
 
 /**
  * Selects the settled runs, which have no `due_at`. Runs dated in the future by a wrong clock are left out, because
@@ -50,8 +59,9 @@ export function isSettled({ completeUpTo, importedAt }: Gateway): SQL {
 export async function takeChangedRuns(tx: Transaction, gateway: Gateway): Promise<ChangedRun[]> {
   return tx.execute<ChangedRun>(sql`
     with taken as (delete from pending_reviews where instance_id = ${gateway.id} returning run_id)
-    select id, job_id as "jobId", (extract(epoch from started_at) * 1000)::float8 as "startedAt",
-      ${isSettled(gateway)} and ${HAS_EXECUTED} as "isReviewable", review ? 'isRecalculated' as "isRecalculated"
+    select id, job_id as "jobId", ${epoch("started_at")} as "startedAt",
+      ${isSettled(gateway)} and ${HAS_EXECUTED} as "isReviewable", review ? 'isRecalculated' as "isRecalculated",
+      review <> '{}' as "hasReview"
     from runs where instance_id = ${gateway.id} and id = any(array(select run_id from taken)) order by started_at, id`);
 }
 
@@ -74,21 +84,61 @@ export async function loadWindows(
   }));
   const settled = sql`from runs where job_id = j.id and ${isSettled(gateway)}`;
   const start = sql`(to_timestamp(j.from_ms / 1000)::timestamptz(3), j.from_id)`;
-  const rows = await tx.execute<LoadedRun & { isFromStart: boolean }>(sql`
-    select ${PAST_RUN_COLUMNS}, r.job_id as "jobId", r.pruned_event_count > 0 as "isPruned",
-      r.is_from_start as "isFromStart"
-    from jsonb_to_recordset(${JSON.stringify(wanted)}::text::jsonb) as j(id text, from_ms float8, from_id text, runs int)
-    cross join lateral (
-      (select *, true as is_from_start ${settled} and ${HAS_EXECUTED} and (started_at, id) >= ${start} order by started_at, id limit j.runs)
-      union all (select *, false ${settled} and ${HAS_EXECUTED} and (started_at, id) < ${start} order by started_at desc, id desc limit ${HISTORY_RUNS})
-      union all (select *, false ${settled} and status <> 'ok' and status in ('skipped', 'missed') order by started_at desc limit ${MAX_SKIPS_AND_MISSES})
-    ) r order by case when r.kind = 'external' then coalesce(r.ended_at, r.started_at) else r.started_at end desc, r.id`);
-  const loaded = new Map(wanted.map(({ id, runs: room }) => [id, { runs: [] as LoadedRun[], room }]));
-  for (const { isFromStart, ...run } of rows) {
-    run.needsReview = unreviewedIds.has(run.id);
-    const window = loaded.get(run.jobId);
-    window?.runs.push(run);
-    if (window && isFromStart) window.room--;
+  const ofEachJob = (select: SQL): SQL => sql`
+    jsonb_to_recordset(${JSON.stringify(wanted)}::text::jsonb) as j(id text, from_ms float8, from_id text, runs int)
+    cross join lateral (${select}) r`;
+  const fromStart = await tx.execute<StoredRun>(sql`
+    select ${LOADED_RUN_COLUMNS} from ${ofEachJob(sql`
+      select * ${settled} and ${HAS_EXECUTED} and (started_at, id) >= ${start} order by started_at, id limit j.runs`)}`);
+  const listing = sql`select r.id, ${versionOf("r")} as version from ${ofEachJob(sql`
+    (select id, xmin, ctid ${settled} and ${HAS_EXECUTED} and (started_at, id) < ${start} order by started_at desc, id desc limit ${HISTORY_RUNS})
+    union all (select id, xmin, ctid ${settled} and status <> 'ok' and status in ('skipped', 'missed') order by started_at desc limit ${MAX_SKIPS_AND_MISSES})`)}`;
+  const earlier = await earlierRuns.load(tx, listing, async (ids) => {
+    const rows = await tx.execute<StoredRun & { version: string }>(sql`
+      select ${LOADED_RUN_COLUMNS}, ${versionOf("r")} as version from runs r
+      where r.instance_id = ${gateway.id} and ${isAnyOf(sql`r.id`, ids)}`);
+    return rows.map((row) => ({ id: row.id, version: row.version, value: row }));
+  });
+
+  const windows = new Map(wanted.map(({ id }): [string, Window] => [id, { runs: [], isLatest: true }]));
+  const add = (run: StoredRun): void => void windows.get(run.jobId)?.runs.push(copyOf(run, unreviewedIds.has(run.id)));
+  for (const run of fromStart) add(run);
+  for (const { id, runs: limit } of wanted) {
+    const window = windows.get(id) as Window;
+    window.isLatest = window.runs.length < limit;
   }
-  return new Map([...loaded].map(([id, { runs, room }]) => [id, { runs, isLatest: room > 0 }]));
+  for (const run of earlier) add(run);
+  for (const { runs } of windows.values()) runs.sort((a, b) => timeOf(b) - timeOf(a) || (a.id < b.id ? -1 : 1));
+  return windows;
+}
+
+const timeOf = (run: PastRun): number => (run.kind === "external" ? endOf(run) : run.startedAt);
+
+function copyOf(run: StoredRun, needsReview: boolean): LoadedRun {
+  return Object.assign(pastRunOf(run), { jobId: run.jobId, needsReview, isPruned: run.isPruned });
+}
+
+/** Returns a copy with only the fields of a `PastRun`. Naming them is many times faster than a rest pattern. */
+export function pastRunOf(run: PastRun): PastRun {
+  return {
+    id: run.id,
+    kind: run.kind,
+    imported: run.imported,
+    status: run.status,
+    cause: run.cause,
+    error: run.error,
+    provider: run.provider,
+    delivery: run.delivery,
+    deliveryError: run.deliveryError,
+    evidence: run.evidence,
+    review: run.review,
+    startedAt: run.startedAt,
+    endedAt: run.endedAt,
+    durationMs: run.durationMs,
+    toolCount: run.toolCount,
+    blockCount: run.blockCount,
+    costUsd: run.costUsd,
+    costSource: run.costSource,
+    tokens: run.tokens,
+  };
 }

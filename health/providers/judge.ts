@@ -69,7 +69,7 @@ function judgeProvider(
     const windows = spent.filter((window) => appliesToModel(window, model));
     return (refusedAt) => reportedReset(windows, cooldowns, refusedAt);
   };
-  const shared = history.filter((item) => !item.refusal?.isModelOnly && !isJobSpecificRefusal(item, history));
+  const shared = history.filter(({ refusal }, index) => !refusal?.isModelOnly && !isJobSpecificRefusal(history, index));
   const whole = judgeHistory(shared, resetFor(null), now);
   const models = modelNames.map((model): ModelHealth => {
     const own = history.filter((item) => isSameModel(item.model, model));
@@ -112,10 +112,11 @@ function judgeProvider(
  * Whether a refusal repeats one of the same job, although the provider served another job in between. The fault is then
  * that job's, its agent's or its model's, as with a missing key or a limit on one model.
  */
-function isJobSpecificRefusal(item: Observation, history: readonly Observation[]): boolean {
+function isJobSpecificRefusal(history: readonly Observation[], position: number): boolean {
+  const item = history[position] as Observation;
   if (item.refusal === undefined || item.jobId === null) return false;
   let hasSeenSuccess = false;
-  for (let index = history.indexOf(item) - 1; index >= 0; index--) {
+  for (let index = position - 1; index >= 0; index--) {
     const { jobId, refusal } = history[index] as Observation;
     if (jobId === item.jobId && refusal?.cause !== item.refusal.cause) return false;
     if (jobId === item.jobId && hasSeenSuccess) return true;
@@ -176,7 +177,9 @@ function withProviderState(
   last: Observation | undefined,
   history: readonly Observation[],
 ): Assessment {
-  const isOwnProblem = last?.refusal !== undefined && (last.refusal.isModelOnly || isJobSpecificRefusal(last, history));
+  const isOwnProblem =
+    last?.refusal !== undefined &&
+    (last.refusal.isModelOnly || isJobSpecificRefusal(history, history.lastIndexOf(last)));
   if (provider.state === "down" && !(isOwnProblem && own.state === "down"))
     return { ...provider, lastSuccessAt: own.lastSuccessAt };
   if (last?.refusal === undefined || isOwnProblem) return own;

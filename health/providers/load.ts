@@ -8,8 +8,7 @@ import { type Gateway, gatewayOf } from "../monitored.ts";
 import { type Accounts, loadAccounts } from "./accounts.ts";
 import { dependantOf } from "./dependants.ts";
 import { judge } from "./judge.ts";
-import { observationsOf } from "./observe.ts";
-import { loadLaterSuccesses, loadRecentRuns } from "./recent-runs.ts";
+import { loadLaterSuccesses, observeRecentRuns } from "./recent-runs.ts";
 import type { Observation, ProviderHealth } from "./types.ts";
 
 /** Returns the providers of the given instances, or of all if none is given. `now` is the server's time. */
@@ -47,11 +46,10 @@ export async function loadProvidersOf(
   accounts: Accounts,
   serverNow: number,
 ): Promise<ProviderHealth[]> {
-  const { id: instanceId, heartbeat, offsetMs } = gateway;
+  const { id: instanceId, offsetMs } = gateway;
   const now = serverNow - offsetMs;
   const catalogue = await readCatalogue(db, instanceId);
-  const runs = await loadRecentRuns(db, instanceId, catalogue, now);
-  const sampled = runs.flatMap((run) => observationsOf(run, heartbeat?.timeZone)).sort((a, b) => a.at - b.at);
+  const sampled = await observeRecentRuns(db, gateway, catalogue, now);
   const observations = [...sampled, ...(await loadLaterSuccesses(db, instanceId, sampled, now))];
   const byJob = new Map<string | null, Observation[]>();
   for (const item of sampled) if (!byJob.get(item.jobId)?.push(item)) byJob.set(item.jobId, [item]);

@@ -87,11 +87,19 @@ export async function recordMisses(tx: Transaction, gateway: Gateway, jobs: read
 
 /** Deletes a missed run when a late run arrives for its slot. The deleted run's id becomes an alias of the late run. */
 export async function replaceMisses(tx: Transaction, instanceId: string): Promise<string[]> {
+  // Each job's missed runs are searched once, and not again for each of its new runs.
   const replaced = await tx.execute<{ id: string; runId: string }>(sql`
-    delete from runs missed using runs late
-    where ${awaitsReview("late", instanceId)} and late.status <> 'missed'
-      and missed.job_id = late.job_id and missed.status = 'missed'
-      and missed.started_at <= late.started_at and late.started_at < coalesce(missed.slot_ends_at, 'infinity')
+    with late as materialized (
+      select id, job_id, started_at from runs where ${awaitsReview("runs", instanceId)} and status <> 'missed'),
+    slots as materialized (
+      select slot.* from (select job_id, min(started_at) as first_at, max(started_at) as last_at from late group by job_id) j
+      cross join lateral (
+        select id, job_id, started_at, coalesce(slot_ends_at, 'infinity') as ends_at from runs
+        where job_id = j.job_id and status = 'missed' and started_at <= j.last_at
+          and j.first_at < coalesce(slot_ends_at, 'infinity') offset 0) slot)
+    delete from runs missed using slots join late
+      on late.job_id = slots.job_id and slots.started_at <= late.started_at and late.started_at < slots.ends_at
+    where missed.instance_id = ${instanceId} and missed.id = any(array(select id from slots)) and missed.id = slots.id
     returning missed.id, late.id as "runId"`);
   await upsertRows(
     tx,
