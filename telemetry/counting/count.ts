@@ -10,6 +10,7 @@ import { blockRecords, failureRecord, incidentRecords, type LogRecord } from "..
 import { type ExportContext, type ExportPlan, readExportPlan } from "../settings.ts";
 import { createPlacementFinder, listDescendants } from "../traces/lineage.ts";
 import { amountsOf, type Increment, incrementsFor, type StepCount, withdrawalsOf } from "./increments.ts";
+import { loadSettledRuns, type SettledRun } from "./settled-runs.ts";
 import { addToTotals } from "./totals.ts";
 
 const CHANGES_PER_BATCH = 500;
@@ -35,8 +36,7 @@ export async function countChanges(db: Database, context: ExportContext, now: nu
     const plan = await readExportPlan(tx, context);
     const runIds = changes.flatMap(({ runId }) => runId ?? []);
     // When a run is merged into another, its subagents move to a different trace, so they are reloaded too.
-    const changed = await listRunsById(tx, [...new Set([...runIds, ...(await listDescendants(tx, runIds))])]);
-    const settled = changed.filter((run) => run.settled).reverse();
+    const settled = await loadSettledRuns(tx, new Set([...runIds, ...(await listDescendants(tx, runIds))]));
 
     const toQueue: ExportsToQueue = { traceRunIds: [], records: [] };
     for (const instanceId of new Set(settled.map((run) => run.instanceId))) {
@@ -62,7 +62,7 @@ export async function countChanges(db: Database, context: ExportContext, now: nu
 async function countRuns(
   tx: Transaction,
   instanceId: string,
-  runs: readonly Run[],
+  runs: readonly SettledRun[],
   { targets, baseUrl }: ExportPlan,
   toQueue: ExportsToQueue,
 ): Promise<Increment[]> {
@@ -70,6 +70,7 @@ async function countRuns(
   const stepCountsByRun = await countSteps(tx, instanceId, runs);
   const jobKeyOf = await loadJobKeys(tx, instanceId, runs);
   const placementOf = createPlacementFinder(tx);
+  const loggedRuns = targets.logs ? await loadRunsToLog(tx, runs) : new Map<string, Run>();
   const increments: Increment[] = [];
   const counted: CountedRun[] = [];
   for (const run of runs) {
@@ -92,26 +93,33 @@ async function countRuns(
     const traceDigest = createHash("sha256").update(traceInputs).digest("hex").slice(0, 12);
     increments.push(...result.increments);
     const loggedSpanIds = earlier.flatMap(({ loggedBlocks }) => loggedBlocks);
-    const blocks = targets.logs && increases.blocks ? await blockRecords(tx, run, placement.traceId) : [];
+    const logged = loggedRuns.get(run.id);
+    const blocks = logged && increases.blocks ? await blockRecords(tx, logged, placement.traceId) : [];
     const loggedBlocks = [...new Set([...loggedSpanIds, ...blocks.flatMap(({ spanId }) => spanId ?? [])])];
     counted.push({ instanceId, runId: run.id, job, status: run.status, amounts, loggedBlocks, traceDigest });
 
     const isTraceUnchanged = earlier.some((row) => row.runId === run.id && row.traceDigest === traceDigest);
     if (targets.traces && !isTraceUnchanged) toQueue.traceRunIds.push(run.id);
-    if (!targets.logs) continue;
+    if (logged === undefined) continue;
     toQueue.records.push(...blocks.filter(({ spanId = "" }) => !loggedSpanIds.includes(spanId)));
     if (hasFailed(run) ? hasNewOutcome : increases.undelivered)
-      toQueue.records.push(failureRecord(run, placement, baseUrl));
+      toQueue.records.push(failureRecord(logged, placement, baseUrl));
   }
   await upsertRows(tx, countedRuns, counted);
   return increments;
+}
+
+/** A log record describes its run in full, which is too costly to load for the runs that had no problem. */
+async function loadRunsToLog(tx: Transaction, runs: readonly SettledRun[]): Promise<Map<string, Run>> {
+  const ids = runs.flatMap((run) => (hasFailed(run) || run.delivery === "failed" || run.blockCount ? run.id : []));
+  return new Map(ids.length === 0 ? [] : (await listRunsById(tx, ids)).map((run) => [run.id, run]));
 }
 
 /** Deletes and returns the earlier counts of each run, including the counts of runs that were merged into it. */
 async function removeEarlierCounts(
   tx: Transaction,
   instanceId: string,
-  runs: readonly Run[],
+  runs: readonly SettledRun[],
 ): Promise<Map<string, CountedRun[]>> {
   const ids = runs.map(({ id }) => id);
   const aliases = await tx.execute<{ id: string; runId: string }>(sql`
@@ -128,7 +136,7 @@ async function removeEarlierCounts(
 async function countSteps(
   tx: Transaction,
   instanceId: string,
-  runs: readonly Run[],
+  runs: readonly SettledRun[],
 ): Promise<Map<string, StepCount[]>> {
   const ids = runs.map(({ id }) => id);
   const rows = await tx.execute<{ runId: string; field: string; count: number }>(sql`
@@ -145,7 +153,11 @@ async function countSteps(
  * Returns a function that gives the job key under which a run is counted. One-shot jobs share a key, because each would
  * otherwise leave an unused series behind. Runs without a job share one key per kind of run.
  */
-async function loadJobKeys(tx: Transaction, instanceId: string, runs: readonly Run[]): Promise<(run: Run) => string> {
+async function loadJobKeys(
+  tx: Transaction,
+  instanceId: string,
+  runs: readonly SettledRun[],
+): Promise<(run: SettledRun) => string> {
   const jobIds = runs.flatMap(({ jobId }) => jobId ?? []);
   const rows = await tx.execute<{ id: string }>(sql`
     select id from jobs where instance_id = ${instanceId} and ${isAnyOf(sql`id`, jobIds)} and definition #>> '{schedule,kind}' = 'at'`);

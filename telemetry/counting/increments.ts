@@ -1,7 +1,7 @@
 import { isCancelled } from "@/db/cancelled.ts";
-import type { Run } from "@/db/queries/runs.ts";
 import type { CountedRun, TotalsRow } from "@/db/schema/telemetry.ts";
 import { hasFailed } from "../attributes.ts";
+import type { SettledRun } from "./settled-runs.ts";
 
 /*
  * Calculates what a settled run adds to the metric totals. A counter must never decrease. So when a late event corrects
@@ -25,7 +25,7 @@ export const DURATION_BOUNDS_SECONDS = [1, 5, 15, 30, 60, 120, 300, 600, 1800, 3
 export const TOKEN_TYPES = ["input", "output", "cache_read", "cache_write"] as const;
 const USAGE_FIELDS = new Set<string>([...TOKEN_TYPES, "cost"]);
 
-export function amountsOf(run: Run, steps: readonly StepCount[]): Amounts {
+export function amountsOf(run: SettledRun, steps: readonly StepCount[]): Amounts {
   const amounts = {
     input: run.inputTokens,
     output: run.outputTokens,
@@ -54,7 +54,12 @@ export interface RunIncrements {
 }
 
 /** `earlier` holds what was already counted for this run and for any runs that have since been merged into it. */
-export function incrementsFor(run: Run, job: string, current: Amounts, earlier: readonly CountedRun[]): RunIncrements {
+export function incrementsFor(
+  run: SettledRun,
+  job: string,
+  current: Amounts,
+  earlier: readonly CountedRun[],
+): RunIncrements {
   const stillValid = earlier.find((counted) => counted.job === job && counted.status === run.status);
   const increments = withdrawalsOf(earlier.filter((counted) => counted !== stillValid));
   if (stillValid === undefined) increments.push(["job", job, run.status, 1]);

@@ -40,7 +40,7 @@ export const traceIdOf = (rootRunId: string): string => hexHash(32, "trace", roo
 export const runSpanId = (runId: string): string => hexHash(16, "run", runId);
 export const stepSpanId = ({ partId, id }: Pick<StepRow, "partId" | "id">): string => hexHash(16, "step", partId, id);
 
-export type PlacementFinder = (run: Run) => Promise<Placement>;
+export type PlacementFinder = (run: Pick<Run, "id" | "parentRunId">) => Promise<Placement>;
 
 /** Returns a function that finds a run's placement. It caches parents and descendants, so use it for one pass only. */
 export function createPlacementFinder(db: Queryable): PlacementFinder {
@@ -68,12 +68,14 @@ export function createPlacementFinder(db: Queryable): PlacementFinder {
 
 /** Lists the ids of the runs' subagents at any depth, oldest first. */
 export async function listDescendants(db: Queryable, runIds: Iterable<string>): Promise<string[]> {
+  // The planner cannot estimate a recursive query's rows, and given plain joins it reads all the parts.
   const rows = await db.execute<{ id: string }>(sql`
     with recursive family as (
       select instance_id, id, null::timestamptz(3) as started_at from runs where ${isAnyOf(sql`id`, runIds)}
       union select child.instance_id, child.id, child.started_at from family f
-        join run_parts p on p.instance_id = f.instance_id and p.run_id = f.id
-        join runs child on child.instance_id = p.instance_id and child.parent_part_id = p.id)
+        cross join lateral (select id from run_parts where instance_id = f.instance_id and run_id = f.id offset 0) p
+        cross join lateral (
+          select instance_id, id, started_at from runs where instance_id = f.instance_id and parent_part_id = p.id offset 0) child)
     select id from family where started_at is not null order by started_at, id`);
   return rows.map(({ id }) => id);
 }
