@@ -7,6 +7,11 @@ import { warn } from "../log.ts";
 import { errorLogger, type Repeating, repeat } from "./repeat.ts";
 
 const CONVERSIONS: readonly Conversion[] = [packStoredEvents];
+const RETRY_MS = 10_000;
+const MAX_RETRY_MS = 30 * 60_000;
+
+/** A build that keeps failing, as on a full disk, reads its whole table each time, so the wait between attempts grows. */
+export const retryDelayMs = (failures: number): number => Math.min((2 ** (failures - 1) - 1) * RETRY_MS, MAX_RETRY_MS);
 
 /** Starts the loop that finishes an upgrade while the server answers: first the pending indexes, then the conversions. */
 export function startMigrating(db: Database, databaseUrl: string): Repeating {
@@ -14,14 +19,17 @@ export function startMigrating(db: Database, databaseUrl: string): Repeating {
   const [logProgress, logBuildError] = [progressLogger(), errorLogger("Building an index")];
   let building: Promise<void> | undefined;
   let isFinished = false;
+  let [failures, retryAt] = [0, 0];
 
   // A build has a connection of its own, because it has no time limit. Passes continue meanwhile, to record its progress.
   const build = async (index: PendingIndex): Promise<void> => {
     const unlimited = openDatabase(databaseUrl, 1);
     try {
       await buildIndex(unlimited, index, stopping.signal);
+      failures = 0;
       migrating.wake();
     } catch (error) {
+      retryAt = Date.now() + retryDelayMs(++failures);
       if (!stopping.signal.aborted) logBuildError(error);
     } finally {
       await unlimited.$client.end({ timeout: 0 });
@@ -33,7 +41,7 @@ export function startMigrating(db: Database, databaseUrl: string): Repeating {
     "Upgrading the database",
     { everyMs: 1000, wakeDelayMs: 25, maxCooldownMs: 100 },
     async () => {
-      if (isFinished) return;
+      if (isFinished || Date.now() < retryAt) return;
       const check = await checkIndexes(db, Date.now());
       if (check?.claimed !== undefined) building = build(check.claimed);
       const progress = check?.progress ?? (await convertNextBatch(db, CONVERSIONS));
