@@ -169,6 +169,10 @@ export class Dispatcher {
   }
 }
 
+export async function hasPendingDeliveries(db: Database): Promise<boolean> {
+  return (await db.$count(deliveries, sql`${deliveries.state} = 'pending'`)) > 0;
+}
+
 /** A copy for deferred recipients can wait for days, and must not reach anyone who was removed meanwhile. */
 function withCurrentRecipients(message: Message, { destination: { to } }: ChannelRow): Message {
   return { ...message, recipients: message.recipients?.filter((address) => to?.includes(address)) };

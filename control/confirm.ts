@@ -67,8 +67,11 @@ function isConfirmed({ type, model }: ActionRow, { job, result, run, isStillRunn
   return result !== undefined && !isStillRunning;
 }
 
-/** Marks open actions as done, failed, expired or unconfirmed, based on the events received so far. */
-export async function confirmActions(db: Database, now: number): Promise<void> {
+/**
+ * Marks open actions as done, failed, expired or unconfirmed, based on the events received so far. Resolves to whether
+ * any action was open.
+ */
+export async function confirmActions(db: Database, now: number): Promise<boolean> {
   const isLate = and(eq(actions.state, "unconfirmed"), gt(actions.requestedAt, now - LATE_CONFIRMATION_MS));
   const isCorrectable = and(
     eq(actions.state, "done"),
@@ -90,6 +93,7 @@ export async function confirmActions(db: Database, now: number): Promise<void> {
       .where(and(eq(actions.id, action.id), eq(actions.state, action.state)));
     await publishChange(db, { topic: "actions" });
   }
+  return open.length > 0;
 }
 
 async function evidenceFor(

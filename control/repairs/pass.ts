@@ -1,18 +1,18 @@
 import { isDeepStrictEqual } from "node:util";
-import { and, eq, isNotNull, lt, not } from "drizzle-orm";
+import { and, eq, lt, not } from "drizzle-orm";
 import { recordEdit } from "@/db/audit.ts";
 import { isAnyOf, upsertRows } from "@/db/bulk.ts";
 import { publishChange } from "@/db/changes.ts";
 import type { Database, Queryable, Transaction } from "@/db/client.ts";
 import { lock } from "@/db/locks.ts";
 import { newId } from "@/db/random-id.ts";
-import { instances } from "@/db/schema/instances.ts";
 import { type JobChange, type RepairRow, repairs } from "@/db/schema/repairs.ts";
 import { DAY } from "@/health/words.ts";
 import { followRepairs } from "./follow.ts";
 import { recordRepairInIncidents, withIncidents } from "./incidents.ts";
 import type { RepairContext } from "./kind.ts";
 import { loadFollowInput, loadLastRerunAt, loadOlderRepairs } from "./load.ts";
+import { type LastPass, listGatewayStates, needsPass } from "./needs-pass.ts";
 import { sendChange, sendUndo } from "./send.ts";
 import { type Plan, planRepairs, proposeRepairs } from "./start.ts";
 import { AUTOMATIC, withDerivedColumns } from "./state.ts";
@@ -36,11 +36,22 @@ interface Decision {
   neededIds: string[];
 }
 
-/** Runs one pass for each gateway. An error for one does not keep the others from theirs. */
-export async function runRepairs(db: Database, clock: () => number): Promise<void> {
+/**
+ * Runs one pass for each gateway that needs it, and records it in `lastPasses` by instance id. An error for one gateway
+ * does not keep the others from theirs.
+ */
+export async function runRepairs(db: Database, clock: () => number, lastPasses: Map<string, LastPass>): Promise<void> {
   const errors: unknown[] = [];
-  for (const { id } of await db.select({ id: instances.id }).from(instances).where(isNotNull(instances.lastContactAt)))
-    await repairInstance(db, id, clock()).catch((error: unknown) => errors.push(error));
+  for (const gateway of await listGatewayStates(db, clock())) {
+    const [{ id, version }, now] = [gateway, clock()];
+    if (!needsPass(gateway, lastPasses.get(id), now)) continue;
+    try {
+      await repairInstance(db, id, now);
+      lastPasses.set(id, { at: now, version });
+    } catch (error) {
+      errors.push(error);
+    }
+  }
   if (errors.length > 0) throw errors[0];
 }
 

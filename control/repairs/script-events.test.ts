@@ -14,7 +14,7 @@ describe("events from a script, with no heartbeat, catalogue or definitions", ()
     const pass = async (events) => {
       expect((await source.send(events.map((event) => ({ ...event, ...more })))).rejected).toEqual([]);
       await checkInstance(db, source.id, T0);
-      await runRepairs(db, () => T0);
+      await runRepairs(db, () => T0, new Map());
       return (await listRepairs(db, { instance: [source.id], limit: 50 })).items;
     };
     return { id: source.id, pass, repairs: await pass(runs.flat()) };

@@ -1,5 +1,5 @@
 import { queueDueDigest } from "@/alerts/digest.ts";
-import { Dispatcher } from "@/alerts/dispatcher.ts";
+import { Dispatcher, hasPendingDeliveries } from "@/alerts/dispatcher.ts";
 import { forwardUndelivered } from "@/alerts/forward.ts";
 import { announceOutages } from "@/alerts/outages.ts";
 import { routeAlerts } from "@/alerts/route.ts";
@@ -11,7 +11,7 @@ import { diagnoseForAlerts } from "@/health/diagnosis/alert-lines.ts";
 import { readRules } from "@/health/settings.ts";
 import { HOUR } from "@/health/words.ts";
 import { composeDigest } from "./digest.ts";
-import { errorLogger, repeat } from "./repeat.ts";
+import { errorLogger, IDLE, repeat } from "./repeat.ts";
 
 export interface Alerting {
   onChange(topic: Change["topic"]): void;
@@ -30,6 +30,11 @@ export function startAlerting(db: Database, baseUrl: string, healthCheckedAt: ()
   let routedAt = 0;
   const logDiagnosisError = errorLogger("Diagnosing an incident");
 
+  const dispatcher = new Dispatcher(db, errorLogger("Sending an alert"));
+  const sending = repeat("Sending alerts", { everyMs: 500 }, async () =>
+    (await hasPendingDeliveries(db)) ? dispatcher.wake() : IDLE,
+  );
+
   const routing = repeat("Routing alerts", { everyMs: 5000 }, async () => {
     const now = Date.now();
     await routeAlerts(db, {
@@ -43,10 +48,9 @@ export function startAlerting(db: Database, baseUrl: string, healthCheckedAt: ()
     await forwardUndelivered(db, { channelId: stopped ? null : forwardChannelId, baseUrl, now });
     await queueDueDigest(db, (tx, lastSentAt) => composeDigest(tx, baseUrl, lastSentAt, now), now);
     routedAt = now;
+    // Behind a connection pooler, the notification of a queued message may not arrive.
+    sending.wake();
   });
-
-  const dispatcher = new Dispatcher(db, errorLogger("Sending an alert"));
-  const sending = repeat("Sending alerts", { everyMs: 500 }, () => dispatcher.wake());
 
   const watchdog = repeat("The watchdog ping", { everyMs: 5000 }, async () => {
     if (Date.now() - Math.min(healthCheckedAt(), routedAt) < MAX_PASS_AGE_MS)

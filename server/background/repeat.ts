@@ -23,6 +23,10 @@ export function errorLogger(taskName: string): (error?: unknown) => void {
 }
 
 const COOLDOWN_FACTOR = 8;
+const IDLE_EVERY_MS = 5000;
+
+/** A pass resolves to this if it expects no work before the next `wake()`. The loop then polls only every few seconds. */
+export const IDLE = Symbol("idle");
 
 /**
  * Runs `pass` repeatedly, one at a time: immediately, then `everyMs` after each pass, or `wakeDelayMs` after `wake()`.
@@ -35,14 +39,19 @@ export function repeat(
   pass: () => Promise<unknown>,
 ): Repeating {
   const log = errorLogger(taskName);
-  const tracedPass = tracePasses(taskName, pass);
+  let isIdle = false;
+  const tracedPass = tracePasses(taskName, async () => {
+    isIdle = false;
+    isIdle = (await pass()) === IDLE;
+  });
   let [timer, running]: [NodeJS.Timeout?, Promise<void>?] = [];
   let [isWoken, isStopped] = [false, false];
   let cooldownEndsAt = 0;
   const schedule = (): void => {
     clearTimeout(timer);
+    const pollMs = isIdle ? IDLE_EVERY_MS : everyMs;
     if (!isStopped)
-      timer = setTimeout(run, isWoken ? Math.max(wakeDelayMs, cooldownEndsAt - performance.now()) : everyMs);
+      timer = setTimeout(run, isWoken ? Math.max(wakeDelayMs, cooldownEndsAt - performance.now()) : pollMs);
   };
   const run = (): void => {
     isWoken = false;

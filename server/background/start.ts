@@ -1,4 +1,5 @@
 import { confirmActions } from "@/control/confirm.ts";
+import type { LastPass } from "@/control/repairs/needs-pass.ts";
 import { runRepairs } from "@/control/repairs/pass.ts";
 import { type Change, listenForChanges } from "@/db/changes.ts";
 import type { Database } from "@/db/client.ts";
@@ -15,7 +16,7 @@ import { startPollingN8n } from "./n8n.ts";
 import { startPacking } from "./packing.ts";
 import { startPruning } from "./pruning.ts";
 import { startRecalculating } from "./recalculating.ts";
-import { repeat } from "./repeat.ts";
+import { IDLE, repeat } from "./repeat.ts";
 import { startTelemetry } from "./telemetry.ts";
 
 const CHECK_ALL_EVERY_MS = 10_000;
@@ -83,9 +84,12 @@ export async function startBackgroundWork(
     health.wake();
   };
 
-  const confirming = repeat("Confirming actions", { everyMs: 1000 }, () => confirmActions(db, Date.now()));
+  const confirming = repeat("Confirming actions", { everyMs: 1000, wakeDelayMs: 500 }, async () =>
+    (await confirmActions(db, Date.now())) ? undefined : IDLE,
+  );
+  const lastRepairPasses = new Map<string, LastPass>();
   const repairing = repeat("Repairing", { everyMs: 5000, wakeDelayMs: 500, maxCooldownMs: 2000 }, () =>
-    runRepairs(db, Date.now),
+    runRepairs(db, Date.now, lastRepairPasses),
   );
 
   const alerting = sendsAlerts ? startAlerting(db, context.baseUrl, () => checkAllFinishedAt) : undefined;
@@ -97,7 +101,8 @@ export async function startBackgroundWork(
       backlogs.noteBatch(instanceId, runIds?.length, performance.now());
       queueHealthCheck(instanceId);
     }
-    if (topic === "runs" || topic === "incidents") telemetry.wake();
+    telemetry.onChange(topic);
+    if (topic === "actions") confirming.wake();
     if (topic === "audit") for (const work of [pruning, recalculating, n8n]) work.wake();
     if (topic === "incidents" || topic === "actions" || topic === "audit") repairing.wake();
     alerting?.onChange(topic);
