@@ -82,17 +82,22 @@ export async function loadWindows(
     from_id: pending[0]?.id ?? "",
     runs: Math.min(pending.length + HISTORY_RUNS, MAX_WINDOW_RUNS),
   }));
-  const settled = sql`from runs where job_id = j.id and ${isSettled(gateway)}`;
-  const start = sql`(to_timestamp(j.from_ms / 1000)::timestamptz(3), j.from_id)`;
+  const settled = sql`from runs where ${isSettled(gateway)}`;
+  const start = sql`(j.id, to_timestamp(j.from_ms / 1000)::timestamptz(3), j.from_id)`;
+  // Only the index by job has this order. With `job_id = j.id`, Postgres reads the runs of all jobs by time while its
+  // statistics know few jobs, as they do during an import.
+  const executed = sql`${settled} and ${HAS_EXECUTED} and (job_id, started_at, id)`;
   const ofEachJob = (select: SQL): SQL => sql`
     jsonb_to_recordset(${JSON.stringify(wanted)}::text::jsonb) as j(id text, from_ms float8, from_id text, runs int)
     cross join lateral (${select}) r`;
   const fromStart = await tx.execute<StoredRun>(sql`
     select ${LOADED_RUN_COLUMNS} from ${ofEachJob(sql`
-      select * ${settled} and ${HAS_EXECUTED} and (started_at, id) >= ${start} order by started_at, id limit j.runs`)}`);
+      select * ${executed} >= ${start} and job_id <= j.id order by job_id, started_at, id limit j.runs`)}`);
   const listing = sql`select r.id, ${versionOf("r")} as version from ${ofEachJob(sql`
-    (select id, xmin, ctid ${settled} and ${HAS_EXECUTED} and (started_at, id) < ${start} order by started_at desc, id desc limit ${HISTORY_RUNS})
-    union all (select id, xmin, ctid ${settled} and status <> 'ok' and status in ('skipped', 'missed') order by started_at desc limit ${MAX_SKIPS_AND_MISSES})`)}`;
+    (select id, xmin, ctid ${executed} < ${start} and job_id >= j.id
+      order by job_id desc, started_at desc, id desc limit ${HISTORY_RUNS})
+    union all (select id, xmin, ctid ${settled} and job_id = j.id and status <> 'ok' and status in ('skipped', 'missed')
+      order by started_at desc limit ${MAX_SKIPS_AND_MISSES})`)}`;
   const earlier = await earlierRuns.load(tx, listing, async (ids) => {
     const rows = await tx.execute<StoredRun & { version: string }>(sql`
       select ${LOADED_RUN_COLUMNS}, ${versionOf("r")} as version from runs r
