@@ -119,7 +119,7 @@ export function DayChart({
             {...AXIS}
             width={AXIS_WIDTH}
             tickCount={4}
-            tickFormatter={(value) => (value === 0 ? "0" : format(value))}
+            tickFormatter={(value) => (value === 0 ? "0" : format(value).replace(/\.00$/, ""))}
           />
           <Tooltip
             isAnimationActive={false}
