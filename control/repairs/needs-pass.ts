@@ -9,7 +9,7 @@ const MAX_WAIT_MS = 30_000;
 
 export type GatewayState = {
   id: string;
-  /** Changes with every batch of events, health finding, repair and setting. */
+  /** Changes with every batch of events, health finding, open action, repair and setting. */
   version: string;
   /** True if a started repair may be waiting for a time, or counts towards the cap. */
   hasStartedRepair: boolean;
@@ -21,6 +21,7 @@ export function listGatewayStates(db: Queryable, now: number): Promise<GatewaySt
       concat_ws(' ', i.xmin, (select ${VERSION_OF_ALL} from settings), (select ${VERSION_OF_ALL} from job_rules),
         (select ${VERSION_OF_ALL} from job_health where instance_id = i.id),
         (select ${VERSION_OF_ALL} from incidents where instance_id = i.id and is_watched),
+        (select ${VERSION_OF_ALL} from actions where instance_id = i.id and state in ('pending', 'taken')),
         (select ${VERSION_OF_ALL} from repairs where instance_id = i.id)) as version,
       (select count(*) > 0 from repairs where instance_id = i.id and started_at is not null
         and (is_watched or updated_at > ${timestamp(now - 2 * HOUR)})) as "hasStartedRepair"

@@ -27,13 +27,20 @@ export function encodePack(events: readonly EventRow[], firstAt: number): Buffer
 }
 
 export function decodePack(data: Buffer, { instanceId, partId, session, firstAt }: PackHeader): EventRow[] {
-  if (data[0] !== VERSION) throw new Error(`This release cannot read events that are packed in format ${data[0]}.`);
-  const entries: Entry[] = JSON.parse(inflateRawSync(data.subarray(1), { dictionary: DICTIONARY }).toString());
-  return entries.map(([type, stepId, stored, id, msAfterFirst]) => {
+  return entriesOf(data).map(([type, stepId, stored, id, msAfterFirst]) => {
     const payload = inJsonbOrder(stored) as EventRow["payload"];
     const seq = Number(payload.seq ?? 0);
     return { instanceId, id, ts: firstAt + msAfterFirst, seq, type, partId, stepId, session, payload };
   });
+}
+
+export function decodeIds(data: Buffer): string[] {
+  return entriesOf(data).map(([_type, _stepId, _payload, id]) => id);
+}
+
+function entriesOf(data: Buffer): Entry[] {
+  if (data[0] !== VERSION) throw new Error(`This release cannot read events that are packed in format ${data[0]}.`);
+  return JSON.parse(inflateRawSync(data.subarray(1), { dictionary: DICTIONARY }).toString());
 }
 
 /** Orders keys as a `jsonb` column does, so that an event reads the same whether or not it has ever been a row. */

@@ -3,7 +3,7 @@ import { isAnyOf } from "../bulk.ts";
 import type { Queryable } from "../client.ts";
 import { timestamp } from "../queries/scope.ts";
 import type { EventRow } from "../schema/events.ts";
-import { decodePack, idKeysOf, type PackHeader } from "./format.ts";
+import { decodeIds, decodePack, idKeysOf, type PackHeader } from "./format.ts";
 
 /*
  * Reads events, whether or not they are packed. Rows and packs are read in one statement, because an event that was
@@ -50,8 +50,7 @@ export async function findStoredIds(db: Queryable, instanceId: string, ids: read
   const rows = sql`select * from events where instance_id = ${instanceId} and ${isAnyOf(sql`id`, ids)}`;
   const found = await db.execute<{ id: string; data: null } | { id: null; data: Buffer }>(sql`
     select id, null::bytea as data from (${rows}) e union all select null, data from (${packsWithIds(instanceId, ids)}) p`);
-  const header = { instanceId, partId: null, session: null, firstAt: 0 };
-  const stored = new Set(found.flatMap((row) => row.id ?? decodePack(row.data, header).map(({ id }) => id)));
+  const stored = new Set(found.flatMap((row) => row.id ?? decodeIds(row.data)));
   return new Set(ids.filter((id) => stored.has(id)));
 }
 

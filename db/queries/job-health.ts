@@ -31,7 +31,7 @@ export interface HealthEvidence {
   lastRunAt: number | null;
   /**
    * The latest runs that are not running, skipped or cancelled, newest first. It is null for most jobs: those that have
-   * run within a week and whose latest runs all succeeded, so that nothing else about those runs can matter.
+   * run within a week and whose last `RECOVERY_RUNS` runs all succeeded, so that nothing else about them can matter.
    */
   outcomes: Outcome[] | null;
   schedule: Record<string, unknown> | null;

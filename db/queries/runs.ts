@@ -16,7 +16,7 @@ import {
 } from "drizzle-orm";
 import { cancelledSql } from "../cancelled.ts";
 import type { Database, Queryable } from "../client.ts";
-import type { Cause, FlagEvidence, Review, RunFlag, SuspectCheck, Task, Verdict } from "../enums.ts";
+import type { FlagEvidence, Review, RunFlag, SuspectCheck, Task, Verdict } from "../enums.ts";
 import { isUnpriced } from "../rollups.ts";
 import { instances } from "../schema/instances.ts";
 import { jobs } from "../schema/jobs.ts";
@@ -85,9 +85,6 @@ const runColumns = {
 };
 
 const isJobOfRun = and(eq(jobs.instanceId, runs.instanceId), eq(jobs.id, runs.jobId));
-
-/** A run can succeed although its delivery failed, or although a repair tried to stop it. */
-const CAUSES_OF_OK_RUNS: readonly Cause[] = ["delivery", "other"];
 
 const COST_FILTERS = {
   unknown: isUnpriced("runs"),
@@ -188,8 +185,8 @@ export async function filtersOf(db: Queryable, query: RunFilters): Promise<(SQL 
     query.cancelled && sql.raw(`${query.cancelled === "only" ? "" : "not "}${cancelledSql("runs")}`),
     kind && inArray(runs.kind, kind),
     cause && inArray(runs.cause, cause),
-    // This changes no result, but lets the planner use the small indexes of the runs that did not succeed.
-    cause?.every((each) => !CAUSES_OF_OK_RUNS.includes(each)) ? sql`${runs.status} <> 'ok'` : undefined,
+    // Only a failed delivery gives a successful run a cause. Saying so lets the planner use the small indexes of the rest.
+    cause?.includes("delivery") === false ? sql`${runs.status} <> 'ok'` : undefined,
     // The explicit checks for non-empty values let the planner use the partial indexes on these columns.
     flag &&
       or(

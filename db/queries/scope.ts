@@ -41,12 +41,18 @@ const MAX_RUN_MS = 86_400_000;
 
 /** Returns a subquery of the steps in the scope. Steps have no job, so those of tagged jobs are reached through runs. */
 export function stepsWithin(scope: Scope): SQL {
-  const isInRange = within({ ...scope, tags: undefined }, "s");
-  if (scope.tags === undefined) return sql`(select * from steps s where ${isInRange})`;
+  if (scope.tags === undefined) return sql`(select * from steps s where ${isStepOfRunWithin(scope)})`;
   return sql`(select s.* from runs r
     join run_parts p on p.instance_id = r.instance_id and p.run_id = r.id
     join steps s on s.instance_id = p.instance_id and s.part_id = p.id
-    where ${within({ ...scope, from: scope.from - MAX_RUN_MS }, "r")} and ${isInRange})`;
+    where ${isStepOfRunWithin(scope)})`;
+}
+
+/** The condition of `stepsWithin`, for a step `s`. With tags, it also needs the step's run as `r`. */
+export function isStepOfRunWithin(scope: Scope): SQL {
+  const isInRange = within({ ...scope, tags: undefined }, "s");
+  if (scope.tags === undefined) return isInRange;
+  return sql`${within({ ...scope, from: scope.from - MAX_RUN_MS }, "r")} and ${isInRange}`;
 }
 
 /** Listing every instance id lets the planner use the indexes whose first column is the instance id. */

@@ -1,7 +1,7 @@
 import { sql } from "drizzle-orm";
 import type { Queryable } from "../client.ts";
 import { BUCKET_GROWTH, rollupSubquery, TOOL_SUMS } from "../rollups.ts";
-import { epoch, ofTags, type Scope, stepsWithin, within } from "./scope.ts";
+import { epoch, isStepOfRunWithin, type Scope, stepsWithin } from "./scope.ts";
 
 export type ToolStats = {
   tool: string;
@@ -55,7 +55,7 @@ export async function readToolReport(db: Queryable, scope: Scope): Promise<ToolR
         ${epoch("min(s.started_at)")} as "firstAt", ${epoch("max(s.started_at)")} as "lastAt",
         (array_agg(r.id order by s.started_at desc))[1] as "runId", (array_agg(s.part_id || ':' || s.id order by s.started_at desc))[1] as "stepId"
       from steps s ${JOIN_RUN_AND_JOB}
-      where s.outcome = 'blocked' and ${within({ ...scope, tags: undefined }, "s")} and ${ofTags(scope, "r.job_id")}
+      where s.outcome = 'blocked' and ${isStepOfRunWithin(scope)}
       group by 1, 2, 3, 4 order by max(s.started_at) desc limit ${MAX_ROWS}`),
   ]);
   return { tools: [...tools], slowest: [...slowest], blocks: [...blocks] };

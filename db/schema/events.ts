@@ -35,7 +35,7 @@ export const events = pgTable(
 const bytes = customType<{ data: Buffer }>({ dataType: () => "bytea" });
 
 /**
- * A pack is a group of older events that are compressed together. They have the same month, and belong to the same part
+ * A pack is a group of events that are compressed together. They have the same month, and belong to the same part
  * or to none. An event is either in one pack or in `events`.
  */
 export const eventPacks = pgTable(

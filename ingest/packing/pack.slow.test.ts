@@ -70,7 +70,7 @@ test("a backlog is packed as it arrives, and gives the same results as small bat
     ...sampleRun(event, T0),
     ...calls,
     event(1, "compaction", { runId: "run 1", phase: "started", startedAtMs: T0 }),
-    event(2, "turn_start", { runId: "alone" }),
+    ...["turn_start", "turn_update"].map((eventType) => event(2, eventType, { runId: "open" })),
     ...["before_agent_start", "agent_end"].map((eventType) => ({ eventType, id: eventType, ts: T0, sessionId: "s" })),
   ];
   const repeated = calls.slice(0, 20);
@@ -85,7 +85,13 @@ test("a backlog is packed as it arrives, and gives the same results as small bat
   const source = await createTestInstance(db);
   await source.send(backlog);
   const rows = await db.$client`select type from events where instance_id = ${source.id} and part_id is not null`;
-  expect(rows.map(({ type }) => type).sort()).toEqual(["agent_end", "before_agent_start", "compaction", "turn_start"]);
+  expect(rows.map(({ type }) => type).sort()).toEqual([
+    "agent_end",
+    "before_agent_start",
+    "compaction",
+    "turn_start",
+    "turn_update",
+  ]);
 });
 
 test("large events are divided among packs", async () => {

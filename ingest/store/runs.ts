@@ -25,8 +25,8 @@ import { emptySupersededTurns } from "./superseded-turns.ts";
 const N8N_LIMIT_SECONDS = 366 * 86_400;
 
 /**
- * Writes the changed parts, their steps and their packs, and recomputes their runs. Returns the ids of the parts that were found to be
- * superseded (imported turns that a better source also reports). The caller must hold the instance lock.
+ * Writes the changed parts, their steps and their packs, and recomputes their runs. Returns the ids of the parts that
+ * were found to be superseded (imported turns that a better source also reports). The caller must hold the instance lock.
  */
 export async function refreshRuns(
   tx: Transaction,
