@@ -59,11 +59,12 @@ test("an event with very many fields or values is rejected without affecting the
 test("redacting a large batch yields to the event loop", async () => {
   const args = "token=a ".repeat(480);
   const items = Array.from({ length: 2000 }, (_, n) => ({ ...VALID, eventType: "tool_call", id: `${n}`, args }));
-  const last = { toJSON: vi.fn(() => ({})) };
+  const readLast = vi.fn();
+  const last = Object.defineProperty({}, "eventType", { enumerable: true, get: readLast });
   const preparing = prepareBatch(db, { id: "unused", salt: "salt" }, [...items, last], T0);
-  expect(last.toJSON).not.toHaveBeenCalled();
+  expect(readLast).not.toHaveBeenCalled();
   await preparing;
-  expect(last.toJSON).toHaveBeenCalled();
+  expect(readLast).toHaveBeenCalled();
 });
 
 const RUN_FIELDS = "summary error usage model provider sessionKey deliveryStatus jobName nextRunAtMs delivered".split(
