@@ -9,7 +9,12 @@ const inRoot = (path: string): string => fileURLToPath(new URL(path, import.meta
  * Test files share worker processes, so that modules are loaded once for each worker. A file that mocks a module, or
  * leaves global state changed, must be listed here to get a process of its own.
  */
-const ISOLATED = ["components/time/ticks.test.ts", "outbound/lookup.test.ts", "server/http/concurrency.test.ts"];
+const ISOLATED = [
+  "components/shell/router-retry.test.ts",
+  "components/time/ticks.test.ts",
+  "outbound/lookup.test.ts",
+  "server/http/concurrency.test.ts",
+];
 
 /** These files take the longest. They start first, so that no core is idle while they finish. */
 const LONGEST = /\/(rules|incidents|control|plugin-runs)\.test\.ts$/;

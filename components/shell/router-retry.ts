@@ -15,9 +15,11 @@ export function makeRouterWaitForServer(): () => void {
     // Next's router marks its requests with the `rsc` (React Server Components) header.
     if (!new Headers(init?.headers).has("rsc")) return originalFetch(input, init);
     for (;;) {
-      const response = await originalFetch(input, init).catch((error: unknown) => {
-        if (init?.signal?.aborted) throw error;
-      });
+      const response = await originalFetch(input, init)
+        .then(whenComplete)
+        .catch((error: unknown) => {
+          if (init?.signal?.aborted) throw error;
+        });
       if (response && !UNAVAILABLE_STATUSES.has(response.status)) return response;
       // A proxy also returns 504 when a single page is too slow. A retry would only repeat the slow work.
       if (response?.status === 504 && (await checkReadiness()) === "ready") return response;
@@ -27,4 +29,10 @@ export function makeRouterWaitForServer(): () => void {
   return () => {
     window.fetch = originalFetch;
   };
+}
+
+/** A server can stop part of the way through a response, and that request must be retried too. */
+async function whenComplete(response: Response): Promise<Response> {
+  await response.clone().arrayBuffer();
+  return response;
 }
